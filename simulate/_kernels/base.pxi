@@ -1,0 +1,90 @@
+# What every kernel shares: row operations, memory, and the way a search is stopped.
+
+from cpython.exc cimport PyErr_Occurred
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.math cimport INFINITY, M_PI, copysign, exp, fabs, floor, isfinite
+from libc.math cimport lgamma, log, log2
+from libc.stdint cimport int8_t, int64_t, uint64_t
+from libc.string cimport memcmp, memcpy, memset
+
+import numpy as np
+
+from dmtkit.checks import InputError
+from simulate.limits import MAX_STACK_NODES, NodeBudgetError
+
+ctypedef fused real:
+    float
+    double
+
+cdef extern from "vectors.h" nogil:
+    float nearest(float x)
+    double nearest(double x)
+    float root(float x)
+    double root(double x)
+    void subtract(float* out, float* a, float* b, float factor, int start, int stop)
+    void subtract(double* out, double* a, double* b, double factor, int start, int stop)
+    void exchange(float* a, float* b, float factor, int stop)
+    void exchange(double* a, double* b, double factor, int stop)
+    float dot(float* a, float* b, int start, int stop)
+    double dot(double* a, double* b, int start, int stop)
+    void combine(double* out, double* weights, double* rows, int count, long stride)
+    void mix_pairs(float* rows, float* own, float* other, int count, long stride)
+    void mix_pairs(double* rows, double* own, double* other, int count, long stride)
+
+cdef extern from "Python.h":
+    # Declared without `except`, so that the exception waits for `raise_pending`.
+    int run_signal_handlers "PyErr_CheckSignals"() noexcept
+
+
+cdef enum:
+    MAX_SIZE = 128
+    # Searches look for a request to stop this often, every few milliseconds.
+    POLL_NODES = 1 << 16
+
+
+cdef enum Status:
+    DONE
+    OUT_OF_NODES
+    RIVAL
+    STOPPED
+
+
+cdef inline int padded(int length) noexcept nogil:
+    return (length + 7) & -8
+
+
+cdef bint must_stop(const volatile int8_t* flag) noexcept nogil:
+    """Read a run's stop flag or, without one, let Ctrl-C through."""
+    if flag != NULL:
+        return flag[0] != 0
+    with gil:
+        return PyErr_Occurred() != NULL or run_signal_handlers() != 0
+
+
+cdef int raise_pending() except -1:
+    return -1 if PyErr_Occurred() != NULL else 0
+
+
+cdef class Arena:
+    """Owns a kernel's arrays. Each is its own allocation, so sanitizers see its ends."""
+
+    cdef void* blocks[64]
+    cdef int count
+
+    cdef void* empty(self, size_t size) except NULL:
+        cdef char* block = NULL
+        if self.count < 64:
+            block = <char*>PyMem_RawMalloc(size + 16)
+        if block == NULL:
+            raise MemoryError(f"cannot allocate {size} bytes for a search")
+        self.blocks[self.count] = block
+        self.count += 1
+        # The allocator aligns to 16 bytes; vectors are faster at 32.
+        return block + (<size_t>block & 16)
+
+    cdef double* zeros(self, size_t count) except NULL:
+        return <double*>memset(self.empty(8 * count), 0, 8 * count)
+
+    def __dealloc__(self):
+        for i in range(self.count):
+            PyMem_RawFree(self.blocks[i])

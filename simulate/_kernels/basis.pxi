@@ -1,0 +1,123 @@
+# A basis on its way to a search: reduced, and factored in double precision.
+#
+# Single precision only proposes a transform. It is applied to the double-precision
+# vectors, which are factored afresh; the transform is kept only if the volume shows
+# it unimodular, and LLL goes on in double precision until that factor is reduced.
+
+cdef struct Basis:
+    int size            # number of vectors
+    int length          # coordinates in each
+    int stride
+    double* vectors
+    double* transform   # vectors = transform @ the vectors as given
+    double* factor      # rows of the triangular factor, 2 * stride wide
+    float* rough        # the same in single precision
+    double* scratch
+
+
+cdef int new_basis(Basis* basis, Arena arena, int size, int length) except -1:
+    if not 1 <= size <= length <= MAX_SIZE:
+        raise ValueError(f"a kernel cannot take {size} vectors of length {length}")
+    cdef int stride = padded(length)
+    basis.size, basis.length, basis.stride = size, length, stride
+    basis.vectors = arena.zeros(size * stride)
+    basis.transform = arena.zeros(size * stride)
+    basis.scratch = arena.zeros(size * stride)
+    basis.factor = arena.zeros(2 * size * stride)
+    basis.rough = <float*>arena.zeros(size * stride)
+    return 0
+
+
+cdef void copy_rows(double* rows, const double[:, :] source, int stride) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            rows[i * stride + j] = source[i, j]
+
+
+cdef void factorise(Basis* basis, real* rows, bint shortest_first) noexcept nogil:
+    """Fill `rows` with the vectors' triangular factor, beside the order taken."""
+    cdef int stride = basis.stride, i, j
+    for i in range(basis.size):
+        for j in range(stride):
+            rows[2 * i * stride + j] = <real>basis.vectors[i * stride + j]
+            rows[(2 * i + 1) * stride + j] = 0
+        rows[(2 * i + 1) * stride + i] = 1
+    triangulate(rows, basis.size, basis.length, 2 * stride, shortest_first)
+
+
+cdef void multiply(Basis* basis, real* rows, double* matrix) noexcept nogil:
+    """Apply the transform that stands in `rows` to `matrix`."""
+    cdef double[MAX_SIZE] weights
+    cdef int stride = basis.stride, i, j
+    for i in range(basis.size):
+        for j in range(basis.size):
+            weights[j] = rows[(2 * i + 1) * stride + j]
+        combine(basis.scratch + i * stride, &weights[0], matrix, basis.size, stride)
+    memcpy(matrix, basis.scratch, 8 * basis.size * stride)
+
+
+cdef bint within_single_precision(Basis* basis) noexcept nogil:
+    """Whether the rough factor's diagonal has digits to spare."""
+    cdef float least = INFINITY, most = 0
+    cdef float* row
+    cdef int k
+    for k in range(basis.size):
+        row = basis.rough + 2 * k * basis.stride
+        least = min(least, row[k] * row[k])
+        most = max(dot(row, row, 0, k + 1), most)
+    return 1e-20 < 1e-8 * most < least < 1e20
+
+
+cdef bint rough_pass(Basis* basis, double delta, bint sort) noexcept nogil:
+    """Reduce in single precision. If that fails, change no vector and return False."""
+    cdef int size = basis.size, stride = basis.stride, i, j
+    factorise(basis, basis.rough, sort)
+    if not within_single_precision(basis):
+        return False
+    cdef double volume = log_volume(basis.rough, size, 2 * stride)
+    if not reduce_factor(basis.rough, size, stride, <float>min(delta, 0.9999)):
+        return False
+    memcpy(basis.transform, basis.vectors, 8 * size * stride)
+    multiply(basis, basis.rough, basis.vectors)
+    factorise(basis, basis.factor, False)
+    # An integer matrix that is not unimodular at least doubles the volume, or ends it.
+    if not fabs(log_volume(basis.factor, size, 2 * stride) - volume) < 0.1:
+        memcpy(basis.vectors, basis.transform, 8 * size * stride)
+        return False
+    for i in range(size):
+        for j in range(stride):
+            basis.transform[i * stride + j] = basis.rough[(2 * i + 1) * stride + j]
+    return True
+
+
+cdef void keep_basis(Basis* basis, bint sort) noexcept nogil:
+    """Factor the vectors without reducing them."""
+    cdef int i
+    memset(basis.transform, 0, 8 * basis.size * basis.stride)
+    for i in range(basis.size):
+        basis.transform[i * (basis.stride + 1)] = 1
+    factorise(basis, basis.factor, sort)
+
+
+cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexcept nogil:
+    """LLL-reduce and factor the vectors. False if they are dependent, or nearly so."""
+    cdef int size = basis.size, stride = basis.stride
+    cdef double volume
+    if single and rough_pass(basis, delta, sort):
+        if is_reduced(basis.factor, size, stride, delta):
+            return True
+    else:
+        keep_basis(basis, sort)
+    for _ in range(20):
+        volume = log_volume(basis.factor, size, 2 * stride)
+        if not isfinite(volume) or not reduce_factor(basis.factor, size, stride, delta):
+            return False
+        multiply(basis, basis.factor, basis.vectors)
+        multiply(basis, basis.factor, basis.transform)
+        factorise(basis, basis.factor, False)
+        if not fabs(log_volume(basis.factor, size, 2 * stride) - volume) < 0.1:
+            return False
+        if is_reduced(basis.factor, size, stride, delta):
+            return True
+    return False

@@ -1,0 +1,23 @@
+# Every kernel, in the order of dependence. They share one compilation unit so that
+# they inline into each other, and so that it can be built once for each processor.
+
+include "base.pxi"
+
+include "qr.pxi"
+include "lll.pxi"
+include "basis.pxi"
+
+include "tree.pxi"
+include "sphere.pxi"
+include "wide.pxi"
+include "quantiser.pxi"
+include "stack.pxi"
+include "lattice.pxi"
+
+include "mmse.pxi"
+include "receiver.pxi"
+include "rules.pxi"
+include "link.pxi"
+
+include "spectrum.pxi"
+include "tilt.pxi"

@@ -1,0 +1,194 @@
+# The searches as Python sees them: one lattice, any number of targets.
+
+cdef int check_numbers(const double[:, :] values, str name) except -1:
+    cdef Py_ssize_t i, j
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            if not fabs(values[i, j]) < 1e100:
+                raise InputError(
+                    f"{name} holds {values[i, j]} in row {i + 1}, column {j + 1}; "
+                    "entries must be finite and below 1e100"
+                )
+    return 0
+
+
+cdef bint is_independent(Basis* basis, const double[:, :] given) noexcept nogil:
+    """Whether each vector stands clear of the rounding errors that went into it."""
+    cdef double[MAX_SIZE] largest
+    cdef double noise
+    cdef int i, j
+    for i in range(basis.size):
+        largest[i] = 0
+        for j in range(basis.length):
+            largest[i] = max(largest[i], fabs(given[i, j]))
+    for i in range(basis.size):
+        noise = 1e-100
+        for j in range(basis.size):
+            noise += 1e-14 * fabs(basis.transform[i * basis.stride + j]) * largest[j]
+        if not fabs(basis.factor[i * (2 * basis.stride + 1)]) > noise:
+            return False
+    return True
+
+
+cdef class Lattice:
+    """A factored basis, LLL-reduced unless `delta` is 0. One thread uses it at a time."""
+
+    cdef Arena arena
+    cdef Quantiser quantiser
+    cdef Basis* basis
+    cdef Tree* tree
+
+    def __init__(
+        self, const double[:, :] rows, double delta, bint sort=True, bint single=True
+    ):
+        cdef bint sound = True
+        check_numbers(rows, "the basis")
+        self.arena = Arena()
+        self.basis, self.tree = &self.quantiser.basis, &self.quantiser.tree
+        new_quantiser(&self.quantiser, self.arena, rows.shape[0], rows.shape[1])
+        with nogil:
+            copy_rows(self.basis.vectors, rows, self.basis.stride)
+            if delta:
+                sound = reduce_basis(self.basis, delta, sort, single)
+            else:
+                keep_basis(self.basis, False)
+            sound = sound and is_independent(self.basis, rows)
+            plant(self.tree, self.basis)
+        if not sound:
+            raise InputError(
+                f"the {rows.shape[0]} x {rows.shape[1]} basis is singular, or too close "
+                "to it for double precision; its rows must be independent"
+            )
+
+    cdef matrix(self, double* rows, int columns):
+        cdef int size = self.basis.size, stride = self.basis.stride
+        return np.array(<double[:size, :stride]>rows)[:, :columns].copy()
+
+    @property
+    def vectors(self):
+        return self.matrix(self.basis.vectors, self.basis.length)
+
+    @property
+    def transform(self):
+        return self.matrix(self.basis.transform, self.basis.size)
+
+    cdef int check(self, const double[:, :] targets) except -1:
+        if targets.shape[1] != self.basis.length:
+            raise InputError(
+                f"a target has {targets.shape[1]} coordinates, "
+                f"but the basis vectors have {self.basis.length}"
+            )
+        return check_numbers(targets, "the target")
+
+    cdef int aim_at(self, const double[:, :] targets, Py_ssize_t index) except -1 nogil:
+        cdef double[MAX_SIZE] point
+        cdef int k
+        for k in range(self.basis.stride):
+            point[k] = targets[index, k] if k < self.basis.length else 0
+        aim(self.tree, self.basis, point)
+        for k in range(self.basis.size):
+            if not fabs(self.tree.target[k]) < 1e14:
+                with gil:
+                    raise InputError(
+                        "the target is over 1e14 lattice steps from the origin, "
+                        "past what double precision can resolve"
+                    )
+        return 0
+
+    cdef void write_point(self, double* z, double* out) noexcept nogil:
+        cdef double[MAX_SIZE] point
+        combine(&point[0], z, self.basis.vectors, self.basis.size, self.basis.stride)
+        memcpy(out, &point[0], 8 * self.basis.length)
+
+    cdef int finish(self, Result result, int64_t max_nodes) except -1:
+        raise_pending()
+        if result.status == OUT_OF_NODES:
+            raise NodeBudgetError.of("the lattice search", max_nodes)
+        return 0
+
+    def closest(self, const double[:, :] targets, int64_t max_nodes):
+        """The closest point to each target, and the nodes visited for all of them."""
+        cdef double[MAX_SIZE] z
+        cdef Result result = Result(DONE, 0, 0, 0)
+        cdef int64_t nodes = 0, pause = 16 * POLL_NODES
+        cdef Py_ssize_t i
+        self.check(targets)
+        array = np.empty((targets.shape[0], targets.shape[1]))
+        cdef double[:, ::1] points = array
+        with nogil:
+            prepare_quantiser(&self.quantiser)
+            for i in range(targets.shape[0]):
+                self.aim_at(targets, i)
+                result = quantise(&self.quantiser, max_nodes, z)
+                nodes += result.nodes
+                if result.status != DONE or (nodes > pause and must_stop(NULL)):
+                    break
+                if nodes > pause:
+                    pause = nodes + 16 * POLL_NODES
+                self.write_point(z, &points[i, 0])
+        self.finish(result, max_nodes)
+        return array, nodes
+
+    def shortest(self, int64_t max_nodes):
+        """The coordinates in `vectors` of a shortest vector, and its squared length."""
+        array = np.zeros(self.basis.size)
+        cdef double[::1] z = array
+        cdef Result result
+        with nogil:
+            result = shortest_search(self.tree, max_nodes, &z[0])
+        self.finish(result, max_nodes)
+        return array, result.distance
+
+    def within(
+        self, const double[:, :] target, double radius, int64_t room, int64_t max_nodes
+    ):
+        """Coordinates in `vectors` of the points near one target; None if over `room`."""
+        cdef Wanted wanted = Wanted(EVERY, radius, max_nodes, room + 1, 0)
+        cdef Result result
+        self.check(target)
+        self.aim_at(target, 0)
+        with nogil:
+            result = sphere_search(self.tree, wanted, NULL)
+        self.finish(result, max_nodes)
+        if result.found > room:
+            return None
+        array = np.empty((result.found + 1, self.basis.size))
+        cdef double[:, ::1] z = array
+        wanted.room = result.found
+        with nogil:
+            result = sphere_search(self.tree, wanted, &z[0, 0])
+        self.finish(result, max_nodes)
+        return array[:result.found]
+
+    def stack(self, const double[:, :] targets, double bias, int64_t limit, double depth):
+        """Each target's first leaf (NaN without one), nodes, and whether it is accepted."""
+        cdef double[MAX_SIZE] z
+        cdef Arena arena = Arena()
+        cdef Stack stack
+        cdef int64_t cleared
+        cdef Guards guards = Guards(depth >= 0, &depth, &cleared, 0, 0)
+        cdef Result result
+        cdef Py_ssize_t count = targets.shape[0], i
+        self.check(targets)
+        if not 0 <= limit <= MAX_STACK_NODES:
+            raise ValueError("the limit does not fit the stack")
+        new_stack(&stack, arena, limit)
+        arrays = (
+            np.full((count, targets.shape[1]), np.nan),
+            np.zeros(count, np.int64),
+            np.zeros(count, np.int8),
+        )
+        cdef double[:, ::1] points = arrays[0]
+        cdef int64_t[::1] nodes = arrays[1]
+        cdef int8_t[::1] accepted = arrays[2]
+        with nogil:
+            for i in range(count):
+                self.aim_at(targets, i)
+                result = stack_search(self.tree, &stack, bias, limit, &guards, z)
+                if result.status == STOPPED or (i % 64 == 63 and must_stop(NULL)):
+                    break
+                nodes[i], accepted[i] = result.nodes, result.status == DONE
+                if result.found:
+                    self.write_point(z, &points[i, 0])
+        raise_pending()
+        return arrays

@@ -1,0 +1,87 @@
+# The MMSE-DFE front end, one round at a time.
+#
+# With B^T B = I + H^T H and y' = F y + B u, the receiver sees y' = B c' + e', where
+# e' = B^-T (H^T w - x). That is what rotating the rows [I | -x] and [H | w] into a
+# triangle leaves beside B, and rotations stay accurate at any SNR. B is block diagonal,
+# with one 2M x 2M block a round, repeated T times.
+
+cdef struct Link:
+    int M
+    int N
+    int L
+    int T
+    int size            # m = 2MTL
+    double gain         # sqrt(snr / M)
+
+
+cdef struct FrontEnd:
+    double* filters     # one block of B a round
+    double* error       # e'
+
+
+cdef int new_front_end(FrontEnd* front, Arena arena, Link* link) except -1:
+    front.filters = arena.zeros(link.L * 4 * link.M * link.M)
+    front.error = arena.zeros(padded(link.size))
+    return 0
+
+
+cdef void start_frame(FrontEnd* front, Link* link, double* sent) noexcept nogil:
+    """Before anything is heard, B = I and e' = -x."""
+    cdef int side = 2 * link.M, i
+    memset(front.filters, 0, 8 * link.L * side * side)
+    for i in range(link.L * side):
+        front.filters[i * side + i % side] = 1
+    for i in range(link.size):
+        front.error[i] = -sent[i]
+
+
+cdef inline void rotate(double* a, double* b, double cosine, double sine) noexcept nogil:
+    a[0], b[0] = cosine * a[0] + sine * b[0], cosine * b[0] - sine * a[0]
+
+
+cdef double hear_round(
+    FrontEnd* front, Link* link, int index, const double* channel, const double* noise
+) noexcept nogil:
+    """Take in one round and return its mutual information in bits per channel use.
+
+    `channel` is N x M complex, interleaved; `noise` is T x 2N, real parts first.
+    """
+    cdef double[MAX_SIZE] row, heard
+    cdef int M = link.M, N = link.N, side = 2 * M, antenna, i, j
+    cdef double* block = front.filters + index * side * side
+    cdef double* error = front.error + index * side * link.T
+    cdef const double* gains
+    cdef double norm, cosine, sine
+    for antenna in range(2 * N):
+        gains = channel + (antenna % N) * side
+        for j in range(M):
+            row[j] = link.gain * gains[2 * j + (antenna >= N)]
+            row[M + j] = link.gain * (gains[2 * j] if antenna >= N else -gains[2 * j + 1])
+        for j in range(link.T):
+            heard[j] = noise[j * 2 * N + antenna]
+        for i in range(side):
+            norm = root(block[i * side + i] * block[i * side + i] + row[i] * row[i])
+            cosine, sine = block[i * side + i] / norm, row[i] / norm
+            for j in range(i, side):
+                rotate(block + i * side + j, &row[j], cosine, sine)
+            for j in range(link.T):
+                rotate(error + j * side + i, &heard[j], cosine, sine)
+    return log_volume(block, side, side) / log(2)
+
+
+cdef void filter_basis(
+    FrontEnd* front, Link* link, int rounds, double* generator, Basis* basis
+) noexcept nogil:
+    """Fill `basis` with B times each row of `generator`."""
+    cdef int side = 2 * link.M, stride = basis.stride, start, k, i, j
+    cdef double* row
+    cdef double entry
+    memcpy(basis.vectors, generator, 8 * link.size * stride)
+    for start in range(rounds * link.T):
+        for i in range(side):
+            row = front.filters + (start // link.T * side + i) * side
+            for k in range(link.size):
+                entry = 0
+                for j in range(i, side):
+                    entry += row[j] * generator[k * stride + start * side + j]
+                basis.vectors[k * stride + start * side + i] = entry

@@ -1,0 +1,131 @@
+# The exact closest point of a fixed lattice, by the quickest route.
+#
+# The basis is split into mutually orthogonal blocks, whose costs add where one search
+# over all of them would multiply.
+
+cdef enum:
+    WIDE_FROM = 18      # levels; smaller trees cannot fill the lanes
+
+
+cdef struct Quantiser:
+    Basis basis
+    Tree tree
+    Wide wide
+    int blocks
+    int[MAX_SIZE + 1] starts
+    double[MAX_SIZE] guess      # a block's first radius for the wide search, or 0
+
+
+cdef int new_quantiser(Quantiser* quantiser, Arena arena, int size, int length) except -1:
+    new_basis(&quantiser.basis, arena, size, length)
+    new_tree(&quantiser.tree, arena, size)
+    if size >= WIDE_FROM:
+        new_wide(&quantiser.wide, arena, size)
+    return 0
+
+
+cdef void gather_blocks(Quantiser* quantiser) noexcept nogil:
+    """Reorder the factored basis so that each orthogonal block is contiguous."""
+    cdef Basis* basis = &quantiser.basis
+    cdef Tree* tree = &quantiser.tree
+    cdef int[MAX_SIZE] label
+    cdef int size = tree.size, i, j, k, old, placed = 0
+    cdef double* order
+    plant(tree, basis)
+    for i in range(size):
+        label[i] = i
+        for j in range(i):
+            if label[j] != label[i] and fabs(tree.mu[i * tree.stride + j]) > 1e-12:
+                old = label[i]
+                for k in range(i + 1):
+                    label[k] = label[j] if label[k] == old else label[k]
+    quantiser.blocks = quantiser.starts[0] = 0
+    for k in range(size):
+        for i in range(size):
+            if label[i] == k:
+                order = basis.factor + (2 * placed + 1) * basis.stride
+                memset(order, 0, 8 * basis.stride)
+                order[i] = 1
+                placed += 1
+        if placed > quantiser.starts[quantiser.blocks]:
+            quantiser.blocks += 1
+            quantiser.starts[quantiser.blocks] = placed
+    if quantiser.blocks > 1:
+        multiply(basis, basis.factor, basis.vectors)
+        multiply(basis, basis.factor, basis.transform)
+        factorise(basis, basis.factor, False)
+        plant(tree, basis)
+
+
+cdef double first_radius(double* weight, int size) noexcept nogil:
+    """The squared radius of a ball that holds two points on average.
+
+    It is 0 for a block too small, or too uneven, for single precision to pay.
+    """
+    cdef double least = INFINITY, most = 0, volume = log(2) + lgamma(size / 2.0 + 1)
+    cdef int k
+    if size < WIDE_FROM:
+        return 0
+    for k in range(size):
+        least, most = min(least, weight[k]), max(most, weight[k])
+        volume += log(weight[k]) / 2
+    return exp(2 * volume / size) / M_PI if most < 400 * least else 0
+
+
+cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil:
+    """Call once the basis is reduced and factored."""
+    cdef int block, start
+    gather_blocks(quantiser)
+    for block in range(quantiser.blocks):
+        start = quantiser.starts[block]
+        quantiser.guess[block] = first_radius(
+            quantiser.tree.weight + start, quantiser.starts[block + 1] - start
+        )
+
+
+cdef Result search_block(
+    Quantiser* quantiser, Tree* part, double radius, int64_t max_nodes, double* z
+) noexcept nogil:
+    """Improve on the origin, which is Babai's point for the block's target."""
+    cdef Result result
+    cdef double known = 0
+    cdef int64_t nodes = 0
+    cdef int k
+    for k in range(part.size):
+        known += part.weight[k] * part.target[k] * part.target[k]
+        z[k] = 0
+    if not 0 < radius < 8 * known:
+        return closest_search(part, max_nodes, z)
+    while True:
+        radius = min(radius, known)
+        result = wide_search(&quantiser.wide, part, radius, max_nodes - nodes, z)
+        nodes += result.nodes
+        if result.found or result.status != DONE or radius == known:
+            result.nodes = nodes
+            return result
+        radius *= 1.12
+
+
+cdef Result quantise(Quantiser* quantiser, int64_t max_nodes, double* z) noexcept nogil:
+    """Write the coordinates of the lattice point closest to the tree's target."""
+    cdef double[MAX_SIZE + 8] offset, correction
+    cdef Tree* tree = &quantiser.tree
+    cdef Tree part = tree[0]
+    cdef Result result, total = Result(DONE, 0, 1, 0)
+    cdef int block, start, k
+    descend(tree, z, &offset[0])
+    for block in range(quantiser.blocks):
+        start = quantiser.starts[block]
+        part.size = quantiser.starts[block + 1] - start
+        part.mu = tree.mu + start * (tree.stride + 1)
+        part.weight, part.target = tree.weight + start, &offset[start]
+        result = search_block(
+            quantiser, &part, quantiser.guess[block], max_nodes, &correction[0]
+        )
+        if result.status != DONE:
+            return result
+        total.nodes += result.nodes
+        total.distance += result.distance
+        for k in range(part.size):
+            z[start + k] += correction[k]
+    return total

@@ -1,0 +1,81 @@
+# One frame's way from the transmitter to a search tree, shared by all decoders.
+#
+# With a uniform dither, x is uniform over the shaping cell whatever the message, and
+# every search commutes with a shift by a lattice point. So the receiver decodes e'
+# itself, and is right exactly when the point it finds lies in the shaping lattice.
+
+cdef enum:
+    TRANSMITTER_NODES = 1 << 30
+
+
+cdef struct Receiver:
+    Link link
+    double rate
+    bint reduces
+    bint single         # whether LLL may start in single precision
+    int64_t max_nodes
+    Quantiser shaping
+    double* generator   # of the coding lattice
+    double tolerance    # far below the squared distance between two codewords
+    double* sent
+    FrontEnd front
+    Basis basis
+    Tree tree
+    Stack stack
+    int rounds          # heard so far
+    double information
+    bint planted        # whether `tree` belongs to these rounds
+    bint broken         # whether a basis could not be reduced
+
+
+cdef Status transmit(Receiver* rx, const double* uniform) noexcept nogil:
+    """Fold the point with these coordinates in the shaping basis into the cell."""
+    cdef double[MAX_SIZE] coordinates, z
+    cdef Basis* basis = &rx.shaping.basis
+    cdef int i
+    for i in range(basis.size):
+        coordinates[i] = uniform[i]
+    combine(rx.sent, &coordinates[0], basis.vectors, basis.size, basis.stride)
+    aim(&rx.shaping.tree, basis, rx.sent)
+    cdef Status status = quantise(&rx.shaping, TRANSMITTER_NODES, &z[0]).status
+    for i in range(basis.size):
+        coordinates[i] -= z[i]
+    combine(rx.sent, &coordinates[0], basis.vectors, basis.size, basis.stride)
+    start_frame(&rx.front, &rx.link, rx.sent)
+    rx.rounds, rx.information = 0, 0
+    return status
+
+
+cdef void hear(Receiver* rx, const double* channel, const double* noise) noexcept nogil:
+    rx.information += hear_round(&rx.front, &rx.link, rx.rounds, channel, noise)
+    rx.rounds += 1
+    rx.planted = False
+
+
+cdef Tree* search_tree(Receiver* rx) noexcept nogil:
+    """The tree of the rounds heard, built when the first decoder asks for it."""
+    if not rx.planted:
+        filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
+        if rx.reduces and not reduce_basis(&rx.basis, 0.99, True, rx.single):
+            rx.broken = True
+            filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
+        if rx.broken or not rx.reduces:
+            keep_basis(&rx.basis, False)
+        plant(&rx.tree, &rx.basis)
+        aim(&rx.tree, &rx.basis, rx.front.error)
+        rx.planted = True
+    return &rx.tree
+
+
+cdef bint is_wrong(Receiver* rx, double* z) noexcept nogil:
+    """Whether the tree's point z stands for another message than the one sent."""
+    cdef double[MAX_SIZE] coordinates, point, offset
+    cdef int size = rx.link.size, stride = rx.basis.stride, i, moved = 0
+    for i in range(size):
+        moved += z[i] != 0
+    if not moved:
+        return False
+    combine(&coordinates[0], z, rx.basis.transform, size, stride)
+    combine(&point[0], &coordinates[0], rx.generator, size, stride)
+    aim(&rx.shaping.tree, &rx.shaping.basis, &point[0])
+    return descend(&rx.shaping.tree, &coordinates[0], &offset[0]).distance > rx.tolerance

@@ -1,0 +1,105 @@
+# What a decoder does in one round: whether it searches, how, and whether it sends ACK.
+
+cpdef enum Search:
+    SKIP
+    STACK
+    LIST
+    SPHERE
+    DFE
+
+
+cdef packed struct Rule:    # `simulate.engine.rules.Rule` documents the fields
+    int64_t search
+    double bias
+    double limit
+    double theorem_radius
+    double guard
+    double radius
+    int64_t exhaustive
+    double margin
+    double margin_bias
+    int64_t must_answer
+
+
+cdef struct Decision:
+    bint ack
+    bint wrong
+    bint overflow
+    int64_t nodes
+    double near_miss    # how far a refused wrong leaf got into the guard, or -1
+
+
+cdef double theorem_limit(Tree* tree, double bias, double radius) noexcept nogil:
+    """Theorem 2's time-out bound for this channel."""
+    cdef double total = tree.size, volume = 0, term
+    cdef int k
+    for k in range(1, tree.size + 1):
+        volume += log(tree.weight[tree.size - k]) / 2
+        term = k / 2.0 * log(4 * M_PI * (bias * k + radius))
+        total += exp(term - lgamma(k / 2.0 + 1) - volume)
+    return total
+
+
+cdef double bias_penalty(Receiver* rx, double bias) noexcept nogil:
+    """R_mod - R_b, from this channel's packing and effective radii."""
+    cdef double[MAX_SIZE] z
+    cdef Tree* tree = search_tree(rx)
+    cdef int size = tree.size
+    cdef double volume = log_volume(rx.basis.factor, size, 2 * rx.basis.stride)
+    cdef double effective = exp(2 * (volume + lgamma(size / 2.0 + 1)) / size) / M_PI
+    cdef double alpha = bias * effective / shortest_search(tree, rx.max_nodes, z).distance
+    return 2 * rx.link.M * rx.link.L * log2((1 + root(1 + 8 * alpha)) / 2)
+
+
+cdef bint in_outage(Receiver* rx, const Rule* rule) noexcept nogil:
+    cdef double spare = rx.information - rx.rate - rule.margin
+    if spare < 0:
+        return True
+    return rule.margin_bias > 0 and spare < bias_penalty(rx, rule.margin_bias)
+
+
+cdef Result run_stack(
+    Receiver* rx, const Rule* rule, Guards* guards, double* z
+) noexcept nogil:
+    cdef Tree* tree = search_tree(rx)
+    cdef double limit = min(rule.limit, <double>rx.max_nodes)
+    if rule.theorem_radius > 0:
+        limit = min(limit, theorem_limit(tree, rule.bias, rule.theorem_radius))
+    return stack_search(tree, &rx.stack, rule.bias, <int64_t>limit, guards, z)
+
+
+cdef Result run_list(Receiver* rx, const Rule* rule, double* z) noexcept nogil:
+    cdef Wanted wanted = Wanted(EVERY, rule.radius, rx.max_nodes, 2, 1)
+    if rule.exhaustive:
+        wanted.max_points = -1
+    cdef Result result = sphere_search(search_tree(rx), wanted, z)
+    if result.found != 1 and result.status == DONE:
+        result.status = RIVAL
+    return result
+
+
+cdef Decision decide(Receiver* rx, const Rule* rule) noexcept nogil:
+    cdef double[MAX_SIZE] z, offset
+    cdef Decision decision = Decision(False, False, False, 0, -1)
+    cdef double depth = rule.guard
+    cdef int64_t cleared
+    cdef Guards guards = Guards(depth >= 0, &depth, &cleared, 0, 0)
+    cdef Result result
+    if rule.search == SKIP or (rx.rounds < rx.link.L and in_outage(rx, rule)):
+        return decision
+    if rule.search == STACK:
+        result = run_stack(rx, rule, &guards, z)
+    elif rule.search == LIST:
+        result = run_list(rx, rule, z)
+    elif rule.search == SPHERE:
+        result = closest_search(search_tree(rx), rx.max_nodes, z)
+    else:
+        result = descend(search_tree(rx), z, offset)
+    decision.nodes = result.nodes
+    if result.status == DONE:
+        decision.ack, decision.wrong = True, is_wrong(rx, z)
+    elif rule.must_answer:
+        decision.ack = decision.wrong = decision.overflow = True
+    elif guards.first_leaf and is_wrong(rx, z):
+        decision.near_miss = guards.reached
+    return decision

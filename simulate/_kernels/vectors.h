@@ -1,0 +1,79 @@
+// Row operations on 32-byte vectors. The compiler lowers them to AVX2, SSE2 or NEON.
+// Every sum runs in a fixed order and setup.py forbids fused multiply-add, so all
+// builds give the same bits. Rows are padded with zeros to a multiple of 8 entries.
+#pragma once
+
+template <class T> struct Vector {
+    typedef T type __attribute__((vector_size(32), aligned(sizeof(T)), may_alias));
+    static constexpr int lanes = 32 / sizeof(T);
+};
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define AT(pointer) (*(typename Vector<T>::type *)(pointer))
+#define EACH_VECTOR(i, start, stop) \
+    for (long i = (start) & -Vector<T>::lanes; i < (stop); i += Vector<T>::lanes)
+
+// Adding and removing 1.5 * 2^mantissa rounds to the nearest integer without SSE4.
+ALWAYS_INLINE double nearest(double x) { return (x + 0x1.8p52) - 0x1.8p52; }
+ALWAYS_INLINE float nearest(float x) { return (x + 0x1.8p23f) - 0x1.8p23f; }
+ALWAYS_INLINE double root(double x) { return __builtin_sqrt(x); }
+ALWAYS_INLINE float root(float x) { return __builtin_sqrtf(x); }
+
+// out = a - factor * b, on the whole vectors that cover [start, stop).
+template <class T>
+ALWAYS_INLINE void subtract(T *out, const T *a, const T *b, T factor, int start, int stop) {
+    EACH_VECTOR(i, start, stop) AT(out + i) = AT(a + i) - factor * AT(b + i);
+}
+
+// (a, b) = (b - factor * a, a).
+template <class T> ALWAYS_INLINE void exchange(T *a, T *b, T factor, int stop) {
+    EACH_VECTOR(i, 0, stop) {
+        auto old = AT(a + i);
+        AT(a + i) = AT(b + i) - factor * old;
+        AT(b + i) = old;
+    }
+}
+
+template <class T> ALWAYS_INLINE T dot(const T *a, const T *b, int start, int stop) {
+    typename Vector<T>::type s = {};
+    EACH_VECTOR(i, start, stop) s += AT(a + i) * AT(b + i);
+    if constexpr (Vector<T>::lanes == 4) {
+        return (s[0] + s[2]) + (s[1] + s[3]);
+    } else {
+        return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+    }
+}
+
+// out = sum of weights[k] * rows[k], for rows of `stride` entries.
+template <class T>
+ALWAYS_INLINE void combine(T *out, const T *weights, const T *rows, int count, long stride) {
+    constexpr int lanes = Vector<T>::lanes;
+    long i = 0;
+    for (; i + 6 * lanes <= stride; i += 6 * lanes) {
+        typename Vector<T>::type s[6] = {};
+        for (long k = 0; k < count; k++)
+            for (int j = 0; j < 6; j++) s[j] += weights[k] * AT(rows + k * stride + i + j * lanes);
+        for (int j = 0; j < 6; j++) AT(out + i + j * lanes) = s[j];
+    }
+    for (; i < stride; i += lanes) {
+        typename Vector<T>::type s = {};
+        for (long k = 0; k < count; k++) s += weights[k] * AT(rows + k * stride + i);
+        AT(out + i) = s;
+    }
+}
+
+// In each of `count` rows, mix one vector's entries with their partners (0 with 1,
+// 2 with 3, ...): x[j] = own[j] * x[j] + other[j] * x[j ^ 1].
+template <class T>
+ALWAYS_INLINE void mix_pairs(T *rows, const T *own, const T *other, int count, long stride) {
+    typedef typename Vector<T>::type V;
+    const V c = AT(own), s = AT(other);
+    for (long k = 0; k < count; k++) {
+        V x = AT(rows + k * stride);
+        if constexpr (Vector<T>::lanes == 4) {
+            AT(rows + k * stride) = c * x + s * V{x[1], x[0], x[3], x[2]};
+        } else {
+            AT(rows + k * stride) = c * x + s * V{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]};
+        }
+    }
+}

@@ -1,0 +1,30 @@
+"""The sizes past which input is refused, and the error of a search that runs too long."""
+
+MAX_DIMENSION = 128
+MIN_SNR_DB, MAX_SNR_DB = -50, 120
+MAX_POINTS = 500
+MAX_DECODERS = 64
+MAX_BITS_PER_DIMENSION = 20
+MAX_MESSAGE_BITS = 900
+MAX_FRAMES = 10**15
+MAX_WORKERS = 1024
+MAX_SEED = 2**256 - 1
+MAX_TEXT_BYTES = 8 * 2**20
+MAX_RESULT_BYTES = 2**30
+
+# A stack search keeps 48 bytes a node.
+DEFAULT_STACK_NODES = 10**6
+MAX_STACK_NODES = 2 * 10**7
+DEFAULT_SEARCH_NODES = 10**9
+MAX_LISTED_NUMBERS = 3 * 10**7
+
+
+class NodeBudgetError(RuntimeError):
+    """A search reached its node budget before it could prove its answer."""
+
+    @classmethod
+    def of(cls, search: str, budget: int) -> "NodeBudgetError":
+        return cls(
+            f"{search} did not finish within {budget:,} nodes; exact search in an unstructured "
+            "lattice is practical up to about 48 dimensions"
+        )
