@@ -10,7 +10,6 @@ MAX_FRAMES = 10**15
 MAX_WORKERS = 1024
 MAX_SEED = 2**256 - 1
 MAX_TEXT_BYTES = 8 * 2**20
-MAX_RESULT_BYTES = 2**30
 
 # A stack search keeps 48 bytes a node.
 DEFAULT_STACK_NODES = 10**6

@@ -1,0 +1,171 @@
+"""The paper's SNR exponents, each solved from its program.
+
+`form="published"` gives the paper's own version. With n = min(M, N), the programs run over
+the n non-zero eigenvalues lambda_i = snr^-alpha_i, smallest first.
+"""
+
+from bisect import bisect_left
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from dmtkit import checks, published
+from dmtkit.curve import Curve, upper_envelope
+from dmtkit.programs import Program
+
+FORMS = ("exact", "published")
+RECEIVERS = ("no-timeout", "always-retransmit", "dfe")
+
+
+def _density(M: int, N: int) -> list[int]:
+    """The density of alpha is snr^-sum(density_i alpha_i)."""
+    return [2 * i + 1 + abs(N - M) for i in range(min(M, N))]
+
+
+def _is_published(form: str) -> bool:
+    return checks.one_of("form", form, FORMS) == "published"
+
+
+def _checked_zeta(zeta: Any, count: int) -> list[Fraction]:
+    values = [checks.exact("zeta", item) for item in checks.listed(zeta)]
+    if len(values) != count:
+        raise checks.InputError(f"zeta needs min(M, N) = {count} values, not {len(values)}")
+    if any(a < b for a, b in pairwise(values)):
+        raise checks.InputError("zeta must not increase; put the largest value first")
+    if values[-1] < 0:
+        raise checks.InputError("zeta must not be negative")
+    # Floats such as 4/3 and 2/3 may add up to a hair more than they stand for.
+    if sum(values) > count + Fraction(1, 10**12):
+        raise checks.InputError(f"zeta must add up to at most min(M, N) = {count}")
+    return values
+
+
+def outage_exponent(
+    M: int, N: int, rounds: int, channel: str = "long-term", zeta: Any = None, form: str = "exact"
+) -> Curve:
+    """The exponent of P(outage after `rounds` rounds), at first-round rate r log2(snr).
+
+    Minimises sum(density_i alpha_i) subject to sum(zeta_i (1 - alpha_i)) <= r, the second
+    sum over all rounds. The short-term channel has its own alpha in each round.
+    """
+    M, N = checks.antennas(M, N)
+    rounds = checks.round_count("rounds", rounds)
+    blocks = checks.fading_blocks(channel, rounds)
+    weights = [Fraction(1)] * min(M, N) if zeta is None else _checked_zeta(zeta, min(M, N))
+    if _is_published(form):
+        uniform = set(weights) == {1}
+        return published.outage_exponent(M, N, rounds, None if uniform else weights).scaled(blocks)
+    program = Program(_density(M, N), [rounds // blocks * w for w in weights], blocks=blocks)
+    return Curve(program.solve().pieces)
+
+
+def dmt(M: int, N: int, zeta: Any = None, form: str = "exact") -> Curve:
+    """The diversity-multiplexing tradeoff f(r) or, with `zeta`, the variable-bias d_b(r).
+
+    >>> dmt(2, 2)
+    Curve(Piecewise((4 - 3*r, r < 1), (2 - r, r < 2), (0, True)))
+    >>> dmt(2, 2, zeta=(1.5, 0.5))(1)
+    2/3
+    """
+    return outage_exponent(M, N, 1, zeta=zeta, form=form)
+
+
+def arq_tradeoff(
+    M: int, N: int, L: int, channel: str = "long-term", zeta: Any = None, form: str = "exact"
+) -> Curve:
+    """The diversity-multiplexing-delay tradeoff of Theorem 2, in the effective gain r.
+
+    It drops to 0 at r = min(M, N), where the first round is always in outage.
+
+    >>> arq_tradeoff(2, 2, 2)(1), arq_tradeoff(2, 2, 2, "short-term")(1), arq_tradeoff(2, 2, 2)(2)
+    (5/2, 5, 0)
+    """
+    L = checks.round_count("L", L)
+    return outage_exponent(M, N, L, channel, zeta, form).cut(min(checks.antennas(M, N)))
+
+
+def retransmission_exponent(
+    M: int, N: int, T: int, rounds: int, channel: str = "long-term", form: str = "exact"
+) -> Curve:
+    """Lemma 1's d_l, for any block length T.
+
+    Minimises sum(density_i alpha_i) + T (sum(1 - alpha_i) - r) outside outage, the second
+    sum over all rounds.
+
+    >>> [retransmission_exponent(2, 2, 1, 2, c)(0) for c in ("long-term", "short-term")]
+    [3, 4]
+    """
+    M, N = checks.antennas(M, N)
+    T, rounds = checks.block_length(T), checks.round_count("rounds", rounds)
+    blocks = checks.fading_blocks(channel, rounds)
+    if _is_published(form):
+        return retransmission_exponent(M, N, T, rounds).scaled(blocks)
+    weight = [rounds // blocks] * min(M, N)
+    program = Program(_density(M, N), weight, [T * w for w in weight], T, blocks, outage=False)
+    return Curve(program.solve().pieces)
+
+
+def least_block_length(
+    M: int, N: int, L: int, channel: str = "long-term", form: str = "exact"
+) -> int:
+    """The least T for which d_L reaches the outage exponent at every r.
+
+    >>> least_block_length(2, 2, 2), least_block_length(2, 2, 2, "short-term")
+    (2, 3)
+    """
+    M, N = checks.antennas(M, N)
+    L = checks.round_count("L", L)
+    if _is_published(form):
+        return published.least_block_length(M, N, L, checks.fading_blocks(channel, L))
+    goal = outage_exponent(M, N, L, channel)
+
+    def attains(T: int) -> bool:
+        return retransmission_exponent(M, N, T, L, channel) == goal
+
+    return bisect_left(range(M * N + 1), True, lo=1, key=attains)
+
+
+def limiting_exponent(
+    M: int, N: int, L: int, receiver: str, channel: str = "long-term", form: str = "exact"
+) -> Curve:
+    """The tradeoff, in the effective gain r, of a receiver at one extreme of its settings.
+
+    ``no-timeout`` always decides in round 1. ``always-retransmit`` always uses L rounds, so its
+    first-round gain is L r. ``dfe`` is the most that MMSE-DFE without lattice reduction reaches:
+    its weakest layer, of diversity |N - M| + 1, carries a share 1 / (min(M, N) L) of the rate.
+    """
+    M, N = checks.antennas(M, N)
+    L = checks.round_count("L", L)
+    checks.one_of("channel", channel, checks.CHANNELS)
+    as_published = _is_published(form)
+    if checks.one_of("receiver", receiver, RECEIVERS) == "dfe":
+        return Program([abs(N - M) + 1], [min(M, N) * L]).solve().cut(min(M, N))
+    if receiver == "no-timeout" or as_published:
+        return dmt(M, N, form=form)
+    return outage_exponent(M, N, L, channel).stretched(Fraction(1, L))
+
+
+def complexity_exponent(M: int, N: int, T: int, L: int, form: str = "exact") -> Curve:
+    """l(r), the SNR exponent of the mean time-out, for r up to min(M, N) L.
+
+    Maximises T L sum((r / nL - (1 - alpha_i))^+) - sum(density_i alpha_i) outside outage. The
+    positive terms are the first k, so it is the best of n + 1 linear programs.
+
+    >>> complexity_exponent(2, 2, 3, 2)(1), complexity_exponent(2, 2, 3, 2, "published")(1)
+    (1/2, 0)
+    """
+    n, longer = sorted(checks.antennas(M, N))
+    T, L = checks.block_length(T), checks.round_count("L", L)
+    if _is_published(form):
+        return published.complexity_exponent(n, longer, T, L)
+    programs = (
+        Program(
+            _density(n, longer),
+            weight=[L] * n,
+            penalty=[T * L * (i < k) for i in range(n)],
+            rate_gain=Fraction(T * k, n),
+            outage=False,
+        )
+        for k in range(n + 1)
+    )
+    return upper_envelope([program.solve().scaled(-1) for program in programs])

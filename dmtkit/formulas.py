@@ -1,0 +1,161 @@
+"""The paper's closed expressions, in sympy. Logarithms are to base 2.
+
+Each argument is a number or a sympy expression; most default to their symbol in
+`dmtkit.symbols`. Text is read as a plain number and never evaluated.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr, log, sqrt
+
+from dmtkit import checks
+from dmtkit import symbols as s
+
+
+def _terms(**values: Any) -> list[Expr]:
+    """The arguments in sympy. None of the paper's quantities is negative."""
+    terms = []
+    for name, value in values.items():
+        term = value if isinstance(value, Expr) else sympy.Rational(checks.exact(name, value))
+        if term.is_negative:
+            raise checks.InputError(f"{name} must not be negative, not {checks.shown(value)}")
+        if name in ("M", "N", "T", "L", "l") and term.is_number:
+            checks.whole(name, term, 1, checks.MAX_BLOCK_LENGTH)
+        terms.append(term)
+    return terms
+
+
+def throughput(nack: Sequence[Any], rate: Any = s.rate) -> Expr:
+    """R_1 / (1 + p(1) + ... + p(L - 1)), from those L - 1 probabilities.
+
+    >>> throughput(["1/3"], rate=8)
+    6
+    """
+    return _terms(rate=rate)[0] / (1 + sum(_terms(p=p)[0] for p in nack))
+
+
+def mod_rate(eigenvalues: Sequence[Any], l: Any = s.l, M: Any = s.M, snr: Any = s.snr) -> Expr:
+    """R_mod = l sum(log(1 + snr/M lambda_i)), the rate of MMSE-DFE lattice decoding.
+
+    For the short-term channel pass the eigenvalues of all rounds, and l = 1.
+    """
+    l, M, snr = _terms(l=l, M=M, snr=snr)
+    return l * sum(log(1 + snr / M * _terms(eigenvalue=value)[0], 2) for value in eigenvalues)
+
+
+def alpha(b: Any = s.b, r_eff: Any = s.r_eff, r_pack: Any = s.r_pack) -> Expr:
+    """(r_eff / 2 r_pack)^2 b, with the radii of the lattice B G."""
+    b, r_eff, r_pack = _terms(b=b, r_eff=r_eff, r_pack=r_pack)
+    return (r_eff / (2 * r_pack)) ** 2 * b
+
+
+def bias_rate(R_mod: Any = s.R_mod, a: Any = None, M: Any = s.M, L: Any = s.L) -> Expr:
+    """R_b = max(R_mod - 2ML log((1 + sqrt(1 + 8 a)) / 2), 0), where a is `alpha()`.
+
+    >>> bias_rate(R_mod=12, a=1, M=2, L=2)
+    4
+    """
+    R_mod, a, M, L = _terms(R_mod=R_mod, a=alpha() if a is None else a, M=M, L=L)
+    return sympy.Max(R_mod - 2 * M * L * log((1 + sqrt(1 + 8 * a)) / 2, 2), 0)
+
+
+def variable_bias(
+    determinant: Any = s.determinant,
+    eta: Any = s.eta,
+    l: Any = s.l,
+    M: Any = s.M,
+    L: Any = s.L,
+    r_eff: Any = s.r_eff,
+    r_pack: Any = s.r_pack,
+) -> Expr:
+    """The bias that makes R_b = l log(eta), for 1 <= eta <= det(I + snr/M H^H H)."""
+    determinant, eta, l, M, L = _terms(determinant=determinant, eta=eta, l=l, M=M, L=L)
+    excess = (determinant / eta) ** (l / (2 * M * L))
+    return excess**2 * (1 - 1 / excess) / (2 * alpha(1, r_eff, r_pack))
+
+
+def constant_bias(phi: Any = s.phi, M: Any = s.M) -> Expr:
+    """The variable bias at eta = phi det(...), in round L, without the ratio of the radii."""
+    (phi,) = _terms(phi=phi)
+    return variable_bias(eta=phi * s.determinant, l=s.L, M=M, r_eff=2, r_pack=1)
+
+
+def variable_bias_rate() -> Expr:
+    """Put the variable bias into R_b and let sympy simplify: the proof of R_b = l log(eta).
+
+    The condition 1 <= eta <= det enters as eta = e^u and det = eta (1 + t)^(2ML/l), u, t >= 0.
+
+    >>> variable_bias_rate()
+    l*log(eta)/log(2)
+    """
+    t, u = sympy.symbols("t u", nonnegative=True)
+    determinant = sympy.exp(u) * (1 + t) ** (2 * s.M * s.L / s.l)
+    a = alpha(variable_bias(determinant, sympy.exp(u)))
+    rate = bias_rate(s.l * log(determinant, 2), a)
+
+    def simplified(term: Expr) -> Expr:
+        rooted = term.replace(lambda e: e.is_Pow and e.exp == sympy.S.Half, sympy.factor)
+        return sympy.simplify(sympy.expand_log(rooted))
+
+    return rate.func(*map(simplified, rate.args)).subs(u, log(s.eta))
+
+
+def shrink_factor(
+    b: Any = s.b,
+    R_mod: Any = s.R_mod,
+    rate: Any = s.rate,
+    M: Any = s.M,
+    r_eff: Any = s.r_eff,
+    r_pack: Any = s.r_pack,
+) -> Expr:
+    """The factor on B at which lattice decoding does no better than sequential decoding."""
+    R_mod, rate, M = _terms(R_mod=R_mod, rate=rate, M=M)
+    return 1 - 2 * alpha(b, r_eff, r_pack) / 2 ** ((R_mod - rate) / M)
+
+
+def timeout_bound(
+    M: Any = s.M, T: Any = s.T, L: Any = s.L, snr: Any = s.snr, b: Any = s.b, zeta: Any = s.zeta
+) -> Expr:
+    """Theorem 2's least time-out. D[k] is the determinant of R's lower k x k part."""
+    M, T, L, snr, b, zeta = _terms(M=M, T=T, L=L, snr=snr, b=b, zeta=zeta)
+    k = sympy.Symbol("k", positive=True, integer=True)
+    radius = b * k + M * T * L * (1 + zeta * log(snr, 2))
+    ball = (4 * sympy.pi * radius) ** (k / 2) / sympy.gamma(k / 2 + 1)
+    volume = sympy.IndexedBase("D", positive=True)[k]
+    return 2 * M * T * L + sympy.Sum(ball / volume, (k, 1, 2 * M * T * L))
+
+
+def mean_timeout(
+    M: Any = s.M, N: Any = s.N, T: Any = s.T, L: Any = s.L, snr: Any = s.snr, exponent: Any = None
+) -> Expr:
+    """2MTL + log(snr)^MTL snr^l(r), without constants. `exponent` is l(r), by default -MN.
+
+    >>> round(float(mean_timeout(2, 2, 3, 2, snr=100)))
+    98
+    """
+    M, N, T, L, snr = _terms(M=M, N=N, T=T, L=L, snr=snr)
+    if not isinstance(exponent, Expr):
+        exponent = -M * N if exponent is None else sympy.Rational(checks.exact("l(r)", exponent))
+    return 2 * M * T * L + log(snr, 2) ** (M * T * L) * snr**exponent
+
+
+def sphere_complexity(
+    M: Any = s.M, N: Any = s.N, T: Any = s.T, L: Any = s.L, snr: Any = s.snr
+) -> Expr:
+    """2MTL + log(snr)^2MTL / snr^MN: the sphere decoder at fixed rate, without constants."""
+    M, N, T, L, snr = _terms(M=M, N=N, T=T, L=L, snr=snr)
+    return 2 * M * T * L + log(snr, 2) ** (2 * M * T * L) / snr ** (M * N)
+
+
+def sphere_ratio(
+    M: Any = s.M, N: Any = s.N, T: Any = s.T, L: Any = s.L, snr: Any = s.snr
+) -> Expr:
+    """The sphere decoder's complexity over the mean time-out."""
+    return sphere_complexity(M, N, T, L, snr) / mean_timeout(M, N, T, L, snr)
+
+
+def sphere_ratio_limit(M: Any = s.M, N: Any = s.N, T: Any = s.T, L: Any = s.L) -> Expr:
+    """The limit of `sphere_ratio` as the SNR grows."""
+    return sympy.limit(sphere_ratio(M, N, T, L), s.snr, sympy.oo)

@@ -1,0 +1,96 @@
+"""An exact parametric solver for the paper's linear programs over eigenvalue exponents.
+
+The feasible alphas form a product of simplices, one for each fading block, cut by a single
+constraint that moves with r. So the optimum as a function of r is read off the lower convex
+hull of the simplices' corners, projected to (constraint, objective). The hull is found by
+asking for the corner furthest below each chord, which never lists all the corners.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from dmtkit.curve import Curve, Piece, line
+
+Number = int | Fraction
+
+
+class _Corner(NamedTuple):
+    load: Fraction  # the constraint's left side
+    cost: Fraction
+    faded: tuple[int, ...]  # in each block, how many of the first alphas are 1; the rest are 0
+
+
+@dataclass(frozen=True)
+class Program:
+    """For each r, over `blocks` vectors 1 >= alpha_1 >= ... >= alpha_n >= 0:
+
+        minimise    sum(density_i alpha_i + penalty_i (1 - alpha_i)) - rate_gain * r
+        subject to  sum(weight_i (1 - alpha_i)) <= r   (>= r if not `outage`).
+
+    The sums run over all blocks. An alpha above 1 would only add cost, so it is left out.
+    """
+
+    density: Sequence[Number]
+    weight: Sequence[Number]
+    penalty: Sequence[Number] = ()
+    rate_gain: Number = 0
+    blocks: int = 1
+    outage: bool = True
+
+    def solve(self) -> Curve:
+        """The optimum for r from 0 to the sum of all weights, past which nothing changes."""
+        hull = self._lower_hull()
+        lowest = min(range(len(hull)), key=lambda k: hull[k].cost)
+        best = hull[lowest]
+        # Where the constraint is slack the best corner stays optimal.
+        if self.outage:
+            path = [*hull[: lowest + 1], best._replace(load=hull[-1].load)]
+        else:
+            path = [best._replace(load=hull[0].load), *hull[lowest:]]
+        pieces = (self._piece(a, b) for a, b in pairwise(path) if a.load < b.load)
+        return Curve(tuple(pieces), bounded=True)
+
+    def _lower_hull(self) -> list[_Corner]:
+        options = self._block_corners()
+
+        def furthest(slope: Fraction) -> _Corner:
+            return self._in_every_block(min(options, key=lambda c: c.cost - slope * c.load))
+
+        hull = [self._in_every_block(min(options, key=lambda c: (c.load, c.cost)))]
+        pending = [self._in_every_block(min(options, key=lambda c: (-c.load, c.cost)))]
+        while pending and pending[-1].load > hull[-1].load:
+            left, right = hull[-1], pending[-1]
+            slope = (right.cost - left.cost) / (right.load - left.load)
+            middle = furthest(slope)
+            if middle.cost - left.cost < slope * (middle.load - left.load):
+                pending.append(middle)
+            else:
+                hull.append(pending.pop())
+        return hull
+
+    def _block_corners(self) -> list[_Corner]:
+        penalty = self.penalty or [0] * len(self.density)
+        loads = accumulate((-w for w in self.weight), initial=sum(self.weight))
+        changes = (d - p for d, p in zip(self.density, penalty, strict=True))
+        costs = accumulate(changes, initial=sum(penalty))
+        return [
+            _Corner(Fraction(load), Fraction(cost), (faded,))
+            for faded, (load, cost) in enumerate(zip(loads, costs, strict=True))
+        ]
+
+    def _in_every_block(self, corner: _Corner) -> _Corner:
+        """A linear objective splits over the blocks, and is the same in each."""
+        count = self.blocks
+        return _Corner(count * corner.load, count * corner.cost, count * corner.faded)
+
+    def _piece(self, a: _Corner, b: _Corner) -> Piece:
+        constant, slope = line(a.load, a.cost, b.load, b.cost)
+        alpha = tuple(
+            line(a.load, Fraction(i < left), b.load, Fraction(i < right))
+            for left, right in zip(a.faded, b.faded, strict=True)
+            for i in range(len(self.density))
+        )
+        return Piece(a.load, b.load, (constant, slope - self.rate_gain), alpha)
