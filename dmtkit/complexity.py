@@ -16,7 +16,9 @@ from dmtkit.exponents import complexity_exponent
 def evaluated(formula: Callable[..., sympy.Expr], snr_db: float) -> sympy.Expr:
     """A formula's value at one SNR, as a sympy Float, which cannot overflow."""
     if snr_db <= 0:
-        raise checks.InputError(f"the asymptotic complexities need an SNR above 0 dB, not {snr_db:g}")
+        raise checks.InputError(
+            f"the asymptotic complexities need an SNR above 0 dB, not {snr_db:g}"
+        )
     return formula(snr=symbols.snr).evalf(20, subs={symbols.snr: sympy.Float(10 ** (snr_db / 10))})
 
 
@@ -25,7 +27,9 @@ def _over_snr(formula: Callable[..., sympy.Expr], sizes: tuple[Any, ...], snr_db
         level = snr_db if isinstance(snr_db, sympy.Expr) else checks.exact("snr_db", snr_db)
         return formula(*sizes, snr=10 ** (sympy.S.One * level / 10))
     M, N, T, L = sizes
-    link = partial(formula, *checks.antennas(M, N), checks.block_length(T), checks.round_count("L", L))
+    link = partial(
+        formula, *checks.antennas(M, N), checks.block_length(T), checks.round_count("L", L)
+    )
     return each_point(lambda point: float(evaluated(link, point)), snr_db)
 
 
@@ -72,7 +76,9 @@ def log_timeout_bound(R: Any, snr_db: float, b: float, zeta: float = 0) -> float
     except (TypeError, ValueError):
         raise checks.InputError("R must be a matrix of real numbers") from None
     if factor.ndim != 2 or not 0 < len(factor) == factor.shape[1] or np.tril(factor, -1).any():
-        raise checks.InputError(f"R must be square and upper triangular; its shape is {factor.shape}")
+        raise checks.InputError(
+            f"R must be square and upper triangular; its shape is {factor.shape}"
+        )
     diagonal = np.abs(np.diag(factor))[::-1]
     if not np.all(np.isfinite(diagonal) & (diagonal > 0)):
         raise checks.InputError("R must have a finite diagonal with no zero on it")

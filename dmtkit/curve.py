@@ -118,7 +118,9 @@ class Curve:
         joined: list[Piece] = []
         for piece in self.pieces:
             same = bool(joined) and joined[-1].value == piece.value
-            joined.append(Piece(joined.pop().start if same else piece.start, piece.stop, piece.value))
+            joined.append(
+                Piece(joined.pop().start if same else piece.start, piece.stop, piece.value)
+            )
         return tuple(joined)
 
     @property
@@ -182,7 +184,9 @@ def upper_envelope(curves: Sequence[Curve]) -> Curve:
             for a, b in combinations(rivals, 2)
             if a.value[1] != b.value[1]
         }
-        for left, right in pairwise(sorted({start, stop} | {r for r in crossings if start < r < stop})):
+        for left, right in pairwise(
+            sorted({start, stop} | {r for r in crossings if start < r < stop})
+        ):
             heights = [evaluate(piece.value, (left + right) / 2) for piece in rivals]
             best = rivals[heights.index(max(heights))]
             same = bool(pieces) and (pieces[-1].value, pieces[-1].alpha) == (best.value, best.alpha)

@@ -149,9 +149,7 @@ def sphere_complexity(
     return 2 * M * T * L + log(snr, 2) ** (2 * M * T * L) / snr ** (M * N)
 
 
-def sphere_ratio(
-    M: Any = s.M, N: Any = s.N, T: Any = s.T, L: Any = s.L, snr: Any = s.snr
-) -> Expr:
+def sphere_ratio(M: Any = s.M, N: Any = s.N, T: Any = s.T, L: Any = s.L, snr: Any = s.snr) -> Expr:
     """The sphere decoder's complexity over the mean time-out."""
     return sphere_complexity(M, N, T, L, snr) / mean_timeout(M, N, T, L, snr)
 

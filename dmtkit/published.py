@@ -11,7 +11,9 @@ def outage_exponent(M: int, N: int, rounds: int, zeta: Sequence[Fraction] | None
     """(M - r/l)(N - r/l), or with zeta the lines through (r(k), (M - k/l)(N - k/l))."""
     if zeta is None:
         product = (Fraction(M * N), Fraction(-M - N), Fraction(1))
-        return Curve((Piece(Fraction(0), Fraction(min(M, N)), product),)).stretched(Fraction(rounds))
+        return Curve((Piece(Fraction(0), Fraction(min(M, N)), product),)).stretched(
+            Fraction(rounds)
+        )
     points = [
         (r, (M - Fraction(k, rounds)) * (N - Fraction(k, rounds)))
         for k, r in enumerate(accumulate(reversed(zeta), initial=Fraction(0)))

@@ -1,0 +1,8 @@
+"""A simulator of the IR-LAST MIMO ARQ link, and the lattice searches that it rests on."""
+
+import lazy_loader
+
+from dmtkit import __version__ as __version__
+
+# The public names are listed in __init__.pyi, and imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,5 +1,7 @@
 """The sizes past which input is refused, and the error of a search that runs too long."""
 
+from dmtkit.checks import InputError as InputError
+
 MAX_DIMENSION = 128
 MIN_SNR_DB, MAX_SNR_DB = -50, 120
 MAX_POINTS = 500

@@ -140,7 +140,11 @@ def to_dataset(summary: Summary) -> "xr.Dataset":
     import xarray as xr
 
     def variable(dimension: str, label: str, values: Any, units: str = "1") -> tuple[Any, ...]:
-        return dimension, [as_float(value) for value in values], {"long_name": label, "units": units}
+        return (
+            dimension,
+            [as_float(value) for value in values],
+            {"long_name": label, "units": units},
+        )
 
     variables = {}
     for key, label, form, curve in _forms(summary):

@@ -14,7 +14,9 @@ _TRADEOFFS = ("arq_tradeoff", "dmt", "bias_arq_tradeoff", "bias_dmt", "dfe")
 
 def _draw(axis: Any, curve: Curve, stop: float, label: str, look: dict[str, Any]) -> None:
     """Draw a curve up to `stop`. A jump is left open, with a hollow and a filled end."""
-    r = np.union1d(np.linspace(0, stop, 241), [float(p.start) for p in curve.pieces if p.start < stop])
+    r = np.union1d(
+        np.linspace(0, stop, 241), [float(p.start) for p in curve.pieces if p.start < stop]
+    )
     values = curve(r)
     end = float(curve.end)
     before = float(evaluate(curve.pieces[-1].value, curve.end)) if curve.pieces else 0

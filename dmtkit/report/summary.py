@@ -69,7 +69,9 @@ def summarise(
     if zeta is not None:
         link["zeta"] = ",".join(str(checks.exact("zeta", z)) for z in checks.listed(zeta))
     series = _outages(M, N, L, channel, rate, snr_db) + _complexities(M, N, T, L, snr_db)
-    return Summary(link, gains, snr_db, curves, series, exponents.least_block_length(M, N, L, channel))
+    return Summary(
+        link, gains, snr_db, curves, series, exponents.least_block_length(M, N, L, channel)
+    )
 
 
 def _gains(r: Any) -> list[Fraction]:
@@ -84,7 +86,9 @@ def _gains(r: Any) -> list[Fraction]:
 def _curves(M: int, N: int, L: int, T: int, channel: str, zeta: Any) -> list[Entry]:
     entries = []
 
-    def add(key: str, label: str, solve: Callable[..., Curve], *given: Any, l: int | None = None) -> None:
+    def add(
+        key: str, label: str, solve: Callable[..., Curve], *given: Any, l: int | None = None
+    ) -> None:
         exact, published = (solve(M, N, *given, form=form) for form in exponents.FORMS)
         entries.append(Entry(key, label, exact, None if published == exact else published, l))
 
@@ -92,13 +96,23 @@ def _curves(M: int, N: int, L: int, T: int, channel: str, zeta: Any) -> list[Ent
     add("arq_tradeoff", "ARQ tradeoff d(r)", exponents.arq_tradeoff, L, channel)
     if zeta is not None:
         add("bias_dmt", "DMT d_b(r), with zeta", exponents.dmt, zeta)
-        add("bias_arq_tradeoff", "ARQ tradeoff, with zeta", exponents.arq_tradeoff, L, channel, zeta)
+        add(
+            "bias_arq_tradeoff", "ARQ tradeoff, with zeta", exponents.arq_tradeoff, L, channel, zeta
+        )
     for l in range(1, L + 1):
         label = f"outage exponent, round {l}" + ("" if zeta is None else ", with zeta")
         add(f"outage_exponent_{l}", label, exponents.outage_exponent, l, channel, zeta, l=l)
     for l in range(1, L + 1):
         label = f"retransmission exponent d_{l}"
-        add(f"retransmission_exponent_{l}", label, exponents.retransmission_exponent, T, l, channel, l=l)
+        add(
+            f"retransmission_exponent_{l}",
+            label,
+            exponents.retransmission_exponent,
+            T,
+            l,
+            channel,
+            l=l,
+        )
     labels = ("no time-out", "always retransmit", "DFE without reduction, at most")
     for receiver, label in zip(exponents.RECEIVERS, labels, strict=True):
         add(receiver.replace("-", "_"), label, exponents.limiting_exponent, L, receiver, channel)
@@ -116,9 +130,14 @@ def _outages(
         probabilities = [10 ** sympy.Float(value) for value in logs]
         series.append(Series(f"outage_{l}", f"outage after round {l}", probabilities, l))
         label = f"slope of outage after round {l}"
-        series.append(Series(f"outage_slope_{l}", label, [sympy.Float(round(x, 7)) for x in slopes], l))
+        series.append(
+            Series(f"outage_slope_{l}", label, [sympy.Float(round(x, 7)) for x in slopes], l)
+        )
     throughput = outage.outage_throughput(M, N, snr_db, rate, L, channel)
-    return [*series, Series("throughput", "throughput at outage", list(map(sympy.Float, throughput)))]
+    return [
+        *series,
+        Series("throughput", "throughput at outage", list(map(sympy.Float, throughput))),
+    ]
 
 
 def _complexities(M: int, N: int, T: int, L: int, snr_db: tuple[float, ...]) -> list[Series]:

@@ -2,7 +2,7 @@
 
 cdef enum:
     MAX_ANTENNAS = 64
-    MAX_CELLS = 2048
+    MAX_CELLS = 4096
 
 
 cdef struct Spectrum:
@@ -90,3 +90,30 @@ cdef void write_spectrum(
                 entry = entry_of(channel, N, M, i, j)
                 entry[0] = entry[0] + share * row[j]
         spectrum.values[k] = values[k]
+
+
+cdef double amplify(Spectrum* spectrum, double* noise, int N, double scale) noexcept nogil:
+    """Scale one channel use's noise where it meets the signal, and return its energy there.
+
+    With N > M the rest of it never reaches the decoder, and would only spread the weights.
+    """
+    cdef double complex* row
+    cdef double complex overlap, change
+    cdef double energy = 0, norm
+    cdef int i, k
+    if N == spectrum.count:
+        for i in range(2 * N):
+            noise[i] *= scale
+            energy += noise[i] * noise[i]
+        return energy
+    for k in range(spectrum.count):
+        row = spectrum.rows + k * (N + spectrum.count)
+        norm, overlap = inner(row, row, N).real, 0
+        for i in range(N):
+            overlap = overlap + (noise[i] + 1j * noise[N + i]) * row[i].conjugate()
+        for i in range(N):
+            change = overlap * row[i] * ((scale - 1) / norm)
+            noise[i] += change.real
+            noise[N + i] += change.imag
+        energy += scale * scale * inner(&overlap, &overlap, 1).real / norm
+    return energy

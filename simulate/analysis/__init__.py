@@ -1,0 +1,1 @@
+"""Results beside the theory: fitted slopes, verdicts and plots."""

@@ -1,0 +1,1 @@
+"""Running a study: frames in batches, their tallies, and the threads or cluster behind them."""

@@ -1,0 +1,1 @@
+"""Results: the record of a run, its Dataset and file, merging, and tables."""

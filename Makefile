@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+BUILD_INPUTS := setup.py pyproject.toml $(wildcard $(addprefix simulate/_kernels/*.,pyx pxi h))
+KERNEL_TESTS := tests/simulate/kernels tests/simulate/codes
+
+.PHONY: run test lint bench sanitize paper clean
+
+run: $(VENV)/.built
+	$(BIN)/python -m simulate.run --plot results.png
+
+test: $(VENV)/.with-tools
+	$(BIN)/python -m pytest -n auto --dist worksteal
+
+lint: $(VENV)/.with-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint simulate/_kernels/*.pyx simulate/_kernels/*.pxi
+	$(BIN)/mypy
+
+bench: $(VENV)/.with-tools
+	$(BIN)/python -m benchmarks
+
+paper: $(VENV)/.built
+	$(BIN)/python -m simulate.paper
+
+# The kernel tests on a separate build with AddressSanitizer and bounds checks (Linux, GCC).
+sanitize: $(VENV)/.with-tools
+	DMTKIT_SANITIZE=1 $(BIN)/python -m pip install --quiet --no-deps --upgrade \
+		--target build/sanitized .
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/sanitized \
+		DMTKIT_SANITIZE=1 $(BIN)/python -P -m pytest --capture=sys $(KERNEL_TESTS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info simulate/_kernels/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.built: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# One install serves for the project and its tools, so the kernels compile once.
+$(VENV)/.with-tools: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	touch $(VENV)/.built $@

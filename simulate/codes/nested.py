@@ -1,0 +1,100 @@
+"""Nested lattice codes with any number of messages, and their mod-lattice encoder."""
+
+import random
+from typing import Any
+
+import numpy as np
+
+from dmtkit import checks
+from dmtkit.wishart import Array
+from simulate import limits
+from simulate.codes.reduction import cyclic_basis
+from simulate.codes.search import closest_point, lll, real_array, shortest_vector
+
+_DRAWS = 8
+_LARGEST_EXACT_MINIMUM = 32
+
+
+def _self_similar_part(messages: int, size: int) -> int:
+    """The largest q, whole root or product of small primes, whose size-th power divides."""
+    root = round(2 ** (np.log2(float(messages)) / size))
+    if root**size == messages:
+        return root
+    ratio = 1
+    for factor in range(2, 1000):
+        while messages % (ratio * factor) ** size == 0:
+            ratio *= factor
+    return ratio
+
+
+class NestedCode:
+    """The `messages` cosets of a shaping lattice in a finer coding lattice.
+
+    The coding lattice is (shaping + multiples of a point of order K) / q, with q^m K = messages.
+    When K = 1 the pair is self-similar. Otherwise the point is the best of a few seeded draws.
+
+    >>> import simulate
+    >>> code = NestedCode(simulate.shaping_lattice(simulate.named_lattice("e8")), messages=1000)
+    >>> dither = code.dither(np.random.default_rng(1))
+    >>> code.decode(code.encode(123, dither), dither)
+    123
+    """
+
+    def __init__(self, shaping: Any, messages: int) -> None:
+        self.shaping = real_array("the shaping basis", shaping).copy()
+        size = len(lll(self.shaping))
+        if self.shaping.shape != (size, size):
+            raise checks.InputError(f"the shaping basis must be square, not {self.shaping.shape}")
+        bits = min(limits.MAX_BITS_PER_DIMENSION * size, limits.MAX_MESSAGE_BITS)
+        self.messages = checks.whole("messages", messages, 1, 2 ** (bits + 1))
+        self._ratio = _self_similar_part(self.messages, size)
+        self._order = self.messages // self._ratio**size
+        # In the shaping basis, the coding basis is _rows / (_ratio * _order).
+        self._point, self._rows = self._best_draw(size)
+        self.generator = self._vectors(self._rows)
+
+    def _vectors(self, rows: Array) -> Array:
+        return (rows / (self._ratio * self._order)).astype(float) @ self.shaping
+
+    def _best_draw(self, size: int) -> tuple[Array, Array]:
+        if self._order == 1:
+            return np.zeros(size, dtype=object), np.eye(size, dtype=object)
+        rng, draws, minima = random.Random(self._order), [], []
+        for _ in range(_DRAWS):
+            point = [1] + [rng.randrange(self._order) for _ in range(size - 1)]
+            rows = cyclic_basis(point, self._order)
+            reduced, transform = lll(self._vectors(rows), return_transform=True)
+            shortest = shortest_vector(reduced) if size <= _LARGEST_EXACT_MINIMUM else reduced[0]
+            draws.append((np.array(point, dtype=object), transform.astype(object) @ rows))
+            minima.append(shortest @ shortest)
+        return draws[int(np.argmax(minima))]
+
+    def fold(self, points: Any) -> Array:
+        """Points modulo the shaping lattice: moved into its Voronoi cell."""
+        return points - closest_point(self.shaping, points)
+
+    def dither(self, rng: np.random.Generator) -> Array:
+        """A point uniform over the Voronoi cell."""
+        return self.fold(rng.random(len(self.shaping)) @ self.shaping)
+
+    def codeword(self, message: int) -> Array:
+        rest, multiple = divmod(checks.whole("message", message, 0, self.messages - 1), self._order)
+        digits = [rest // self._ratio**k % self._ratio for k in range(len(self.shaping))]
+        coordinates = multiple * self._point + self._order * np.array(digits, dtype=object)
+        return self.fold(self._vectors(coordinates % (self._ratio * self._order)))
+
+    def message(self, point: Any) -> int:
+        """The message of the coding lattice point nearest to `point`."""
+        z = np.linalg.solve(self.generator.T, closest_point(self.generator, point))
+        coordinates = np.array([round(value) for value in z], dtype=object) @ self._rows
+        multiple = coordinates[0] % self._order
+        digits = (coordinates - multiple * self._point) // self._order % self._ratio
+        return multiple + self._order * sum(d * self._ratio**k for k, d in enumerate(digits))
+
+    def encode(self, message: int, dither: Array) -> Array:
+        """The signal x = [c - u] mod shaping lattice."""
+        return self.fold(self.codeword(message) - dither)
+
+    def decode(self, signal: Array, dither: Array) -> int:
+        """The inverse of `encode`."""
+        return self.message(signal + dither)

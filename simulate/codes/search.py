@@ -1,0 +1,145 @@
+"""Reduction and searches in any lattice, in double precision. Rows are basis vectors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmtkit import checks
+from dmtkit.wishart import Array
+from simulate import limits
+from simulate._kernels import kernels
+
+DELTA = 0.99
+_FLOAT = np.dtype(float)
+
+
+def real_array(name: str, value: Any) -> Array:
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return value
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        result = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise checks.InputError(f"{name} must be real numbers, in rows of one length") from None
+    if array.dtype.kind in "iuO" and np.any(np.abs(result) > 2**53):
+        raise checks.InputError(f"{name} holds integers past 2^53, which double precision rounds")
+    return result
+
+
+def _lattice(basis: Any, delta: float = DELTA) -> Any:
+    rows = real_array("the basis", basis)
+    shape = rows.shape
+    if len(shape) != 2 or not 1 <= shape[0] <= shape[1] <= limits.MAX_DIMENSION:
+        raise checks.InputError(
+            f"the basis has shape {shape}; it needs independent rows of at most "
+            f"{limits.MAX_DIMENSION} entries"
+        )
+    return kernels.Lattice(rows, delta)
+
+
+def _targets(targets: Any) -> tuple[Array, bool]:
+    """The targets as rows, and whether one was given alone."""
+    rows = real_array("the target", targets)
+    if rows.ndim == 1:
+        return rows[None], True
+    if rows.ndim != 2:
+        raise checks.InputError(f"the targets have shape {rows.shape}; give a vector or rows")
+    return rows, False
+
+
+def _budget(max_nodes: Any) -> int:
+    if max_nodes is None:
+        return limits.DEFAULT_SEARCH_NODES
+    return checks.whole("max_nodes", max_nodes, 1, 2**62)
+
+
+def lll(basis: Any, delta: float = DELTA, *, return_transform: bool = False) -> Any:
+    """An LLL-reduced basis and, on request, the integer matrix U with reduced = U @ basis.
+
+    >>> lll([[1, 0], [100, 1]])
+    array([[1., 0.],
+           [0., 1.]])
+    """
+    lattice = _lattice(basis, checks.number("delta", delta, 0.25, 1, above=True))
+    if return_transform:
+        return lattice.vectors, lattice.transform.astype(np.int64)
+    return lattice.vectors
+
+
+def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> Array:
+    """The lattice point closest to a target, or to each row of targets.
+
+    The basis is reduced first. Past `max_nodes` (1e9) a search raises `NodeBudgetError`.
+
+    >>> closest_point([[2, 0], [1, 2]], [2.9, 1.8])
+    array([3., 2.])
+    """
+    rows, alone = _targets(targets)
+    points = _lattice(basis).closest(rows, _budget(max_nodes))[0]
+    return points[0] if alone else points
+
+
+def shortest_vector(basis: Any, *, max_nodes: int | None = None) -> Array:
+    """One of the shortest non-zero lattice vectors."""
+    lattice = _lattice(basis)
+    return lattice.shortest(_budget(max_nodes))[0] @ lattice.vectors
+
+
+def points_within(
+    basis: Any, target: Any, squared_radius: float, *, max_nodes: int | None = None
+) -> Array:
+    """The lattice points at squared distance at most `squared_radius` from a target, nearest first.
+
+    >>> len(points_within([[1, 0], [0, 1]], [0, 0], squared_radius=2))
+    9
+    """
+    radius = checks.number("squared_radius", squared_radius, 0, 1e200)
+    rows, _ = _targets(target)
+    if len(rows) != 1:
+        raise checks.InputError(f"points_within takes one target, not {len(rows)}")
+    lattice = _lattice(basis)
+    vectors = lattice.vectors
+    # Points on the sphere count, whichever way their distances round.
+    radius = radius * (1 + 1e-10) + 1e-20 * np.square(vectors).sum(axis=1).min()
+    if len(vectors) < vectors.shape[1] == rows.shape[1] and np.isfinite(rows).all():
+        radius -= np.linalg.lstsq(vectors.T, rows[0], rcond=0)[1].sum()
+    room = limits.MAX_LISTED_NUMBERS // vectors.shape[1]
+    coordinates = lattice.within(rows, radius, room, _budget(max_nodes))
+    if coordinates is None:
+        raise checks.InputError(f"over {room:,} points lie within that radius; use a smaller one")
+    points = coordinates @ vectors
+    return points[np.argsort(np.square(points - rows).sum(axis=1), kind="stable")]
+
+
+class StackResult(NamedTuple):
+    points: Array  # the first leaf, or NaN if the search ended before one
+    nodes: Any  # paths taken off the stack
+    accepted: Any  # whether it ended within the limit, with no rival inside the guard
+
+
+def stack_decode(
+    basis: Any,
+    targets: Any,
+    b: float = 0.6,
+    *,
+    limit: int = limits.DEFAULT_STACK_NODES,
+    guard: float | None = None,
+    reduce: bool = True,
+) -> StackResult:
+    """The stack sequential decoder, with metric b * depth - squared distance.
+
+    At b = 0 it finds the closest point; at large b it is decision feedback.
+
+    >>> stack_decode([[2, 0], [1, 2]], [2.9, 1.8], b=0.6)
+    StackResult(points=array([3., 2.]), nodes=2, accepted=True)
+    """
+    bias = checks.number("the bias b", b, 0, 1e100)
+    limit = checks.whole("limit", limit, 1, limits.MAX_STACK_NODES)
+    depth = -1.0 if guard is None else checks.number("guard", guard, 0, 1e100)
+    rows, alone = _targets(targets)
+    points, nodes, accepted = _lattice(basis, DELTA * bool(reduce)).stack(rows, bias, limit, depth)
+    if alone:
+        return StackResult(points[0], int(nodes[0]), bool(accepted[0]))
+    return StackResult(points, nodes, accepted.astype(bool))

@@ -1,0 +1,26 @@
+"""From a study's `lattice` option to a basis that fits its link."""
+
+from dmtkit.checks import InputError
+from dmtkit.wishart import Array
+from simulate.codes.builtin import named_lattice
+from simulate.codes.files import read_lattice
+from simulate.codes.search import real_array
+from simulate.study.lattices import is_named
+from simulate.study.study import Study
+
+
+def study_basis(study: Study) -> Array:
+    lattice, link = study.lattice, study.link
+    if is_named(lattice):
+        return named_lattice(lattice, link.dimension)
+    if isinstance(lattice, str):
+        name, basis = lattice, read_lattice(lattice, columns=study.lattice_columns, antennas=link.M)
+    else:
+        name, basis = "the lattice", real_array("the lattice", lattice)
+        basis = basis.T if study.lattice_columns else basis
+    if basis.shape != (link.dimension, link.dimension):
+        raise InputError(
+            f"{name} is {' x '.join(map(str, basis.shape)) or 'one number'}, but the link needs "
+            f"{link.dimension} x {link.dimension} (2MTL); change M, T or L, or the lattice"
+        )
+    return basis.copy()

@@ -1,0 +1,55 @@
+"""The unit of work that a thread or a Dask worker runs, and the flags that stop it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmtkit.wishart import Array
+from simulate.engine.point import Point, rule_table
+from simulate.engine.tally import Tally, Task, tally_frames
+from simulate.study.decoders import Rule
+
+_stop_flags: dict[str, Array] = {}
+
+
+def stop_flag(token: str) -> Array:
+    """The flag that this process's kernels watch while they work under `token`."""
+    for old in list(_stop_flags)[:-1000]:
+        _stop_flags.pop(old, None)
+    return _stop_flags.setdefault(token, np.zeros(1, np.int8))
+
+
+def halt(token: str) -> None:
+    stop_flag(token)[0] = 1
+
+
+@dataclass(frozen=True)
+class Batch:
+    point: Point
+    index: int
+    rules: Mapping[str, list[Rule]]
+    starts: Mapping[str, int]  # each decoder's first frame that is not yet counted
+    stop: int
+
+
+def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
+    """Each decoder's tally. After `halt` it covers the frames that were finished."""
+    point, first = batch.point, min(batch.starts.values())
+    frames = point.frames(batch.index).part(first, batch.stop)
+    loop = point.loop(frames, stop_flag(token))
+    outcomes, nodes = loop.decode(rule_table([batch.rules[spec] for spec in batch.starts]))
+    outage = loop.information < point.link.rate_at(point.snr_db)
+    tallies = {}
+    for column, (spec, start) in enumerate(batch.starts.items()):
+        own = slice(start - first, len(outcomes))
+        tallies[spec] = tally_frames(
+            Task(spec, point.snr_db, point.sampler),
+            frames.weight[own],
+            outcomes[own, column],
+            nodes[own, column],
+            outage[own],
+            point.link.dimension,
+            batch.rules[spec][0].guard,
+        )
+    return tallies

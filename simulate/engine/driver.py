@@ -1,0 +1,90 @@
+"""Runs one SNR point: hands out batches, and counts their tallies in index order."""
+
+import math
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from simulate.engine.batch import Batch, run_batch
+from simulate.engine.point import Point, batch_size
+from simulate.engine.pools import Pool
+from simulate.engine.stopping import stop_reason
+from simulate.engine.tally import Tally
+from simulate.results.record import Cell, Record
+from simulate.study.study import Study
+
+_TICK_SECONDS = 0.1
+
+
+class PointRun:
+    """Each change to the record is one assignment, so an interrupt never finds it half done."""
+
+    def __init__(self, study: Study, point: Point, record: Record) -> None:
+        self._targets, self._point, self._cells = study.targets, point, record.cells
+        self._size = batch_size(study.link)
+        self._rules = {d.spec: d.rules(study.link, point.snr_db) for d in study.decoders}
+        # For each decoder that still runs: the frames of this seed handed out, and their limit.
+        self._issued: dict[str, int] = {}
+        self._limit: dict[str, int] = {}
+        for spec in self._rules:
+            cell = self._cells.get((spec, point.snr_db))
+            own = cell.seeds.get(point.seed, 0) if cell else 0
+            self._issued[spec] = own
+            self._limit[spec] = self._targets.max_frames - (cell.tally.frames - own if cell else 0)
+            if cell:
+                self._judge(cell)
+
+    def _judge(self, cell: Cell) -> None:
+        spec, own = cell.tally.task.decoder, cell.seeds.get(self._point.seed, 0)
+        reason = stop_reason(cell.tally, own, self._size, self._targets, self._rules[spec][0].guard)
+        self._cells[spec, self._point.snr_db] = cell._replace(stop_reason=reason or "interrupted")
+        if reason:
+            del self._issued[spec]
+
+    def _next_batch(self) -> Batch | None:
+        wanting = {spec: done for spec, done in self._issued.items() if done < self._limit[spec]}
+        if not wanting:
+            return None
+        index = min(wanting.values()) // self._size
+        offset = index * self._size
+        starts = {
+            spec: done - offset for spec, done in wanting.items() if done < offset + self._size
+        }
+        stop = min(self._size, *(self._limit[spec] - offset for spec in starts))
+        starts = {spec: start for spec, start in starts.items() if start < stop}
+        self._issued |= dict.fromkeys(starts, offset + stop)
+        return Batch(self._point, index, self._rules, starts, stop)
+
+    def _count(self, tallies: dict[str, Tally]) -> None:
+        for spec, tally in tallies.items():
+            if spec in self._issued and tally.frames:
+                cell = Cell(tally, {self._point.seed: tally.frames}, "")
+                known = self._cells.get((spec, self._point.snr_db))
+                self._judge(known.plus(cell) if known else cell)
+
+    def run(self, pool: Pool, tick: Callable[[], None]) -> None:
+        """Call `tick` after each batch, and several times a second."""
+        token = uuid.uuid4().hex
+        pending: deque[Any] = deque()
+        deadline = time.monotonic() + (self._targets.max_time or math.inf)
+        try:
+            while self._issued and time.monotonic() < deadline:
+                while len(pending) < pool.width() and (batch := self._next_batch()):
+                    pending.append(pool.submit(run_batch, batch, token))
+                with suppress(TimeoutError):
+                    self._count(pending[0].result(_TICK_SECONDS))
+                    pending.popleft()
+                tick()
+        finally:
+            if pending:
+                pool.halt(token)
+        if self._issued and pending:
+            # Out of time. The oldest batch's finished frames still follow on from those counted.
+            with suppress(TimeoutError):
+                self._count(pending[0].result(1))
+        for key in ((spec, self._point.snr_db) for spec in self._issued):
+            if key in self._cells:
+                self._cells[key] = self._cells[key]._replace(stop_reason="max_time")

@@ -1,0 +1,115 @@
+"""From a tally to estimates, their 95% intervals, and whether to trust them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from dmtkit.wishart import Array
+from simulate.engine.proposal import PLAIN_SHARE
+from simulate.engine.tally import GUARD_PARTS, Tally
+
+_TAIL = 0.025
+# A weighted estimate that rests on fewer equal frames than this cannot know its own error.
+LEAST_EFFECTIVE_SAMPLES = 20
+
+
+class Estimate(NamedTuple):
+    value: float
+    standard_error: float
+    low: float
+    high: float
+
+    def complement(self) -> "Estimate":
+        return Estimate(1 - self.value, self.standard_error, 1 - self.high, 1 - self.low)
+
+
+def effective_samples(moments: Array) -> float:
+    """How many equally weighted events the sum is worth."""
+    return float(moments[1] ** 2 / moments[2]) if moments[2] else 0.0
+
+
+def mean(moments: Array, frames: int) -> tuple[float, float]:
+    """A weighted mean and its standard error."""
+    value = float(moments[1] / frames)
+    return value, math.sqrt(max(moments[2] / frames - value**2, 0) / frames)
+
+
+def clopper_pearson(events: float, trials: float) -> tuple[float, float]:
+    """
+    >>> [round(limit, 4) for limit in clopper_pearson(5, 20)]
+    [0.0866, 0.491]
+    """
+    rest = trials - events
+
+    def quantile(a: float, b: float, level: float) -> float:
+        if b > 1e9 * a:  # the Poisson limit, where the beta function loses its digits
+            return float(special.gammaincinv(a, level) / b)
+        return float(special.betaincinv(a, b, level))
+
+    return (
+        quantile(events, rest + 1, _TAIL) if events > 0 else 0.0,
+        quantile(events + 1, rest, 1 - _TAIL) if rest > 0 else 1.0,
+    )
+
+
+def probability(tally: Tally, moments: Array) -> Estimate:
+    """Plain frames get the exact binomial interval, weighted ones that of the same variance."""
+    value, error = mean(moments, tally.frames)
+    if tally.task.sampler == "plain":
+        return Estimate(value, error, *clopper_pearson(moments[0], tally.frames))
+    if not (0 < value < 1 and error):
+        # No weight exceeds 1 / PLAIN_SHARE, which bounds what unseen frames can hold.
+        unseen = min(clopper_pearson(0, tally.frames)[1] / PLAIN_SHARE, 1)
+        return (
+            Estimate(1, error, 0, 1)
+            if value >= 1
+            else Estimate(value, error, 0, max(unseen, value))
+        )
+    events = (1 - value) * (value / error) ** 2
+    return Estimate(value, error, *clopper_pearson(events, events / value))
+
+
+def hidden_errors(tally: Tally, depth: float) -> float:
+    """The rate of undetected errors that the sampler has probably not met yet.
+
+    Wrong leaves that get part of the way through a guard are far commoner than those that pass
+    it, and thin out about as exp(-depth). That predicts the undetected rate to a small factor.
+    """
+    if tally.task.sampler == "plain" or depth <= 0:
+        return 0.0
+    rungs = tally.sums["near_miss"]
+    usable = [
+        part == 0 or effective_samples(m) >= 5 for part, m in zip(GUARD_PARTS, rungs, strict=True)
+    ]
+    predicted = (rungs[:, 1] * np.exp((GUARD_PARTS - 1) * depth))[usable].max()
+    seen = tally.sums["undetected"]
+    if effective_samples(seen) >= LEAST_EFFECTIVE_SAMPLES and seen[1] > predicted / 5:
+        return 0.0
+    return float(max(predicted - seen[1], 0) / tally.frames)
+
+
+def doubt(tally: Tally, depth: float) -> str:
+    """Why the error rate is not to be trusted, or nothing. `depth` is the decoder's guard."""
+    if tally.task.sampler == "plain":
+        return ""
+    errors = tally.sums["error"]
+    if hidden_errors(tally, depth) > 0.25 * errors[1] / tally.frames:
+        return "undetected errors may be hidden"
+    if effective_samples(errors) < LEAST_EFFECTIVE_SAMPLES:
+        return "rests on few frames"
+    return ""
+
+
+def error_rate(tally: Tally, name: str, depth: float) -> Estimate:
+    """The rate of `error` or `undetected`. Its upper limit allows for twice the hidden errors."""
+    estimate = probability(tally, tally.sums[name])
+    return estimate._replace(high=min(estimate.high + 2 * hidden_errors(tally, depth), 1))
+
+
+def nack_probability(tally: Tally, index: int, usual: bool) -> Estimate:
+    """p(l). Where NACK is `usual`, weighted frames measure its complement better."""
+    if tally.task.sampler != "plain" and usual:
+        return probability(tally, tally.sums["ack"][index]).complement()
+    return probability(tally, tally.sums["nack"][index])

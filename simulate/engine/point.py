@@ -1,0 +1,82 @@
+"""One SNR point's frames. They depend on the seed, the SNR and the batch index alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmtkit.wishart import Array
+from simulate._kernels import kernels
+from simulate.engine.proposal import proposal_for
+from simulate.study.decoders import Rule
+from simulate.study.link import Link
+
+_RULE = np.dtype(
+    [(name, "f8" if kind is float else "i8") for name, kind in Rule.__annotations__.items()]
+)
+
+
+def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
+    """Each decoder's rules as the kernel takes them."""
+    rows = [[(kernels.Search[rule.search], *rule[1:]) for rule in rules] for rules in decoders]
+    return np.array(rows, _RULE)
+
+
+def batch_size(link: Link) -> int:
+    """Frames in a batch. Result files depend on this, so it must not change."""
+    return 1000 if link.dimension <= 24 else 200 if link.dimension <= 48 else 50
+
+
+class Frames(NamedTuple):
+    uniform: Array  # frames x m: the dithered codeword, in the shaping basis
+    channel: Array  # frames x blocks x N x M, complex
+    noise: Array  # frames x L x T x 2N, real parts first
+    weight: Array
+
+    def part(self, start: int, stop: int) -> "Frames":
+        return Frames(*(array[start:stop] for array in self))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Point:
+    link: Link
+    snr_db: float
+    sampler: str
+    seed: int
+    shaping: Array
+    generator: Array
+
+    def frames(self, batch: int) -> Frames:
+        link, count = self.link, batch_size(self.link)
+        level = int(np.float64(self.snr_db).view(np.uint64))
+        # The seed goes last: it alone varies in length, so no two keys run together.
+        key = (*divmod(level, 2**32), *divmod(batch, 2**32), self.seed)
+        rng = np.random.Generator(np.random.PCG64(np.random.SeedSequence(0, spawn_key=key)))
+        uniform = rng.random((count, link.dimension))
+        channel = rng.normal(0, 0.5**0.5, (count, link.blocks, link.N, 2 * link.M)).view(complex)
+        noise = rng.normal(0, 0.5**0.5, (count, link.L, link.T, 2 * link.N))
+        if self.sampler == "plain":
+            return Frames(uniform, channel, noise, np.ones(count))
+        proposal = proposal_for(link, self.snr_db)
+        picks = rng.random(
+            (count, 1 + proposal.tries * (2 * min(link.M, link.N) * link.blocks + 1))
+        )
+        weight = kernels.Mixture(proposal).apply(picks, channel, noise)
+        return Frames(uniform, channel, noise, weight)
+
+    def loop(self, frames: Frames, stop: Array | None = None, *, single: bool = True) -> Any:
+        """The kernel, ready to run these frames."""
+        return kernels.FrameLoop(
+            shaping=self.shaping,
+            generator=self.generator,
+            snr=10 ** (self.snr_db / 10),
+            rate=self.link.rate_at(self.snr_db),
+            reduces=self.link.reduction == "lll",
+            max_nodes=self.link.max_nodes,
+            uniform=frames.uniform,
+            channel=frames.channel.view(float),
+            noise=frames.noise,
+            stop=np.zeros(1, np.int8) if stop is None else stop,
+            single=single,
+        )

@@ -1,0 +1,52 @@
+"""What is fixed at an SNR before any frame runs: the code, the sampler and the exact theory."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+import dmtkit
+from dmtkit.wishart import Array
+from simulate.codes.nested import NestedCode
+from simulate.results.record import Setting
+from simulate.study.link import Link
+
+# `auto` turns to importance sampling where outage after round L is rarer than this.
+PLAIN_DOWN_TO = 5e-4
+
+
+def exact_outage(link: Link, snr_db: float, rounds: int) -> float:
+    return dmtkit.outage_probability(
+        link.M, link.N, snr_db, link.rate_at(snr_db), rounds, link.channel
+    )
+
+
+def choose_sampler(link: Link, snr_db: float, sampler: str) -> str:
+    """The choice ignores the decoders, so that all of them, now or later, see the same frames."""
+    if sampler != "auto":
+        return sampler
+    return "importance" if exact_outage(link, snr_db, link.L) < PLAIN_DOWN_TO else "plain"
+
+
+@lru_cache(maxsize=8)
+def _generator(shaping: bytes, size: int, messages: int) -> Array:
+    return NestedCode(np.frombuffer(shaping).reshape(size, size), messages).generator
+
+
+def make_setting(link: Link, snr_db: float, sampler: str, shaping: Array) -> Setting:
+    return Setting(
+        sampler=choose_sampler(link, snr_db, sampler),
+        generator=_generator(shaping.tobytes(), len(shaping), link.messages(snr_db)),
+        outage=tuple(exact_outage(link, snr_db, l) for l in range(1, link.L + 1)),
+        complexity=_asymptotic_complexity(link, snr_db),
+    )
+
+
+def _asymptotic_complexity(link: Link, snr_db: float) -> tuple[float, float]:
+    """The paper's mean time-out and sphere ratio, or NaN where it does not define them."""
+    sizes = (link.M, link.N, link.T, link.L, snr_db)
+    if snr_db <= 0 or link.gain > min(link.M, link.N) * link.L:
+        return math.nan, math.nan
+    return dmtkit.mean_timeout(*sizes, link.gain), math.nan if link.r else dmtkit.sphere_ratio(
+        *sizes
+    )

@@ -1,0 +1,100 @@
+"""Sums over frames. Threads, clusters, resuming and merging are all one addition of these."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtkit.wishart import Array
+
+# The lower edges of the node histograms: 0, then four bins an octave.
+NODE_BINS = np.unique(np.append(0, np.ceil(2 ** (np.arange(121) / 4)))).astype(np.int64)
+# How far into the guard a wrong leaf got before it was refused, as a part of the guard's depth.
+GUARD_PARTS = np.array([0, 0.25, 0.5, 0.75])
+MOMENTS = ("count", "sum", "sum of squares")
+
+# Each sum's dimensions, and the quantity that is weighted and summed.
+SUMS = {
+    "error": (("moment",), "frame errors"),
+    "undetected": (("moment",), "errors acknowledged before round L"),
+    "overflow": (("moment",), "errors for lack of nodes"),
+    "extra_rounds": (("moment",), "rounds past the first"),
+    "spared_rounds": (("moment",), "rounds short of L"),
+    "extra_nodes": (("moment",), "nodes past m"),
+    "nack": (("round", "moment"), "frames without ACK so far"),
+    "ack": (("round", "moment"), "frames with ACK so far"),
+    "outage": (("round", "moment"), "frames in outage"),
+    "near_miss": (("guard_part", "moment"), "wrong leaves this far into the guard"),
+    "round_nodes": (("round", "nodes"), "searches by their nodes"),
+    "message_nodes": (("nodes",), "frames by their nodes"),
+}
+
+
+class Task(NamedTuple):
+    decoder: str
+    snr_db: float
+    sampler: str
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    task: Task
+    frames: int
+    sums: Mapping[str, Array]
+
+    def __add__(self, other: "Tally") -> "Tally":
+        if self.task != other.task:
+            raise ValueError(f"cannot add the tallies of {self.task} and {other.task}")
+        sums = {name: self.sums[name] + other.sums[name] for name in SUMS}
+        return Tally(self.task, self.frames + other.frames, sums)
+
+    def count(self, name: str) -> int:
+        """How many frames had the event, whatever their weights."""
+        return int(self.sums[name][0])
+
+
+def tally_frames(
+    task: Task,
+    weight: Array,
+    outcome: Array,
+    nodes: Array,
+    outage: Array,
+    dimension: int,
+    depth: float,
+) -> Tally:
+    """Sum one decoder's frames. `nodes` and `outage` are frames x L; `depth` is its guard's."""
+    L = nodes.shape[1]
+    rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
+    each_round = np.arange(1, L + 1)[:, None]
+    # Round L ends without ACK only when it runs out of nodes.
+    nack = (rounds > each_round) | (overflow & (rounds == L))
+    undetected = wrong & ~overflow & (rounds < L)
+    total = nodes.sum(axis=1)
+
+    def moments(values: Array) -> Array:
+        weighted = values * weight
+        count = np.count_nonzero(values, axis=-1)
+        return np.stack([count, weighted.sum(axis=-1), np.square(weighted).sum(axis=-1)], axis=-1)
+
+    def histogram(counts: Array, weights: Array) -> Array:
+        bins = np.searchsorted(NODE_BINS, counts, side="right") - 1
+        return np.bincount(bins, weights, len(NODE_BINS)).astype(float)
+
+    sums = {
+        "error": moments(wrong),
+        "undetected": moments(undetected),
+        "overflow": moments(overflow),
+        "extra_rounds": moments(rounds - 1),
+        "spared_rounds": moments(L - rounds),
+        "extra_nodes": moments(total - dimension),
+        "nack": moments(nack),
+        "ack": moments(~nack),
+        "outage": moments(outage.T),
+        "near_miss": moments(
+            ((outcome["near_miss"] >= GUARD_PARTS[:, None] * depth) | undetected) & (depth > 0)
+        ),
+        "round_nodes": np.array([histogram(nodes[:, l], weight * (rounds > l)) for l in range(L)]),
+        "message_nodes": histogram(total, weight),
+    }
+    return Tally(task, len(weight), sums)

@@ -1,0 +1,50 @@
+"""Simulate the IR-LAST ARQ link. Run the same command again to resume or extend its results."""
+
+from dmtkit.command import Arguments, Parser, run_command
+from simulate.study.flags import add_link_flags, add_seed_flags
+from simulate.study.job import make_job
+
+_DECODERS = (
+    "timeout:b=0.6,limit=100 | guarded[:b=0.6,guard=7,growth=0,limit=5000] | "
+    "list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6; any may add margin=BITS or "
+    "margin=bias; repeat the flag for several (timeout, guarded, list and coherent)"
+)
+
+
+def _parser() -> Parser:
+    parser = Parser("simulate.run", __doc__)
+    parser.add_argument(
+        "study", nargs="?", metavar="STUDY.toml", help="flags as keys; flags override it"
+    )
+    add_link_flags(parser)
+    add = parser.add_argument_group("the points").add_argument
+    add("--snr", metavar="DB", help="start:step:stop, or a list such as 10,20 (10:2:30)")
+    add("--decoder", action="append", metavar="SPEC", help=_DECODERS)
+    add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
+    add = parser.add_argument_group("when a point stops").add_argument
+    add("--errors", metavar="N", help="errors to count under plain sampling (100)")
+    add("--precision", metavar="X", help="relative standard error under importance sampling (0.1)")
+    add("--min-frames", metavar="N", help="never stop for accuracy before this (10000)")
+    add("--max-frames", metavar="N", help="1e6; 50000 if no decoder, sampler or target is given")
+    add("--max-time", metavar="SECONDS", help="for each SNR (none)")
+    add_seed_flags(parser)
+    add = parser.add_argument
+    add("--scheduler", metavar="ADDRESS", help="run the batches on this Dask scheduler")
+    add("--out", metavar="FILE.nc", help="the result file (results.nc)")
+    add("--overwrite", action="store_true", help="start afresh, whatever that file holds")
+    add("--plot", metavar="FILE", help="draw the results: .png, .pdf or .svg")
+    return parser
+
+
+def main(arguments: Arguments = None) -> None:
+    options = _parser().options(arguments)
+    job = make_job(options.pop("study", None), options, default_out="results.nc")
+
+    from simulate.engine.sweeping import run_job
+    from simulate.results.tables import print_results
+
+    print_results(run_job(job, progress=True))
+
+
+if __name__ == "__main__":
+    run_command(main)

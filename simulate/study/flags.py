@@ -1,0 +1,24 @@
+"""The command-line flags that describe a link, shared by the commands that simulate one."""
+
+from dmtkit.command import Parser
+from simulate.study.lattices import OPTIONS
+
+
+def add_link_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("the link (the defaults are the paper's)").add_argument
+    add("--M", help="transmit antennas (2)")
+    add("--N", help="receive antennas (2)")
+    add("--L", help="most rounds (2)")
+    add("--T", help="channel uses a round (3)")
+    add("--rate", metavar="BITS", help="first-round rate, in bits per channel use (8)")
+    add("--r", help="multiplexing gain: the rate is then r log2(snr)")
+    add("--channel", metavar="long-term|short-term", help="how long the fading stays (long-term)")
+    add("--lattice", metavar="NAME|FILE", help=f"{', '.join(OPTIONS)}, or a file (loeliger)")
+    add("--lattice-columns", action="store_true", help="the file's basis vectors are columns")
+    add("--reduction", metavar="lll|none", help="preprocessing before each search (lll)")
+    add("--max-nodes", metavar="N", help="the budget of any one search (1e6)")
+
+
+def add_seed_flags(parser: Parser) -> None:
+    parser.add_argument("--seed", metavar="N", help="seed of the frames (0)")
+    parser.add_argument("--workers", metavar="N", help="threads (all cores)")

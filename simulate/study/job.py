@@ -1,0 +1,89 @@
+"""A job: a study from a file and keywords, with where it runs and where it is written."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dmtkit import checks
+from dmtkit.files import PathLike, as_path, figure_path, writable
+from simulate import limits
+from simulate.study.lattices import is_named
+from simulate.study.specs import truth
+from simulate.study.study import STUDY_KEYS, Study, make_study
+from simulate.text import read_text
+
+JOB_KEYS = (*STUDY_KEYS, "workers", "scheduler", "out", "overwrite", "plot")
+_ALIASES = {"snr": "snr_db", "decoder": "decoders", "client": "scheduler"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    study: Study
+    workers: int
+    scheduler: Any  # None, an address or a Dask client
+    out: Path | None
+    overwrite: bool
+    plot: Path | None
+
+
+def _by_key(options: Mapping[str, Any], what: str) -> dict[str, Any]:
+    """The options under their own names; dashes and the flags' spellings are accepted."""
+    result: dict[str, Any] = {}
+    for given, value in options.items():
+        name = checks.one_of(what, given.replace("-", "_"), (*_ALIASES, *JOB_KEYS))
+        key = _ALIASES.get(name, name)
+        if key in result:
+            raise checks.InputError(f"{key} is given twice, once as {given}; keep one")
+        if value is not None:
+            result[key] = value
+    return result
+
+
+def read_study(path: PathLike) -> dict[str, Any]:
+    """The options in a TOML study file. A lattice file is looked for beside it."""
+    text = read_text(path)
+    try:
+        options = _by_key(tomllib.loads(text), "key")
+    except checks.InputError as error:
+        raise checks.InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        curly = "; use straight quotes" if set(text) & set("\u201c\u201d\u2018\u2019") else ""
+        raise checks.InputError(f"{path} is not valid TOML: {error}{curly}") from None
+    lattice = options.get("lattice")
+    if isinstance(lattice, str) and not is_named(lattice):
+        beside = as_path(path).parent / as_path(lattice)
+        options["lattice"] = str(beside) if beside.exists() else lattice
+    return options
+
+
+def worker_count(workers: Any) -> int:
+    """The number of threads; by default, one for each core that this process may use."""
+    if workers is not None:
+        return checks.whole("workers", workers, 1, limits.MAX_WORKERS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def make_job(
+    path: PathLike | None, keywords: Mapping[str, Any], default_out: str | None = None
+) -> Job:
+    """Keywords override the study file."""
+    options = {} if path is None else read_study(path)
+    overrides = _by_key(keywords, "option")
+    if "rate" in overrides or "r" in overrides:
+        options |= {"rate": None, "r": None}
+    options |= overrides
+    out, plot = options.get("out", default_out), options.get("plot")
+    job = Job(
+        study=make_study(options),
+        workers=worker_count(options.get("workers")),
+        scheduler=options.get("scheduler"),
+        out=None if out is None else writable(out),
+        overwrite=truth("overwrite", options.get("overwrite", False)),
+        plot=None if plot is None else figure_path(plot),
+    )
+    if job.out and job.out == job.plot:
+        raise checks.InputError("out and plot name the same file; give each its own")
+    return job
