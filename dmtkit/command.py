@@ -45,6 +45,8 @@ class Parser(argparse.ArgumentParser):
 
 def run_command(main: Callable[[], int | None]) -> NoReturn:
     """Exit with 2 for bad input, 1 for a failure on the way, and 130 when interrupted."""
+    # The matrices are small, so BLAS threads would only spin and take cores from the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         code = main()
         sys.stdout.flush()

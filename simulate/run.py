@@ -25,7 +25,7 @@ def _parser() -> Parser:
     add("--errors", metavar="N", help="errors to count under plain sampling (100)")
     add("--precision", metavar="X", help="relative standard error under importance sampling (0.1)")
     add("--min-frames", metavar="N", help="never stop for accuracy before this (10000)")
-    add("--max-frames", metavar="N", help="1e6; 50000 if no decoder, sampler or target is given")
+    add("--max-frames", metavar="N", help="1e6; 30000 if no decoder, sampler or target is given")
     add("--max-time", metavar="SECONDS", help="for each SNR (none)")
     add_seed_flags(parser)
     add = parser.add_argument

@@ -40,8 +40,9 @@ def plot_tradeoffs(summary: Summary) -> Figure:
         axis, stop = (left, 1.1 * gain) if key in _TRADEOFFS else (right, gain)
         _draw(axis, entry.exact, stop, entry.label, style(index) | {"linewidth": 1.7})
         if entry.published is not None:
-            look = {"color": "0.35", "linestyle": ":", "linewidth": 1.1}
-            _draw(axis, entry.published, stop, "as published", look)
+            look = {"color": style(index)["color"], "linestyle": ":", "linewidth": 1.1}
+            _draw(axis, entry.published, stop, "_published", look)
+    right.plot([], [], ":", color="k", linewidth=1.1, label="as published")
     left.set(xlabel="effective multiplexing gain $r$", ylabel="diversity gain $d$")
     right.set(xlabel="multiplexing gain $r$", ylabel="complexity exponent $l(r)$")
     figure.suptitle("M = {M}, N = {N}, L = {L}, T = {T}, {channel} static channel".format(**link))

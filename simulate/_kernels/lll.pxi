@@ -7,7 +7,7 @@
 
 cdef enum:
     # Swaps need only neighbours reduced; a full pass this often keeps entries small.
-    SWEEPS_PER_SIZE_REDUCTION = 16
+    SWEEPS_PER_SIZE_REDUCTION = 32
 
 
 cdef void size_reduce(real* rows, int size, int stride) noexcept nogil:

@@ -58,11 +58,11 @@ cdef void gather_blocks(Quantiser* quantiser) noexcept nogil:
 
 
 cdef double first_radius(double* weight, int size) noexcept nogil:
-    """The squared radius of a ball that holds two points on average.
+    """The squared radius of a ball that holds eight points on average.
 
     It is 0 for a block too small, or too uneven, for single precision to pay.
     """
-    cdef double least = INFINITY, most = 0, volume = log(2) + lgamma(size / 2.0 + 1)
+    cdef double least = INFINITY, most = 0, volume = log(8) + lgamma(size / 2.0 + 1)
     cdef int k
     if size < WIDE_FROM:
         return 0
@@ -96,9 +96,17 @@ cdef Result search_block(
         z[k] = 0
     if not 0 < radius < 8 * known:
         return closest_search(part, max_nodes, z)
+    if radius < known:
+        # A pruned pass usually meets the answer, and leaves the exact pass the least radius.
+        result = wide_search(&quantiser.wide, part, radius, 0.07, max_nodes, z)
+        nodes = result.nodes
+        if result.status != DONE:
+            return result
+        if result.found:
+            known = result.distance
     while True:
         radius = min(radius, known)
-        result = wide_search(&quantiser.wide, part, radius, max_nodes - nodes, z)
+        result = wide_search(&quantiser.wide, part, radius, 1, max_nodes - nodes, z)
         nodes += result.nodes
         if result.found or result.status != DONE or radius == known:
             result.nodes = nodes

@@ -40,6 +40,7 @@ cdef struct Wide:
     float* centres      # for each chunk and node, a row with the centres of those levels
     float* mu           # the tree's, in single precision
     float[MAX_SIZE] weight
+    float[MAX_SIZE] share   # of the radius that each level may use
     double unit         # costs are in units of the first radius
     float radius
     int64_t max_nodes
@@ -81,7 +82,7 @@ cdef inline uint64_t try_children(
     """Cost each node's child `step` from its best, and mark those inside the radius."""
     cdef Chunk* nodes = wide.chunks + k + 1
     cdef Lanes weight = splat(wide.weight[k]), centre, choice, total
-    cdef float radius = wide.radius
+    cdef float radius = wide.radius * wide.share[k]
     cdef uint64_t inside = 0
     cdef int first
     for first in range(0, count, 8):
@@ -164,9 +165,13 @@ cdef void visit(Wide* wide, int open_levels, int count) noexcept nogil:
 
 
 cdef Result wide_search(
-    Wide* wide, Tree* tree, double radius, int64_t max_nodes, double* z
+    Wide* wide, Tree* tree, double radius, double start, int64_t max_nodes, double* z
 ) noexcept nogil:
-    """Find the closest point within `radius` of a target that lies near the origin."""
+    """Find the closest point within `radius` of a target that lies near the origin.
+
+    A path may use the share `start` of the radius at once, and more at each level. Below 1
+    that prunes most of the tree, and may miss the point.
+    """
     cdef int size = tree.size, i, j
     cdef float* top = wide.centres + size * CHUNK * wide.stride
     wide.tree, wide.z, wide.unit, wide.radius = tree, z, radius, <float>SLACK
@@ -176,6 +181,7 @@ cdef Result wide_search(
     for i in range(size):
         top[i] = <float>tree.target[i]
         wide.weight[i] = <float>(tree.weight[i] / radius)
+        wide.share[i] = <float>min(start + (size - i) / <double>size, 1.0)
         for j in range(i):
             wide.mu[i * wide.stride + j] = <float>tree.mu[i * tree.stride + j]
     wide.chunks[size].cost[0], wide.chunks[size].centre[0] = 0, top[size - 1]

@@ -156,8 +156,7 @@ def _at_top(results: xr.Dataset, spec: str, window: _Window) -> dict[str, Any]:
 def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
     """Results with both dimensions, even after a user has selected one decoder or SNR."""
     results = as_results(results)
-    lost = [name for name in ("decoder", "snr_db") if name not in results.dims]
-    for name in lost:
+    for name in {"decoder", "snr_db"} - set(results.dims):
         shared = ("rate", "outage", "mean_timeout", "sphere_ratio") if name == "decoder" else ()
         kept = {key: results[key].variable for key in shared}
         results = results.expand_dims(name).assign(kept)

@@ -56,6 +56,8 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
                     marker=marker,
                     color="k",
                     markersize=8,
+                    zorder=5,
+                    markeredgewidth=0.8,
                     label=label,
                 )
     for l, width in {1: 1.0, link.L: 2.2}.items():

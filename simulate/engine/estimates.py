@@ -54,14 +54,14 @@ def clopper_pearson(events: float, trials: float) -> tuple[float, float]:
     )
 
 
-def probability(tally: Tally, moments: Array) -> Estimate:
+def probability(moments: Array, frames: int, sampler: str) -> Estimate:
     """Plain frames get the exact binomial interval, weighted ones that of the same variance."""
-    value, error = mean(moments, tally.frames)
-    if tally.task.sampler == "plain":
-        return Estimate(value, error, *clopper_pearson(moments[0], tally.frames))
+    value, error = mean(moments, frames)
+    if sampler == "plain":
+        return Estimate(value, error, *clopper_pearson(moments[0], frames))
     if not (0 < value < 1 and error):
         # No weight exceeds 1 / PLAIN_SHARE, which bounds what unseen frames can hold.
-        unseen = min(clopper_pearson(0, tally.frames)[1] / PLAIN_SHARE, 1)
+        unseen = min(clopper_pearson(0, frames)[1] / PLAIN_SHARE, 1)
         return (
             Estimate(1, error, 0, 1)
             if value >= 1
@@ -104,12 +104,12 @@ def doubt(tally: Tally, depth: float) -> str:
 
 def error_rate(tally: Tally, name: str, depth: float) -> Estimate:
     """The rate of `error` or `undetected`. Its upper limit allows for twice the hidden errors."""
-    estimate = probability(tally, tally.sums[name])
+    estimate = probability(tally.sums[name], tally.frames, tally.task.sampler)
     return estimate._replace(high=min(estimate.high + 2 * hidden_errors(tally, depth), 1))
 
 
 def nack_probability(tally: Tally, index: int, usual: bool) -> Estimate:
     """p(l). Where NACK is `usual`, weighted frames measure its complement better."""
     if tally.task.sampler != "plain" and usual:
-        return probability(tally, tally.sums["ack"][index]).complement()
-    return probability(tally, tally.sums["nack"][index])
+        return probability(tally.sums["ack"][index], tally.frames, tally.task.sampler).complement()
+    return probability(tally.sums["nack"][index], tally.frames, tally.task.sampler)

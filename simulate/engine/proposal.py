@@ -7,6 +7,7 @@ that every decoder, seed and resumed run draws from the same one.
 """
 
 import math
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,6 +27,7 @@ COMPONENT = np.dtype(
 PLAIN_SHARE = 0.1
 _LAST_ROUND_SHARE = 0.4
 _TRIES = 6
+_building = threading.Lock()
 
 
 class _Aim(NamedTuple):
@@ -99,18 +101,21 @@ def _acceptance(rows: Array, information: Array, blocks: int, centre: float, wid
     mean = density @ information
     deviation = math.sqrt(blocks * (density @ np.square(information - mean / len(rows))))
     step = 2 * np.pi / (abs(blocks * mean - centre) + 30 * deviation + 9 * width)
-    total = 0.5
-    for y in np.arange(step, 7 / width, step):
-        phases = y * information
-        gram = (rows * np.cos(phases)) @ rows.T + 1j * ((rows * np.sin(phases)) @ rows.T)
-        total += (
-            np.linalg.det(gram) ** blocks * np.exp(-1j * y * centre - (y * width) ** 2 / 2)
-        ).real
+    y = np.arange(step, 7 / width, step)
+    waves = np.cumprod(np.broadcast_to(np.exp(1j * step * information), (len(y), len(density))), 0)
+    grams = np.stack([waves @ (row * rows).T for row in rows], axis=1)
+    terms = np.linalg.det(grams) ** blocks * np.exp(-1j * y * centre - (y * width) ** 2 / 2)
+    total = 0.5 + terms.real.sum()
     return total * step * width * math.sqrt(2 / np.pi)
 
 
-@lru_cache(maxsize=4)
 def proposal_for(link: Link, snr_db: float) -> Proposal:
+    with _building:  # or every thread would build it for its first batch
+        return _build(link, snr_db)
+
+
+@lru_cache(maxsize=4)
+def _build(link: Link, snr_db: float) -> Proposal:
     M, N, count = link.M, link.N, min(link.M, link.N)
     s, nats = 10 ** (snr_db / 10) / M, link.rate_at(snr_db) * math.log(2)
     nats_a_db = M * link.L * math.log(10) / 10
@@ -125,7 +130,7 @@ def proposal_for(link: Link, snr_db: float) -> Proposal:
     def tilted(z: float) -> Ensemble:
         return ensemble(centres, log_masses - z * information, count)
 
-    ladder = np.geomspace(strongest, 0.05, 100)
+    ladder = np.geomspace(strongest, 0.05, 50)
     means = [(np.square(tilted(z).polynomials) @ information).sum() for z in ladder]
     tables: dict[float, Ensemble] = {}
     components: list[tuple[float, ...]] = [(PLAIN_SHARE, 0, -1, 1, 0, 1, 0, 1)]

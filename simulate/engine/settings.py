@@ -8,8 +8,10 @@ import numpy as np
 import dmtkit
 from dmtkit.wishart import Array
 from simulate.codes.nested import NestedCode
+from simulate.engine.point import Point
 from simulate.results.record import Setting
 from simulate.study.link import Link
+from simulate.study.study import Study
 
 # `auto` turns to importance sampling where outage after round L is rarer than this.
 PLAIN_DOWN_TO = 5e-4
@@ -39,6 +41,17 @@ def make_setting(link: Link, snr_db: float, sampler: str, shaping: Array) -> Set
         generator=_generator(shaping.tobytes(), len(shaping), link.messages(snr_db)),
         outage=tuple(exact_outage(link, snr_db, l) for l in range(1, link.L + 1)),
         complexity=_asymptotic_complexity(link, snr_db),
+    )
+
+
+def make_point(study: Study, snr_db: float, setting: Setting, shaping: Array) -> Point:
+    return Point(
+        link=study.link,
+        snr_db=snr_db,
+        sampler=setting.sampler,
+        seed=study.seed,
+        shaping=shaping,
+        generator=setting.generator,
     )
 
 

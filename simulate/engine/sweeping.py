@@ -17,10 +17,9 @@ from dmtkit.netcdf import write_netcdf
 from simulate.codes.shaping import shaping_lattice
 from simulate.codes.source import study_basis
 from simulate.engine.driver import PointRun
-from simulate.engine.point import Point
 from simulate.engine.pools import Pool, open_pool
 from simulate.engine.progress import Report, progress_report
-from simulate.engine.settings import choose_sampler, make_setting
+from simulate.engine.settings import choose_sampler, make_point, make_setting
 from simulate.results import storage
 from simulate.results.dataset import from_dataset, to_dataset
 from simulate.results.record import Record
@@ -41,7 +40,7 @@ class Interrupted(KeyboardInterrupt):
 
 class _Checkpoints:
     def __init__(self, record: Record, out: Path | None) -> None:
-        self._record, self._out, self._due = record, out, time.monotonic() + 1
+        self._record, self._out, self._due = record, out, 0.0
 
     def write(self, status: str) -> xr.Dataset:
         started = time.monotonic()
@@ -103,14 +102,7 @@ def _run_point(
     if snr_db not in record.settings:
         record.settings[snr_db] = make_setting(study.link, snr_db, study.sampler, record.shaping)
     setting = record.settings[snr_db]
-    point = Point(
-        link=study.link,
-        snr_db=snr_db,
-        sampler=setting.sampler,
-        seed=study.seed,
-        shaping=record.shaping,
-        generator=setting.generator,
-    )
+    point = make_point(study, snr_db, setting, record.shaping)
 
     def tick(finished: bool) -> None:
         cells = [record.cells.get((decoder.spec, snr_db)) for decoder in study.decoders]
@@ -133,6 +125,7 @@ def run_job(job: Job, progress: bool) -> xr.Dataset:
         report = stack.enter_context(progress_report(len(study.snr_db), progress))
         checkpoints = _Checkpoints(record, job.out)
         try:
+            checkpoints.write_if_due()
             for snr_db in study.snr_db:
                 _run_point(study, snr_db, record, pool, checkpoints, report)
             dataset = checkpoints.write("complete")

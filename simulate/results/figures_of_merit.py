@@ -71,7 +71,8 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         **_with_interval("undetected", estimates.error_rate(tally, "undetected", depth)),
         **_with_interval("nack", nack),
         **_with_interval(
-            "sampled_outage", [estimates.probability(tally, m) for m in sums["outage"]]
+            "sampled_outage",
+            [estimates.probability(m, frames, setting.sampler) for m in sums["outage"]],
         ),
         "throughput": throughput,
         "throughput_standard_error": throughput * rounds_error / rounds,

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,11 +29,12 @@ class Job:
     plot: Path | None
 
 
-def _by_key(options: Mapping[str, Any], what: str) -> dict[str, Any]:
+def _by_key(options: Mapping[str, Any], what: str, keys: Collection[str]) -> dict[str, Any]:
     """The options under their own names; dashes and the flags' spellings are accepted."""
     result: dict[str, Any] = {}
+    names = [*(alias for alias, key in _ALIASES.items() if key in keys), *keys]
     for given, value in options.items():
-        name = checks.one_of(what, given.replace("-", "_"), (*_ALIASES, *JOB_KEYS))
+        name = checks.one_of(what, given.replace("-", "_"), names)
         key = _ALIASES.get(name, name)
         if key in result:
             raise checks.InputError(f"{key} is given twice, once as {given}; keep one")
@@ -42,11 +43,11 @@ def _by_key(options: Mapping[str, Any], what: str) -> dict[str, Any]:
     return result
 
 
-def read_study(path: PathLike) -> dict[str, Any]:
+def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
     """The options in a TOML study file. A lattice file is looked for beside it."""
     text = read_text(path)
     try:
-        options = _by_key(tomllib.loads(text), "key")
+        options = _by_key(tomllib.loads(text), "key", keys)
     except checks.InputError as error:
         raise checks.InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
@@ -59,6 +60,17 @@ def read_study(path: PathLike) -> dict[str, Any]:
     return options
 
 
+def gather_options(
+    path: PathLike | None, keywords: Mapping[str, Any], keys: Collection[str]
+) -> dict[str, Any]:
+    """A study file's options, overridden by keywords. Only `keys` are allowed."""
+    options = {} if path is None else _read_study(path, keys)
+    overrides = _by_key(keywords, "option", keys)
+    if "rate" in overrides or "r" in overrides:
+        options |= {"rate": None, "r": None}
+    return options | overrides
+
+
 def worker_count(workers: Any) -> int:
     """The number of threads; by default, one for each core that this process may use."""
     if workers is not None:
@@ -69,12 +81,7 @@ def worker_count(workers: Any) -> int:
 def make_job(
     path: PathLike | None, keywords: Mapping[str, Any], default_out: str | None = None
 ) -> Job:
-    """Keywords override the study file."""
-    options = {} if path is None else read_study(path)
-    overrides = _by_key(keywords, "option")
-    if "rate" in overrides or "r" in overrides:
-        options |= {"rate": None, "r": None}
-    options |= overrides
+    options = gather_options(path, keywords, JOB_KEYS)
     out, plot = options.get("out", default_out), options.get("plot")
     job = Job(
         study=make_study(options),

@@ -17,7 +17,7 @@ SAMPLERS = ("auto", "plain", "importance")
 DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent")
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
-FIRST_LOOK_FRAMES = 50_000
+FIRST_LOOK_FRAMES = 30_000
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Speed targets, each measured as a ratio in one run. `make bench` runs them."""

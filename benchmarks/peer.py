@@ -1,0 +1,114 @@
+"""Against fpylll at its best: machine integers, double precision, and only its own calls timed."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from fpylll import GSO, LLL, Enumeration, IntegerMatrix
+
+import simulate
+from benchmarks.timing import Line, in_turns, seconds
+from dmtkit.wishart import Array
+from simulate.engine.batch import Batch, run_batch
+from simulate.engine.point import Point, rule_table
+from simulate.study.decoders import Sphere
+from simulate.study.link import Link
+
+_SCALE = 2.0**24
+_FRAMES = 1000
+
+
+class Peer:
+    """fpylll, with a clock that runs only inside its calls."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def reduce(self, rows: Array) -> Any:
+        matrix = IntegerMatrix.from_matrix(rows.astype(np.int64).tolist(), int_type="long")
+        started = time.perf_counter()
+        gso = GSO.Mat(matrix, float_type="double")
+        LLL.Reduction(gso, delta=0.99)()
+        self.seconds += time.perf_counter() - started
+        return gso
+
+    def closest(self, gso: Any, target: Array) -> Array:
+        entries, size = target.tolist(), len(target)
+        started = time.perf_counter()
+        ((_, z),) = Enumeration(gso).enumerate(0, size, 1e300, 0, gso.from_canonical(entries))
+        self.seconds += time.perf_counter() - started
+        return np.array(gso.B.multiply_left([round(value) for value in z]), float)
+
+
+def paper_point(link: Link, snr_db: float, sampler: str = "plain") -> Point:
+    shaping = simulate.shaping_lattice(simulate.named_lattice("loeliger", link.dimension))
+    generator = simulate.NestedCode(shaping, link.messages(snr_db)).generator
+    return Point(
+        link=link, snr_db=snr_db, sampler=sampler, seed=0, shaping=shaping, generator=generator
+    )
+
+
+def whole_frame() -> Iterator[Line]:
+    point = paper_point(Link(), 20.0)
+    frames, rules = point.frames(0), Sphere().rules(point.link, 20.0)
+    loop = point.loop(frames)
+    outcome = loop.decode(rule_table([rules]))[0][:, 0]
+    shaping = Peer().reduce(np.rint(point.shaping * _SCALE))
+    problems = []
+    for index, rounds in enumerate(outcome["rounds"]):
+        _, blocks, error = loop.front_end(index, rounds)
+        filters = sum(
+            np.kron(np.diag(np.repeat(np.arange(2) == l, 3)), blocks[l]) for l in range(2)
+        )
+        problems.append((frames.uniform[index] @ point.shaping, filters, error))
+    wrong = np.zeros(_FRAMES, bool)
+
+    def theirs() -> float:
+        peer = Peer()
+        for index, (dithered, filters, error) in enumerate(problems):
+            peer.closest(shaping, dithered * _SCALE)
+            gso = peer.reduce(np.rint(point.generator @ filters.T * _SCALE))
+            found = np.linalg.solve(filters, peer.closest(gso, error * _SCALE) / _SCALE)
+            coordinates = np.linalg.solve(point.shaping.T, found)
+            wrong[index] = np.abs(coordinates - np.rint(coordinates)).max() > 0.01
+        return peer.seconds
+
+    batch = Batch(point, 0, {"sphere": rules}, {"sphere": 0}, _FRAMES)
+    ours, peer = in_turns(
+        lambda: seconds(lambda: [run_batch(batch, "") for _ in range(5)]) / 5, theirs
+    )
+    differing = int((wrong != outcome["wrong"]).sum())
+    measured = (
+        f"{peer / ours:.1f}x ({ours * 1e3:.0f} us, fpylll {peer * 1e3:.0f} us); {differing} differ"
+    )
+    yield Line("a whole frame, sphere, 20 dB", measured, "10x", peer / ours >= 10 and not differing)
+
+
+def _closest_points(size: int) -> Line:
+    rng = np.random.default_rng(size)
+    bases = np.rint(rng.standard_normal((100, size, size)) * 2**16)
+    problems = [(basis, np.rint(rng.random(size) @ basis)) for basis in bases]
+    answers: list[Array] = []
+
+    def theirs() -> float:
+        peer = Peer()
+        answers[:] = [peer.closest(peer.reduce(basis), target) for basis, target in problems]
+        return peer.seconds
+
+    def solve() -> list[Array]:
+        return [simulate.closest_point(basis, target) for basis, target in problems]
+
+    ours, peer = in_turns(partial(seconds, solve), theirs, turns=15)
+    differing = int((np.array(solve()) != answers).any(axis=1).sum())
+    measured = (
+        f"{peer / ours:.1f}x ({ours * 1e4:.0f} us, fpylll {peer * 1e4:.0f} us); {differing} differ"
+    )
+    return Line(
+        f"closest_point, {size} dimensions", measured, "5x", peer / ours >= 5 and not differing
+    )
+
+
+def closest_points() -> Iterator[Line]:
+    return map(_closest_points, (8, 16, 24, 32))

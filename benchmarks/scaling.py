@@ -1,0 +1,74 @@
+"""How the simulator's cost grows with decoders, threads, frames and dimension."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import simulate
+from benchmarks.peer import paper_point
+from benchmarks.timing import Line, command, in_turns, seconds
+from simulate.engine import proposal
+from simulate.engine.batch import Batch, run_batch
+from simulate.engine.point import batch_size
+from simulate.study.decoders import parse_decoder
+from simulate.study.link import Link
+from simulate.study.study import DEFAULT_DECODERS
+
+
+def _sweep(frames: int, decoders: Any = "sphere", workers: int = 1) -> Callable[[], float]:
+    options = {"snr_db": 20, "sampler": "plain", "min_frames": frames, "max_frames": frames}
+    return lambda: seconds(lambda: simulate.sweep(decoders=decoders, workers=workers, **options))
+
+
+def decoders() -> Iterator[Line]:
+    alone = [_sweep(10_000, spec) for spec in DEFAULT_DECODERS]
+    together, *each = in_turns(_sweep(10_000, DEFAULT_DECODERS), *alone, turns=3)
+    ratio = together / max(each)
+    yield Line("four decoders over the dearest alone", f"{ratio:.2f}x", "at most 2x", ratio <= 2)
+
+
+def threads() -> Iterator[Line]:
+    one, two = in_turns(_sweep(60_000), _sweep(60_000, workers=2), turns=5)
+    yield Line("two threads over one", f"{one / two:.2f}x", "1.8x", one / two >= 1.8)
+
+
+def frames() -> Iterator[Line]:
+    few, many = in_turns(_sweep(20_000, workers=2), _sweep(200_000, workers=2), turns=3)
+    yield Line("ten times the frames: time", f"{many / few:.1f}x", "about 10x", many / few <= 11)
+    with tempfile.TemporaryDirectory() as folder:
+        run = ["-m", "simulate.run", "--overwrite"]
+        fixed = [*run, "--snr", "20", "--decoder", "sphere", "--sampler", "plain", "--min-frames"]
+        small, large = (command([*fixed, count], folder)[1] for count in ("5e4", "5e5"))
+        measured = f"{large / small:.2f}x ({large:.0f} MB)"
+        yield Line("ten times the frames: memory", measured, "about 1x", large / small < 1.05)
+        elapsed, peak = command([*run, "--plot", "results.png"], folder)
+    yield Line("the default run: time", f"{elapsed:.0f} s", "60 s", elapsed < 60)
+    yield Line("the default run: memory", f"{peak:.0f} MB", "300 MB", peak < 300)
+
+
+def _frame_cost(link: Link, spec: str) -> float:
+    size, rules = batch_size(link), parse_decoder(spec).rules(link, 24.0)
+    batch = Batch(paper_point(link, 24.0), 0, {spec: rules}, {spec: 0}, size)
+    return in_turns(lambda: seconds(lambda: run_batch(batch, "")), turns=3)[0] / size * 1e6
+
+
+def dimension() -> Iterator[Line]:
+    for T in (1, 2, 3, 4, 5, 6, 8):
+        timeout, sphere = (_frame_cost(Link(T=T), spec) for spec in ("timeout", "sphere"))
+        yield Line(
+            f"a frame at m = {8 * T}, 24 dB", f"timeout {timeout:.0f} us, sphere {sphere:.0f} us"
+        )
+
+
+def rare_errors() -> Iterator[Line]:
+    found = []
+
+    def sample() -> None:
+        proposal._build.cache_clear()
+        found.append(simulate.sweep(snr_db=40, decoders="coherent", workers=2, seed=len(found)))
+
+    sampled, plain = in_turns(lambda: seconds(sample), _sweep(20_000, "coherent", 2), turns=5)
+    fer = sum(result.fer.item() for result in found) / len(found)
+    years = 100 / fer * plain / 20_000 / (365.25 * 86400)
+    measured = f"{sampled:.1f} s for {fer:.1e}; plain sampling: {years:.0f} years"
+    yield Line("coherent at 40 dB to 10%", measured, "3 s", sampled < 3)

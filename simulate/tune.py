@@ -1,0 +1,52 @@
+"""Find the limit, guard or margin with the most throughput under an error-rate target."""
+
+from dmtkit.command import Arguments, Parser, run_command
+from dmtkit.files import figure_path, writable
+from simulate.study.flags import add_link_flags, add_seed_flags
+from simulate.study.tuning import FAMILIES, make_tuning
+
+
+def _parser() -> Parser:
+    parser = Parser("simulate.tune", __doc__)
+    add = parser.add_argument
+    add("study", nargs="?", metavar="STUDY.toml", help="flags as keys; flags override it")
+    add_link_flags(parser)
+    add("--snr", metavar="DB", help="one SNR (20)")
+    add("--fer", metavar="RATE", help="the error-rate target (1e-3)")
+    add("--throughput", metavar="BITS", help="with this second target, find the fewest nodes")
+    add("--b", metavar="LIST", help="the biases to try (0.4,0.6,1)")
+    add("--family", metavar="LIST", help=f"the ACK rules to try ({','.join(FAMILIES)})")
+    add("--max-limit", metavar="N", help="the largest time-out limit to try (5000)")
+    add("--frames", metavar="N", help="frames to score, and again to confirm (1e5)")
+    add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
+    add_seed_flags(parser)
+    add("--out", metavar="FILE.nc", help="save every setting's figures")
+    add("--plot", metavar="FILE", help="draw the frontiers: .png, .pdf or .svg")
+    return parser
+
+
+def main(arguments: Arguments = None) -> None:
+    options = _parser().options(arguments)
+    plot = figure_path(options.pop("plot")) if "plot" in options else None
+    out = writable(options.pop("out")) if "out" in options else None
+    tuning = make_tuning(options.pop("study", None), options)
+
+    from dmtkit.netcdf import check_replaceable, write_netcdf
+    from simulate.tuning.report import print_tuning
+    from simulate.tuning.tuner import CONTENT, run_tuning
+
+    if out:
+        check_replaceable(out, CONTENT)
+    frontier = run_tuning(tuning, progress=True)
+    print_tuning(frontier)
+    if out:
+        write_netcdf(frontier, out)
+    if plot:
+        from dmtkit.figures import save_figure
+        from simulate.tuning.plot import plot_frontier
+
+        save_figure(plot_frontier(frontier), plot)
+
+
+if __name__ == "__main__":
+    run_command(main)

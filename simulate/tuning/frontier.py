@@ -1,0 +1,77 @@
+"""Scored settings as a Dataset: which lie on the frontier, and which is best."""
+
+import numpy as np
+import xarray as xr
+
+from dmtkit.wishart import Array
+from simulate.engine import estimates
+from simulate.engine.point import Point
+from simulate.results.dataset import labelled
+from simulate.results.figures_of_merit import VARIABLES
+from simulate.tuning.scoring import Grid
+
+
+def undominated(*costs: Array) -> Array:
+    """The settings that no other beats in one cost and matches in the rest; of equals, the first."""
+    table = np.transpose(costs)
+    kept = np.zeros(len(table), bool)
+    for index in np.lexsort(costs[::-1]):
+        kept[index] = not (table[kept] <= table[index]).all(axis=1).any()
+    return kept
+
+
+def frontier_dataset(
+    point: Point, grid: Grid, sums: Array, frames: int, usual_nack: bool
+) -> xr.Dataset:
+    """`usual_nack` says that the first round is mostly in outage."""
+    link = point.link
+    settings = [(family, decoder) for family in grid.families for decoder in grid.settings(family)]
+    errors, extra_rounds, spared_rounds, extra_nodes = sums.transpose(1, 0, 2)
+    fer = np.transpose([estimates.probability(m, frames, point.sampler) for m in errors])
+    effective = np.array([estimates.effective_samples(m) for m in errors])
+    rounds = (
+        link.L - spared_rounds[:, 1] / frames if usual_nack else 1 + extra_rounds[:, 1] / frames
+    )
+    values = {
+        **dict(zip(("fer", "fer_standard_error", "fer_low", "fer_high"), fer, strict=True)),
+        "throughput": link.rate_at(point.snr_db) / np.clip(rounds, 1, link.L),
+        "mean_nodes": link.dimension + extra_nodes[:, 1] / frames,
+        "effective_samples": effective,
+    }
+    variables = {
+        name: labelled("decoder", value, *VARIABLES[name][1:]) for name, value in values.items()
+    }
+    family = np.array([name for name, _ in settings])
+    on_frontier = np.zeros(len(settings), np.int8)
+    for name in grid.families:
+        own = family == name
+        on_frontier[own] = undominated(
+            values["fer"][own], -values["throughput"][own], values["mean_nodes"][own]
+        )
+    trusted = (effective >= estimates.LEAST_EFFECTIVE_SAMPLES) | (point.sampler == "plain")
+    variables["trusted"] = labelled(
+        "decoder", trusted.astype(np.int8), "1 unless it rests on few frames"
+    )
+    variables["on_frontier"] = labelled("decoder", on_frontier, "1 if none of its family beats it")
+    coordinates = {
+        "decoder": labelled("decoder", [decoder.spec for _, decoder in settings], "decoder"),
+        "family": labelled("decoder", family, "kind of ACK rule"),
+    }
+    for option in ("b", "limit", "margin", "guard", "gamma"):
+        column = np.array([getattr(decoder, option, None) for _, decoder in settings], float)
+        coordinates[option] = labelled("decoder", column, f"the decoder's {option}, if it has one")
+    return xr.Dataset(variables, coordinates)
+
+
+def best_setting(frontier: xr.Dataset, fer: float, throughput: float | None = None) -> str | None:
+    """The most throughput under an error target or, with both targets, the fewest nodes.
+
+    A setting must meet the error target with its whole interval, or the luckiest would win.
+    """
+    allowed = ((frontier.fer_high <= fer) & (frontier.trusted == 1)).values
+    costs = [frontier.mean_nodes.values, -frontier.throughput.values]
+    if throughput is not None:
+        allowed = allowed & (frontier.throughput >= throughput).values
+        costs.reverse()
+    order = np.lexsort(costs)
+    return str(frontier.decoder.values[order[allowed[order]][0]]) if allowed.any() else None
