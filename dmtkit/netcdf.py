@@ -12,6 +12,7 @@ from dmtkit.checks import InputError
 from dmtkit.files import PathLike, read_bytes, write_whole
 
 MAX_BYTES = 2**30
+_PACKED: dict[str, object] = {"zlib": True, "complevel": 4}
 
 
 def read_netcdf(path: PathLike) -> xr.Dataset:
@@ -27,9 +28,9 @@ def read_netcdf(path: PathLike) -> xr.Dataset:
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     packed = {
-        name: {"zlib": True, "complevel": 1}
+        name: _PACKED | ({} if variable.dtype.kind in "fi" else {"dtype": "S1"})
         for name, variable in dataset.variables.items()
-        if variable.size > 500 and variable.dtype.kind in "fi"
+        if variable.size > 500 and variable.dtype.kind in "fiUO"
     }
     write_whole(path, dataset.drop_encoding().to_netcdf(engine="netcdf4", encoding=packed))
 

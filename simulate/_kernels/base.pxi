@@ -1,5 +1,6 @@
 # What every kernel shares: row operations, memory, and the way a search is stopped.
 
+cimport cython
 from cpython.exc cimport PyErr_Occurred
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport INFINITY, M_PI, copysign, exp, fabs, floor, isfinite
@@ -30,6 +31,7 @@ cdef extern from "vectors.h" nogil:
     void combine(double* out, double* weights, double* rows, int count, long stride)
     void mix_pairs(float* rows, float* own, float* other, int count, long stride)
     void mix_pairs(double* rows, double* own, double* other, int count, long stride)
+    int lowest_bit "__builtin_ctzll"(uint64_t bits)
 
 cdef extern from "Python.h":
     # Declared without `except`, so that the exception waits for `raise_pending`.
@@ -65,6 +67,7 @@ cdef int raise_pending() except -1:
     return -1 if PyErr_Occurred() != NULL else 0
 
 
+@cython.final
 cdef class Arena:
     """Owns a kernel's arrays. Each is its own allocation, so sanitizers see its ends."""
 

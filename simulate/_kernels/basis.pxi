@@ -21,18 +21,11 @@ cdef int new_basis(Basis* basis, Arena arena, int size, int length) except -1:
     cdef int stride = padded(length)
     basis.size, basis.length, basis.stride = size, length, stride
     basis.vectors = arena.zeros(size * stride)
-    basis.transform = arena.zeros(size * stride)
-    basis.scratch = arena.zeros(size * stride)
-    basis.factor = arena.zeros(2 * size * stride)
-    basis.rough = <float*>arena.zeros(size * stride)
+    basis.transform = <double*>arena.empty(8 * size * stride)
+    basis.scratch = <double*>arena.empty(8 * size * stride)
+    basis.factor = <double*>arena.empty(16 * size * stride)
+    basis.rough = <float*>arena.empty(8 * size * stride)
     return 0
-
-
-cdef void copy_rows(double* rows, const double[:, :] source, int stride) noexcept nogil:
-    cdef Py_ssize_t i, j
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            rows[i * stride + j] = source[i, j]
 
 
 cdef void factorise(Basis* basis, real* rows, bint shortest_first) noexcept nogil:
@@ -58,7 +51,10 @@ cdef void multiply(Basis* basis, real* rows, double* matrix) noexcept nogil:
 
 
 cdef bint within_single_precision(Basis* basis) noexcept nogil:
-    """Whether the rough factor's diagonal has digits to spare."""
+    """Whether no vector is over 100 times the least diagonal entry.
+
+    Past that, single precision often ends at another reduced basis than double does.
+    """
     cdef float least = INFINITY, most = 0
     cdef float* row
     cdef int k
@@ -66,7 +62,7 @@ cdef bint within_single_precision(Basis* basis) noexcept nogil:
         row = basis.rough + 2 * k * basis.stride
         least = min(least, row[k] * row[k])
         most = max(dot(row, row, 0, k + 1), most)
-    return 1e-20 < 1e-8 * most < least < 1e20
+    return 1e-20 < 1e-4 * most < least < 1e20
 
 
 cdef bint rough_pass(Basis* basis, double delta, bint sort) noexcept nogil:

@@ -2,6 +2,7 @@
 # they inline into each other, and so that it can be built once for each processor.
 
 include "base.pxi"
+include "matrix.pxi"
 
 include "qr.pxi"
 include "lll.pxi"

@@ -1,18 +1,6 @@
 # The searches as Python sees them: one lattice, any number of targets.
 
-cdef int check_numbers(const double[:, :] values, str name) except -1:
-    cdef Py_ssize_t i, j
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            if not fabs(values[i, j]) < 1e100:
-                raise InputError(
-                    f"{name} holds {values[i, j]} in row {i + 1}, column {j + 1}; "
-                    "entries must be finite and below 1e100"
-                )
-    return 0
-
-
-cdef bint is_independent(Basis* basis, const double[:, :] given) noexcept nogil:
+cdef bint is_independent(Basis* basis, Matrix* given) noexcept nogil:
     """Whether each vector stands clear of the rounding errors that went into it."""
     cdef double[MAX_SIZE] largest
     cdef double noise
@@ -20,7 +8,7 @@ cdef bint is_independent(Basis* basis, const double[:, :] given) noexcept nogil:
     for i in range(basis.size):
         largest[i] = 0
         for j in range(basis.length):
-            largest[i] = max(largest[i], fabs(given[i, j]))
+            largest[i] = max(largest[i], fabs(entry_at(given, i, j)))
     for i in range(basis.size):
         noise = 1e-100
         for j in range(basis.size):
@@ -30,6 +18,7 @@ cdef bint is_independent(Basis* basis, const double[:, :] given) noexcept nogil:
     return True
 
 
+@cython.final
 cdef class Lattice:
     """A factored basis, LLL-reduced unless `delta` is 0. One thread uses it at a time."""
 
@@ -38,25 +27,28 @@ cdef class Lattice:
     cdef Basis* basis
     cdef Tree* tree
 
-    def __init__(
-        self, const double[:, :] rows, double delta, bint sort=True, bint single=True
-    ):
+    def __init__(self, basis, double delta, bint sort=True, bint single=True):
         cdef bint sound = True
-        check_numbers(rows, "the basis")
+        cdef Matrix rows = checked_matrix(basis, "the basis")
+        if basis.ndim != 2 or not 1 <= rows.rows <= rows.columns <= MAX_SIZE:
+            raise InputError(
+                f"the basis has shape {basis.shape}; it needs independent rows of at most "
+                f"{MAX_SIZE} entries"
+            )
         self.arena = Arena()
         self.basis, self.tree = &self.quantiser.basis, &self.quantiser.tree
-        new_quantiser(&self.quantiser, self.arena, rows.shape[0], rows.shape[1])
+        new_quantiser(&self.quantiser, self.arena, rows.rows, rows.columns)
         with nogil:
             copy_rows(self.basis.vectors, rows, self.basis.stride)
             if delta:
                 sound = reduce_basis(self.basis, delta, sort, single)
             else:
                 keep_basis(self.basis, False)
-            sound = sound and is_independent(self.basis, rows)
+            sound = sound and is_independent(self.basis, &rows)
             plant(self.tree, self.basis)
         if not sound:
             raise InputError(
-                f"the {rows.shape[0]} x {rows.shape[1]} basis is singular, or too close "
+                f"the {rows.rows} x {rows.columns} basis is singular, or too close "
                 "to it for double precision; its rows must be independent"
             )
 
@@ -72,19 +64,20 @@ cdef class Lattice:
     def transform(self):
         return self.matrix(self.basis.transform, self.basis.size)
 
-    cdef int check(self, const double[:, :] targets) except -1:
-        if targets.shape[1] != self.basis.length:
+    cdef Matrix checked(self, array) except *:
+        cdef Matrix targets = checked_matrix(array, "the target")
+        if targets.columns != self.basis.length:
             raise InputError(
-                f"a target has {targets.shape[1]} coordinates, "
+                f"a target has {targets.columns} coordinates, "
                 f"but the basis vectors have {self.basis.length}"
             )
-        return check_numbers(targets, "the target")
+        return targets
 
-    cdef int aim_at(self, const double[:, :] targets, Py_ssize_t index) except -1 nogil:
+    cdef int aim_at(self, Matrix* targets, Py_ssize_t index) except -1 nogil:
         cdef double[MAX_SIZE] point
         cdef int k
         for k in range(self.basis.stride):
-            point[k] = targets[index, k] if k < self.basis.length else 0
+            point[k] = entry_at(targets, index, k) if k < self.basis.length else 0
         aim(self.tree, self.basis, point)
         for k in range(self.basis.size):
             if not fabs(self.tree.target[k]) < 1e14:
@@ -106,26 +99,26 @@ cdef class Lattice:
             raise NodeBudgetError.of("the lattice search", max_nodes)
         return 0
 
-    def closest(self, const double[:, :] targets, int64_t max_nodes):
+    def closest(self, given, int64_t max_nodes):
         """The closest point to each target, and the nodes visited for all of them."""
         cdef double[MAX_SIZE] z
         cdef Result result = Result(DONE, 0, 0, 0)
         cdef int64_t nodes = 0, pause = 16 * POLL_NODES
         cdef Py_ssize_t i
-        self.check(targets)
-        array = np.empty((targets.shape[0], targets.shape[1]))
-        cdef double[:, ::1] points = array
+        cdef Matrix targets = self.checked(given)
+        array = np.empty(given.shape)
+        cdef double* points = <double*>as_matrix(array).data
         with nogil:
             prepare_quantiser(&self.quantiser)
-            for i in range(targets.shape[0]):
-                self.aim_at(targets, i)
+            for i in range(targets.rows):
+                self.aim_at(&targets, i)
                 result = quantise(&self.quantiser, max_nodes, z)
                 nodes += result.nodes
                 if result.status != DONE or (nodes > pause and must_stop(NULL)):
                     break
                 if nodes > pause:
                     pause = nodes + 16 * POLL_NODES
-                self.write_point(z, &points[i, 0])
+                self.write_point(z, points + i * targets.columns)
         self.finish(result, max_nodes)
         return array, nodes
 
@@ -139,14 +132,12 @@ cdef class Lattice:
         self.finish(result, max_nodes)
         return array, result.distance
 
-    def within(
-        self, const double[:, :] target, double radius, int64_t room, int64_t max_nodes
-    ):
+    def within(self, given, double radius, int64_t room, int64_t max_nodes):
         """Coordinates in `vectors` of the points near one target; None if over `room`."""
         cdef Wanted wanted = Wanted(EVERY, radius, max_nodes, room + 1, 0)
         cdef Result result
-        self.check(target)
-        self.aim_at(target, 0)
+        cdef Matrix target = self.checked(given)
+        self.aim_at(&target, 0)
         with nogil:
             result = sphere_search(self.tree, wanted, NULL)
         self.finish(result, max_nodes)
@@ -160,7 +151,7 @@ cdef class Lattice:
         self.finish(result, max_nodes)
         return array[:result.found]
 
-    def stack(self, const double[:, :] targets, double bias, int64_t limit, double depth):
+    def stack(self, given, double bias, int64_t limit, double depth):
         """Each target's first leaf (NaN without one), nodes, and whether it is accepted."""
         cdef double[MAX_SIZE] z
         cdef Arena arena = Arena()
@@ -168,13 +159,13 @@ cdef class Lattice:
         cdef int64_t cleared
         cdef Guards guards = Guards(depth >= 0, &depth, &cleared, 0, 0)
         cdef Result result
-        cdef Py_ssize_t count = targets.shape[0], i
-        self.check(targets)
+        cdef Matrix targets = self.checked(given)
+        cdef Py_ssize_t count = targets.rows, i
         if not 0 <= limit <= MAX_STACK_NODES:
             raise ValueError("the limit does not fit the stack")
         new_stack(&stack, arena, limit)
         arrays = (
-            np.full((count, targets.shape[1]), np.nan),
+            np.full((count, targets.columns), np.nan),
             np.zeros(count, np.int64),
             np.zeros(count, np.int8),
         )
@@ -183,7 +174,7 @@ cdef class Lattice:
         cdef int8_t[::1] accepted = arrays[2]
         with nogil:
             for i in range(count):
-                self.aim_at(targets, i)
+                self.aim_at(&targets, i)
                 result = stack_search(self.tree, &stack, bias, limit, &guards, z)
                 if result.status == STOPPED or (i % 64 == 63 and must_stop(NULL)):
                     break

@@ -61,9 +61,10 @@ cdef class FrameLoop:
         new_front_end(&rx.front, self.arena, &rx.link)
         rx.sent = self.arena.zeros(padded(size))
         rx.generator = self.arena.zeros(size * padded(size))
-        copy_rows(rx.generator, generator, padded(size))
-        copy_rows(rx.shaping.basis.vectors, shaping, padded(size))
+        copy_rows(rx.generator, as_matrix(generator), padded(size))
+        copy_rows(rx.shaping.basis.vectors, as_matrix(shaping), padded(size))
         keep_basis(&rx.shaping.basis, False)
+        plant(&rx.shaping.tree, &rx.shaping.basis)
         prepare_quantiser(&rx.shaping)
         rx.tolerance = 1e-6 * np.square(generator).sum(axis=1).min()
         rx.tree.stop = rx.shaping.tree.stop = &self.stop[0]

@@ -31,7 +31,6 @@ cdef void gather_blocks(Quantiser* quantiser) noexcept nogil:
     cdef int[MAX_SIZE] label
     cdef int size = tree.size, i, j, k, old, placed = 0
     cdef double* order
-    plant(tree, basis)
     for i in range(size):
         label[i] = i
         for j in range(i):
@@ -73,7 +72,7 @@ cdef double first_radius(double* weight, int size) noexcept nogil:
 
 
 cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil:
-    """Call once the basis is reduced and factored."""
+    """Call once the basis is factored and planted."""
     cdef int block, start
     gather_blocks(quantiser)
     for block in range(quantiser.blocks):

@@ -18,7 +18,6 @@ cdef extern from "lanes.h" nogil:
     Lanes nearest_each(Lanes values)
     Lanes sign_each(Lanes values)
     uint64_t below(Lanes values, float bound)
-    int lowest_bit "__builtin_ctzll"(uint64_t bits)
 
 cdef enum:
     CHUNK = 64          # one bit a node in a 64-bit mask

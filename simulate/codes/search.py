@@ -29,24 +29,7 @@ def real_array(name: str, value: Any) -> Array:
 
 
 def _lattice(basis: Any, delta: float = DELTA) -> Any:
-    rows = real_array("the basis", basis)
-    shape = rows.shape
-    if len(shape) != 2 or not 1 <= shape[0] <= shape[1] <= limits.MAX_DIMENSION:
-        raise checks.InputError(
-            f"the basis has shape {shape}; it needs independent rows of at most "
-            f"{limits.MAX_DIMENSION} entries"
-        )
-    return kernels.Lattice(rows, delta)
-
-
-def _targets(targets: Any) -> tuple[Array, bool]:
-    """The targets as rows, and whether one was given alone."""
-    rows = real_array("the target", targets)
-    if rows.ndim == 1:
-        return rows[None], True
-    if rows.ndim != 2:
-        raise checks.InputError(f"the targets have shape {rows.shape}; give a vector or rows")
-    return rows, False
+    return kernels.Lattice(real_array("the basis", basis), delta)
 
 
 def _budget(max_nodes: Any) -> int:
@@ -76,9 +59,7 @@ def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> 
     >>> closest_point([[2, 0], [1, 2]], [2.9, 1.8])
     array([3., 2.])
     """
-    rows, alone = _targets(targets)
-    points = _lattice(basis).closest(rows, _budget(max_nodes))[0]
-    return points[0] if alone else points
+    return _lattice(basis).closest(real_array("the target", targets), _budget(max_nodes))[0]
 
 
 def shortest_vector(basis: Any, *, max_nodes: int | None = None) -> Array:
@@ -96,9 +77,9 @@ def points_within(
     9
     """
     radius = checks.number("squared_radius", squared_radius, 0, 1e200)
-    rows, _ = _targets(target)
-    if len(rows) != 1:
-        raise checks.InputError(f"points_within takes one target, not {len(rows)}")
+    rows = np.atleast_2d(real_array("the target", target))
+    if rows.shape[:-1] != (1,):
+        raise checks.InputError(f"points_within takes one target, not an array of {rows.shape}")
     lattice = _lattice(basis)
     vectors = lattice.vectors
     # Points on the sphere count, whichever way their distances round.
@@ -138,8 +119,8 @@ def stack_decode(
     bias = checks.number("the bias b", b, 0, 1e100)
     limit = checks.whole("limit", limit, 1, limits.MAX_STACK_NODES)
     depth = -1.0 if guard is None else checks.number("guard", guard, 0, 1e100)
-    rows, alone = _targets(targets)
+    rows = real_array("the target", targets)
     points, nodes, accepted = _lattice(basis, DELTA * bool(reduce)).stack(rows, bias, limit, depth)
-    if alone:
+    if rows.ndim == 1:
         return StackResult(points[0], int(nodes[0]), bool(accepted[0]))
     return StackResult(points, nodes, accepted.astype(bool))

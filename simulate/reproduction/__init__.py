@@ -1,0 +1,1 @@
+"""The paper, reproduced: its studies, its figures, its table and a verdict on each claim."""

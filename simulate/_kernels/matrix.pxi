@@ -1,0 +1,52 @@
+# Reading a float64 array in place. A typed memoryview takes as long as a small search.
+
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+
+
+cdef struct Matrix:     # valid while its array lives; a vector is one row
+    char* data
+    Py_ssize_t rows
+    Py_ssize_t columns
+    Py_ssize_t row_step
+    Py_ssize_t column_step
+
+
+cdef Matrix as_matrix(array) except *:
+    cdef Py_buffer view
+    cdef Matrix matrix = Matrix(NULL, -1, 0, 0, 0)
+    PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
+    cdef int last = view.ndim - 1
+    if view.itemsize == 8 and 0 <= last <= 1:
+        matrix.data, matrix.rows = <char*>view.buf, view.shape[0] if last else 1
+        matrix.columns = view.shape[last]
+        matrix.row_step, matrix.column_step = view.strides[0], view.strides[last]
+    PyBuffer_Release(&view)
+    if matrix.rows < 0:
+        raise InputError(f"an array of shape {array.shape} is neither a vector nor a matrix")
+    return matrix
+
+
+cdef inline double entry_at(Matrix* matrix, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef double value
+    memcpy(&value, matrix.data + i * matrix.row_step + j * matrix.column_step, 8)
+    return value
+
+
+cdef void copy_rows(double* rows, Matrix source, int stride) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(source.rows):
+        for j in range(source.columns):
+            rows[i * stride + j] = entry_at(&source, i, j)
+
+
+cdef Matrix checked_matrix(array, str name) except *:
+    cdef Matrix matrix = as_matrix(array)
+    cdef Py_ssize_t i, j
+    for i in range(matrix.rows):
+        for j in range(matrix.columns):
+            if not fabs(entry_at(&matrix, i, j)) < 1e100:
+                raise InputError(
+                    f"{name} holds {entry_at(&matrix, i, j)} in row {i + 1}, column {j + 1}; "
+                    "entries must be finite and below 1e100"
+                )
+    return matrix

@@ -1,0 +1,21 @@
+"""Reproduce the paper: its figures, Table I beside tuned limits, and a verdict on each claim."""
+
+from dmtkit.command import Arguments, Parser, run_command
+
+
+def main(arguments: Arguments = None) -> None:
+    parser = Parser("simulate.paper", __doc__)
+    add = parser.add_argument
+    add("--quick", action="store_true", help="under a minute, with few frames and fewer verdicts")
+    add("--out", metavar="DIR", help="where to write (paper-results, or paper-results-quick)")
+    add("--workers", metavar="N", help="threads (all cores)")
+    options = parser.options(arguments)
+
+    from simulate.reproduction.document import print_findings
+    from simulate.reproduction.paper import reproduce_paper
+
+    print_findings(reproduce_paper(progress=True, **options))
+
+
+if __name__ == "__main__":
+    run_command(main)

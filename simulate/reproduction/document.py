@@ -1,0 +1,59 @@
+"""The reproduction's findings, as Markdown and on the screen."""
+
+import textwrap
+from collections.abc import Sequence
+
+from dmtkit.command import print_table
+from simulate.reproduction.claims import judge_claims
+from simulate.reproduction.evidence import CLOSE_FACTOR, SLOPE_TOLERANCE
+from simulate.reproduction.studies import Results
+from simulate.reproduction.table import COLUMNS, table_rows
+
+CONVENTIONS = (
+    "The paper leaves several choices open, and a finding that differs from it may come from ours. "
+    "The link has M = N = L = 2 and T = 3. The code is a seeded Loeliger lattice (k = 12, p = 1009) "
+    "at second moment 1/2. Unless stated, LLL with delta 0.99 comes before each search. A stack "
+    "node counts each time a path leaves the stack. Before round L, outage alone forces a NACK "
+    "without a search. The lemma and the theorems are tested with the time-out at Theorem 2's "
+    "bound for each channel. The list decoder has gamma = 0.1 and finishes its list. "
+    f"A slope counts as reaching an exponent within {SLOPE_TOLERANCE:.0%}, and error rates as close "
+    f"within a factor {CLOSE_FACTOR}. Slopes at finite SNR are evidence about an asymptote, not proof."
+)
+
+
+def _markdown(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (columns, ["---"] * len(columns), *rows))
+
+
+def _table_caption(results: Results) -> str:
+    facts = results["tune-lll"].attrs
+    return (
+        f"At {facts['snr_db']:g} dB. The tuned limit has the most throughput with an error rate "
+        f"under {facts['target_fer']:g}."
+    )
+
+
+def findings_markdown(results: Results) -> str:
+    claims = [
+        (claim.claim, "; ".join(finding.text for finding in claim.findings), claim.verdict)
+        for claim in judge_claims(results)
+    ]
+    parts = (
+        "## Claims",
+        _markdown(("The paper's claim", "Measured or derived", "Verdict"), claims),
+        "## Conventions",
+        textwrap.fill(CONVENTIONS, 100),
+        "## Table I",
+        _table_caption(results),
+        _markdown(COLUMNS, table_rows(results)),
+    )
+    return "\n\n".join(parts) + "\n"
+
+
+def print_findings(results: Results) -> None:
+    for claim in judge_claims(results):
+        print(f"{claim.verdict:17}{claim.claim}")
+        for finding in claim.findings:
+            print(f"{'':19}{finding.text}")
+    print(f"\n{textwrap.fill(CONVENTIONS, 100)}\n\nTable I. {_table_caption(results)}")
+    print_table(COLUMNS, table_rows(results), left=2)

@@ -1,0 +1,58 @@
+"""Single findings read from the results, each true, false, or None for too little data."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from simulate.analysis.slopes import NORMAL_95, Fit, fit_slope
+
+# A slope at finite SNR lags its asymptote; it counts as reaching it within this share.
+SLOPE_TOLERANCE = 0.15
+# Error rates within this factor count as close; node counts beyond it, as far apart.
+CLOSE_FACTOR = 3
+
+
+class Finding(NamedTuple):
+    text: str
+    supports: bool | None
+
+
+def _between(low: float, high: float, least: float, most: float) -> bool | None:
+    """Whether an interval lies inside a range (True), outside it (False), or across its edge."""
+    if least <= low and high <= most:
+        return True
+    return False if high < least or low > most else None
+
+
+def slope_of(results: xr.Dataset, spec: str, name: str = "fer") -> Fit:
+    own = results.sel(decoder=spec, round=1)
+    values = own[name] if name == "nack" else own[name].where(own.trusted == 1)
+    errors = own[f"{name}_standard_error"].values
+    return fit_slope(own.snr_db.values, values.values, errors, own.outage.values, (-np.inf, None))
+
+
+def slope_finding(case: str, fit: Fit, exponent: float, relation: str = "at least") -> Finding:
+    if np.isnan(fit.slope):
+        return Finding(f"{case}: no slope", None)
+    least = -np.inf if relation == "at most" else exponent * (1 - SLOPE_TOLERANCE)
+    most = np.inf if relation == "at least" else exponent * (1 + SLOPE_TOLERANCE)
+    text = f"{case}: slope {fit.slope:.2f} +- {fit.high - fit.slope:.2f} against {exponent:g}"
+    return Finding(text, _between(fit.low, fit.high, least, most))
+
+
+def ratio_finding(
+    text: str,
+    top: xr.Dataset,
+    bottom: xr.Dataset,
+    name: str,
+    least: float = 0,
+    most: float = np.inf,
+) -> Finding:
+    """Whether one point's figure over another's lies in a range. `text` may use {a}, {b}, {ratio}."""
+    a, b = float(top[name]), float(bottom[name])
+    if not (a > 0 and b > 0):
+        return Finding(text.format(a=a, b=b, ratio=np.nan), None)
+    relative = np.hypot(*(float(p[f"{name}_standard_error"] / p[name]) for p in (top, bottom)))
+    low, high = a / b * np.exp(NORMAL_95 * relative * np.array([-1, 1]))
+    return Finding(text.format(a=a, b=b, ratio=a / b), _between(low, high, least, most))

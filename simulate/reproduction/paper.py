@@ -1,0 +1,53 @@
+"""Runs the paper's studies, and writes its figures and findings."""
+
+import sys
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from dmtkit.checks import InputError
+from dmtkit.figures import save_figure
+from dmtkit.files import PathLike, as_path, writable, write_whole
+from dmtkit.report.plot import plot_tradeoffs
+from dmtkit.report.summary import summarise
+from simulate.analysis.plots import error_panel, nodes_panel, plot_results, throughput_panel
+from simulate.reproduction.document import findings_markdown
+from simulate.reproduction.studies import Results, run_studies
+from simulate.study.job import worker_count
+from simulate.tuning.plot import plot_frontier
+
+
+def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:
+    yield "fig4", plot_results(results["fixed-rate"], (error_panel, throughput_panel))
+    yield "fig5", plot_results(results["fixed-rate"], (nodes_panel,))
+    yield "tradeoffs", plot_tradeoffs(summarise())
+    yield "slopes-r1", plot_results(results["r1"].isel(decoder=slice(4)))
+    yield "frontier", plot_frontier(results["tune-frontier"])
+
+
+def reproduce_paper(
+    out: PathLike | None = None,
+    *,
+    quick: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Results:
+    """Write the results, the figures and claims.md into a folder; return the results by study."""
+    workers = worker_count(workers)
+    folder = as_path(out or "paper-results" + "-quick" * quick)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}; name another"
+        ) from None
+    document = writable(folder / "claims.md")
+    results = run_studies(folder, quick, workers, progress)
+    write_whole(document, f"# The paper's claims\n\n{findings_markdown(results)}".encode())
+    for name, figure in paper_figures(results):
+        for suffix in ("png", "pdf", "svg"):
+            save_figure(figure, folder / f"{name}.{suffix}")
+            figure.set_layout_engine("none")  # the first format has laid it out
+    if progress:
+        print(f"The results, the figures and claims.md are in {folder}", file=sys.stderr)
+    return results
