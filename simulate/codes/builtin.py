@@ -52,11 +52,11 @@ def _construction_b(code: Array) -> Array:
 
 def e8(_: int) -> Array:
     """Construction A on the [8, 4] Hamming code."""
-    return lll(integer_basis(np.vstack([_reed_muller(3), 2 * np.eye(8, dtype=int)]))) / math.sqrt(2)
+    return lll(integer_basis(_reed_muller(3), 2)) / math.sqrt(2)
 
 
 def barnes_wall(_: int) -> Array:
-    return lll(integer_basis(_construction_b(_reed_muller(4)))) / math.sqrt(2)
+    return lll(integer_basis(_construction_b(_reed_muller(4)), 4)) / math.sqrt(2)
 
 
 def leech(_: int) -> Array:
@@ -64,7 +64,7 @@ def leech(_: int) -> Array:
     squares = np.isin(np.arange(23), np.arange(1, 23) ** 2 % 23)
     golay = np.array([[*np.roll(squares, shift), 1] for shift in range(23)])
     odd = [-3] + [1] * 23
-    return lll(integer_basis(np.vstack([2 * _construction_b(golay), odd]))) / math.sqrt(8)
+    return lll(integer_basis(np.vstack([2 * _construction_b(golay), odd]), 8)) / math.sqrt(8)
 
 
 def golden(_: int) -> Array:

@@ -49,14 +49,13 @@ def cyclic_basis(point: list[int], order: int) -> Array:
     return rows
 
 
-def integer_basis(generators: Array) -> Array:
-    """A triangular basis of the full-rank lattice that integer rows generate."""
-    rows, basis = list(generators.astype(object)), []
-    for column in range(generators.shape[1]):
-        pivot = rows.pop()
+def integer_basis(generators: Array, modulus: int) -> Array:
+    """A triangular basis of the lattice of integer rows and all multiples of `modulus`."""
+    rows, basis = list(generators % modulus), []
+    for column, pivot in enumerate(modulus * np.eye(generators.shape[1], dtype=int)):
         for index, row in enumerate(rows):
             while row[column]:
-                pivot, row = row, pivot - pivot[column] // row[column] * row
+                pivot, row = row, (pivot - pivot[column] // row[column] * row) % modulus
             rows[index] = row
         basis.append(pivot)
     return np.array(basis, dtype=float)

@@ -47,8 +47,9 @@ class _Checkpoints:
         dataset = to_dataset(self._record, status)
         if self._out:
             write_netcdf(dataset, self._out)
-        # However large the file, writing it takes a small part of the run.
-        self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 10 * (time.monotonic() - started))
+        # A large file is written less often. The first write also imports, so it does not count.
+        cost = time.monotonic() - started if self._due else 0
+        self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 5 * cost)
         return dataset
 
     def write_if_due(self) -> None:

@@ -14,10 +14,12 @@ from simulate.reproduction.evidence import (
     slope_of,
 )
 from simulate.reproduction.studies import Results
-from simulate.reproduction.table import LIST, TABLE_I, table_spec
+from simulate.reproduction.table import TABLE_I, table_spec
 
 _TIMEOUT = "timeout:b=0.6,limit=100"
 _THEOREM = "timeout:b=0.6,limit=theorem"
+_LIST = "list:gamma=0.1"
+_WHOLE_LIST = f"{_LIST},exhaustive=true"
 _DFE = "coherent:b=1000"
 
 
@@ -109,15 +111,15 @@ def _figures(results: Results) -> Iterator[Claim]:
             Finding(f"{exact:.2g} with the exact l(0)", round(exact) == 98),
         ],
     )
-    ratio, top = dmtkit.sphere_ratio(2, 2, 3, 2, 80), results["high-snr"].sel(snr_db=80)
+    ratio, top = dmtkit.sphere_ratio(2, 2, 3, 2, 80), results["complexity"].sel(snr_db=80)
     yield Claim(
         "The sphere decoder takes 7.4 times the nodes at 80 dB",
         [
             Finding(f"the expression gives {ratio:.2f}", round(ratio, 1) == 7.4),
             ratio_finding(
                 "measured: {ratio:.2f}",
-                top.sel(decoder=LIST),
-                top.sel(decoder=_THEOREM),
+                top.sel(decoder=_WHOLE_LIST),
+                top.sel(decoder=_TIMEOUT),
                 "mean_nodes",
                 7.4 / CLOSE_FACTOR,
                 7.4 * CLOSE_FACTOR,
@@ -125,32 +127,33 @@ def _figures(results: Results) -> Iterator[Claim]:
         ],
     )
     at_20 = results["fixed-rate"].sel(snr_db=20)
-    settings = {b: at_20.sel(decoder=table_spec(b)) for b in TABLE_I}
-    baseline = at_20.sel(decoder=LIST)
+    baseline = at_20.sel(decoder=_LIST)
     yield Claim(
         "Table I's limits give an error rate close to the list decoder's",
         [
             ratio_finding(
-                f"b = {b}, 20 dB: {{a:.2g}} against {{b:.2g}}",
-                own,
+                f"b = {b} {case}: {{ratio:.1f}} times its rate at 20 dB",
+                source.sel(decoder=table_spec(b)),
                 baseline,
                 "fer",
                 most=CLOSE_FACTOR,
             )
-            for b, own in settings.items()
+            for case, source in (("with LLL", at_20), ("without LLL", results["tune-no-reduction"]))
+            for b in TABLE_I
         ],
     )
+    nodes = results["complexity"].sel(snr_db=20)
     yield Claim(
         "The time-out decoder takes far fewer nodes than the list decoder",
         [
             ratio_finding(
                 f"b = {b}, 20 dB: {{ratio:.0f}} times fewer",
-                baseline,
-                own,
+                nodes.sel(decoder=_WHOLE_LIST),
+                nodes.sel(decoder=table_spec(b)),
                 "mean_nodes",
                 CLOSE_FACTOR,
             )
-            for b, own in settings.items()
+            for b in TABLE_I
         ],
     )
     tops = {

@@ -19,7 +19,7 @@ from simulate.tuning.plot import plot_frontier
 
 def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     yield "fig4", plot_results(results["fixed-rate"], (error_panel, throughput_panel))
-    yield "fig5", plot_results(results["fixed-rate"], (nodes_panel,))
+    yield "fig5", plot_results(results["complexity"].sel(snr_db=slice(30)), (nodes_panel,))
     yield "tradeoffs", plot_tradeoffs(summarise())
     yield "slopes-r1", plot_results(results["r1"].isel(decoder=slice(4)))
     yield "frontier", plot_frontier(results["tune-frontier"])

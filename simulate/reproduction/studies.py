@@ -18,7 +18,8 @@ Results = Mapping[str, xr.Dataset]
 _FEW_FRAMES = {"min_frames": 2000, "max_frames": 2000}
 _SWEEPS: dict[str, dict[str, Any]] = {
     "fixed-rate": _FEW_FRAMES | {"snr_db": "12:4:28"},
-    "high-snr": _FEW_FRAMES | {"snr_db": (40, 80)},
+    "complexity": {"max_frames": 500, "snr_db": ("12:4:28", 80)},
+    "high-snr": _FEW_FRAMES | {"snr_db": (40, 60)},
     "r1": _FEW_FRAMES | {"snr_db": (30, 50)},
     "short-term": _FEW_FRAMES | {"snr_db": (40, 60)},
     "bias": _FEW_FRAMES,

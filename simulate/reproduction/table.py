@@ -7,7 +7,6 @@ from simulate.tuning.frontier import best_setting
 
 # The paper's time-out limit for each bias.
 TABLE_I = {0.6: 100, 0.4: 800, 0.1: 40_000}
-LIST = "list:gamma=0.1,exhaustive=true"
 COLUMNS = (
     "b",
     "LLL",

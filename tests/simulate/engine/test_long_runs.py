@@ -1,0 +1,168 @@
+"""Resuming, interrupts, crashes and clusters: each ends with the counts of an unbroken run."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import SMALL, SMALL_FLAGS, assert_same_counts, frames
+
+import simulate
+from simulate.engine import sweeping
+
+STUDY = SMALL | {"snr_db": [15, 45], "decoders": ["list", "dfe"], "min_frames": 0}
+
+
+def test_points_decoders_and_targets_extend_a_file():
+    first = simulate.sweep(
+        out="r.nc", **STUDY | {"snr_db": 45, "decoders": "dfe", "max_frames": 1234}
+    )
+    assert first.frames.item() == 1234
+    partial = simulate.sweep(
+        out="r.nc", **STUDY | {"snr_db": 15, "decoders": "list", "max_frames": 777}
+    )
+    assert np.isnan(partial.fer.sel(decoder="dfe", snr_db=15))
+    assert partial.stop_reason.sel(decoder="dfe", snr_db=15) == "not run"
+    assert partial.frames.sel(decoder="dfe", snr_db=45) == 1234
+    simulate.sweep(out="r.nc", **STUDY | {"decoders": "list", "errors": 200})
+    whole = simulate.sweep(errors=500, **STUDY)
+    assert_same_counts(whole, simulate.sweep(out="r.nc", errors=500, **STUDY))
+    assert_same_counts(whole, simulate.sweep(out="r.nc", errors=500, **STUDY))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"N": 2}, "N is 1 there and 2 here"),
+        ({"channel": "short-term"}, "channel is long-term there"),
+        ({"lattice": "cubic"}, "the lattice differs"),
+        ({"seed": 5}, "seed is 0 there and 5 here"),
+        ({"sampler": "importance"}, "sampler at 15 dB is plain there"),
+    ],
+)
+def test_another_run_is_refused_unless_overwritten(change, cause):
+    study = STUDY | frames(100) | {"out": "r.nc"}
+    simulate.sweep(**study)
+    before = Path("r.nc").read_bytes()
+    with pytest.raises(ValueError, match=cause):
+        simulate.sweep(**study | change)
+    assert Path("r.nc").read_bytes() == before
+    assert simulate.sweep(overwrite=True, **study | change).identical(simulate.load("r.nc"))
+
+
+def test_a_file_that_is_not_ours_is_refused():
+    Path("notes.nc").write_text("mine")
+    xr.Dataset({"x": 1}).to_netcdf("other.nc")
+    for name, cause in (("notes.nc", "not a netCDF file"), ("other.nc", "does not hold")):
+        with pytest.raises(ValueError, match=f"{cause}.*--overwrite"):
+            simulate.sweep(out=name, **STUDY)
+    assert Path("notes.nc").read_text() == "mine"
+
+
+def test_a_notebook_may_hold_the_file_open():
+    simulate.sweep(out="r.nc", **STUDY | frames(1000))
+    with xr.open_dataset("r.nc") as held:
+        simulate.sweep(out="r.nc", **STUDY | frames(2000))
+        assert (held.frames == 1000).all()
+        assert (simulate.load("r.nc").frames == 2000).all()
+
+
+def test_a_full_disk_leaves_the_last_checkpoint(monkeypatch):
+    simulate.sweep(out="r.nc", **STUDY | frames(1000))
+
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space left"):
+        simulate.sweep(out="r.nc", **STUDY | frames(2000))
+    assert (simulate.load("r.nc").frames == 1000).all()
+    assert not list(Path().glob(".*.partial"))
+
+
+def test_an_interrupt_in_python_keeps_the_results(monkeypatch):
+    def press(self):
+        if len(self._record.cells) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(sweeping._Checkpoints, "write_if_due", press)
+    with pytest.raises(simulate.Interrupted) as caught:
+        simulate.sweep(**STUDY | frames(5000))
+    assert caught.value.dataset.stop_reason.values.tolist() == [["interrupted", "not run"]] * 2
+
+
+def started(flags, ready):
+    """A run in its own process, once its checkpoint satisfies `ready`."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", "simulate.run", "--workers", "1", *flags],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    for _ in range(600):
+        if Path("results.nc").exists() and ready(simulate.load("results.nc")):
+            return process
+        time.sleep(0.2)
+    process.kill()
+    raise AssertionError(process.communicate()[1])
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
+def test_a_stopped_run_resumes(ending):
+    flags = [*SMALL_FLAGS, "--snr", "45", "--decoder", "list", "--min-frames", "1e12"]
+    process = started(flags, lambda results: results.frames.item() > 0)
+    study = SMALL | {"snr_db": 45, "decoders": "list"}
+    try:
+        with pytest.raises(ValueError, match="another run is writing"):
+            simulate.sweep(out="results.nc", overwrite=True, **study)
+    finally:
+        process.send_signal(ending)
+        process.communicate(timeout=60)
+    left = simulate.load("results.nc")
+    assert left.status == ("running" if ending == signal.SIGKILL else "interrupted")
+    study |= frames(left.frames.item() + 2500)
+    assert_same_counts(simulate.sweep(**study), simulate.sweep(out="results.nc", **study))
+
+
+def test_sigterm_ends_a_long_search():
+    # Every frame takes the whole budget, so the first batch would run for minutes.
+    flags = ["--snr", "20", "--decoder", "list:gamma=50,exhaustive=true", "--max-nodes", "2e7"]
+    process = started(flags, lambda results: results.sampler.item())
+    process.terminate()
+    assert "interrupted" in process.communicate(timeout=20)[1]
+    assert (process.returncode, simulate.load("results.nc").status) == (130, "interrupted")
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_counts():
+    distributed = pytest.importorskip("distributed")
+    study = STUDY | frames(150_000)
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        address, victim = next(iter(client.run(os.getpid).items()))
+        killed = threading.Event()
+
+        def kill_when_busy():
+            for _ in range(3000):
+                if client.processing().get(address):
+                    os.kill(victim, signal.SIGKILL)
+                    return killed.set()
+                time.sleep(0.02)
+
+        threading.Thread(target=kill_when_busy, daemon=True).start()
+        remote = simulate.sweep(scheduler=client, **study)
+        assert killed.is_set()
+        assert remote.identical(simulate.sweep(**study))
+        by_address = simulate.sweep(scheduler=cluster.scheduler_address, **STUDY)
+        assert by_address.identical(simulate.sweep(**STUDY))

@@ -1,0 +1,49 @@
+"""The portable build gives the bits of the one in use."""
+
+import os
+
+import numpy as np
+import pytest
+from helpers import ALL_DECODERS, code_and_point
+
+from simulate._kernels import kernels, portable
+from simulate.engine.point import rule_table
+from simulate.study.decoders import parse_decoder
+from simulate.study.link import Link
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db"),
+    [
+        (Link(), 18),
+        (Link(r=1), 70),
+        (Link(M=3, N=5, T=1, L=3), 5),
+        (Link(M=4, N=4, T=4, max_nodes=3000), 15),
+    ],
+    ids=str,
+)
+def test_the_link_in_both_builds(monkeypatch, link, snr_db):
+    _, point = code_and_point(link, snr_db, "importance")
+    rules = rule_table(
+        [parse_decoder(spec).rules(link, snr_db) for spec in [*ALL_DECODERS[:1], "list", "dfe"]]
+    )
+    results = []
+    for build in (kernels, portable):
+        monkeypatch.setattr("simulate.engine.point.kernels", build)
+        frames = point.frames(0).part(0, 200)
+        loop = point.loop(frames)
+        results.append([*frames, *loop.decode(rules), *loop.trace(np.ones(1), np.arange(3.0), 99)])
+    for fast, plain in zip(*results, strict=True):
+        np.testing.assert_array_equal(fast, plain)
+
+
+@pytest.mark.parametrize("size", [1, 7, 9, 19, 33])
+def test_searches_in_both_builds(size):
+    basis, targets = np.random.default_rng(size).standard_normal((2, size, size))
+    fast, plain = (build.Lattice(basis, 0.99) for build in (kernels, portable))
+    np.testing.assert_array_equal(fast.vectors, plain.vectors)
+    np.testing.assert_array_equal(fast.closest(targets, 10**9)[0], plain.closest(targets, 10**9)[0])
+
+
+def test_make_sanitize_tests_its_own_build():
+    assert ("sanitized" in kernels.__file__) == (os.environ.get("DMTKIT_SANITIZE") == "1")

@@ -1,0 +1,81 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import SEED, assert_refused, command, frames
+
+import simulate
+from simulate.tuning.frontier import undominated
+
+LINK = {"M": 2, "N": 2, "L": 3, "T": 1, "rate": 8, "snr_db": 18, "seed": SEED}
+
+
+@pytest.mark.parametrize("sampler", ["plain", "importance"])
+def test_one_search_scores_settings_as_their_own_runs_do(sampler):
+    frontier = simulate.tune_decoder(
+        b=[0.3, 1], frames=1500, max_limit=100, sampler=sampler, **LINK
+    )
+    specs = [*frontier.decoder.values[::23], frontier.decoder.values[-1]]
+    assert {str(frontier.family.sel(decoder=spec).item()) for spec in specs} == {
+        "timeout",
+        "margin",
+        "guarded",
+        "list",
+    }
+    results = simulate.sweep(decoders=specs, sampler=sampler, **frames(1500), **LINK).isel(snr_db=0)
+    for name in ("fer", "fer_low", "throughput", "mean_nodes"):
+        np.testing.assert_allclose(frontier[name].sel(decoder=specs), results[name], rtol=1e-9)
+
+
+def test_the_choice_is_the_best_under_its_targets():
+    options = {"b": 0.6, "frames": 6000, "max_limit": 200, "fer": 0.02} | LINK
+    fastest = simulate.tune_decoder(**options)
+    meets = (fastest.fer_high <= 0.02) & (fastest.trusted == 1) & (fastest.family != "list")
+    chosen = fastest.sel(decoder=fastest.chosen)
+    assert chosen.throughput == fastest.throughput.where(meets).max()
+    assert 0 < abs(fastest.fresh_throughput - chosen.throughput) < 0.5
+    assert "fresh frames" in fastest.verdict
+    floor = 0.9 * float(chosen.throughput)
+    cheapest = simulate.tune_decoder(throughput=floor, **options)
+    nodes = cheapest.mean_nodes.where(meets & (cheapest.throughput >= floor))
+    assert cheapest.mean_nodes.sel(decoder=cheapest.chosen) == nodes.min() < chosen.mean_nodes
+
+
+def test_the_frontier_holds_what_nothing_beats():
+    kept = undominated(np.array([1, 2, 2, 3, 1]), np.array([3, 2, 3, 1, 3]))
+    assert list(kept) == [True, True, False, True, False]
+
+
+def test_an_impossible_target_is_reported(capsys):
+    flags = [
+        "--T",
+        1,
+        "--fer",
+        "1e-9",
+        "--frames",
+        1000,
+        "--b",
+        0.6,
+        "--out",
+        "t.nc",
+        "--plot",
+        "t.svg",
+    ]
+    assert command("simulate.tune", *flags) == 0
+    assert "No setting meets the target" in capsys.readouterr().out
+    assert xr.load_dataset("t.nc").attrs["chosen"] == ""
+    assert Path("t.svg").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--snr 10,20", "one SNR"),
+        ("--L 1", "no ACK rule"),
+        ("--b -1", "bias"),
+        ("--fer 0", "fer must"),
+    ],
+)
+def test_bad_flags(capsys, words, cause):
+    assert_refused(capsys, "simulate.tune", words.split(), cause)

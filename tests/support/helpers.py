@@ -1,0 +1,67 @@
+"""What several test modules share."""
+
+import importlib
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import simulate
+from dmtkit.command import run_command
+from simulate.engine.point import Point
+
+ROOT = Path(__file__).parents[2]
+SHARED = ROOT.parent / "shared"
+# Statistical tests must pass under any value of this.
+SEED = int(os.environ.get("DMTKIT_TEST_SEED", "1"))
+# Four dimensions: quick, and with errors enough to count.
+SMALL = {"M": 1, "N": 1, "L": 2, "T": 1, "rate": 4}
+SMALL_FLAGS = [word for key, value in SMALL.items() for word in (f"--{key}", str(value))]
+ALL_DECODERS = ["timeout:limit=12", "guarded:guard=2", "list", "sphere", "dfe", "coherent"]
+
+
+def frames(count):
+    return {"min_frames": count, "max_frames": count}
+
+
+def shared_file(name):
+    if not (SHARED / name).exists():
+        pytest.skip("the shared folder is absent")
+    return SHARED / name
+
+
+def code_and_point(link, snr_db, sampler="plain", lattice="loeliger", seed=SEED):
+    shaping = simulate.shaping_lattice(simulate.named_lattice(lattice, link.dimension))
+    code = simulate.NestedCode(shaping, link.messages(snr_db))
+    return code, Point(
+        link=link,
+        snr_db=float(snr_db),
+        sampler=sampler,
+        seed=seed,
+        shaping=shaping,
+        generator=code.generator,
+    )
+
+
+def command(module, *words):
+    """Run a command in this process, and return its exit code."""
+    with pytest.raises(SystemExit) as ended:
+        run_command(lambda: importlib.import_module(module).main([str(word) for word in words]))
+    return ended.value.code or 0
+
+
+def assert_refused(capsys, module, words, cause):
+    assert command(module, *words) == 2
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert err.count("\n") == 1
+    assert cause in err
+
+
+def assert_same_counts(a, b):
+    b = b.sel(decoder=a.decoder, snr_db=a.snr_db)
+    for name in ("frames", "errors", "overflows", "stop_reason"):
+        np.testing.assert_array_equal(a[name], b[name])
+    for name in ("fer", "throughput", "mean_nodes", "nack", "node_histogram"):
+        np.testing.assert_allclose(a[name], b[name], rtol=1e-12)

@@ -1,0 +1,155 @@
+"""The whole link in plain numpy, from message to message, with no shortcut by symmetry."""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+from scipy.linalg import block_diag
+
+import dmtkit
+
+
+def reduce(rows):
+    """LLL with delta 0.99: vectors sorted shortest first, then pairs in odd-even order."""
+    rows, rest, order = rows.copy(), rows.copy(), []
+    for _ in rows:
+        k = min(set(range(len(rows))) - set(order), key=lambda i: rest[i] @ rest[i])
+        order.append(k)
+        rest = rest - np.outer(rest @ rest[k], rest[k]) / (rest[k] @ rest[k])
+    rows, quiet, parity = rows[order], 0, 0
+    while quiet < 2:
+        R = np.linalg.qr(rows.T, mode="r")
+        for j in range(len(rows) - 2, -1, -1):
+            multiples = np.rint(R[j, j + 1 :] / R[j, j])
+            R[:, j + 1 :] -= np.outer(R[:, j], multiples)
+            rows[j + 1 :] -= np.outer(multiples, rows[j])
+        quiet += 1
+        for k in range(parity, len(rows) - 1, 2):
+            if R[k, k + 1] ** 2 + R[k + 1, k + 1] ** 2 < 0.99 * R[k, k] ** 2:
+                rows[[k, k + 1]], quiet = rows[[k + 1, k]], 0
+        parity = 1 - parity
+    return rows
+
+
+def children(R, y, path, distance):
+    """A path's extensions and their distances, in Schnorr-Euchner order."""
+    k = len(y) - len(path) - 1
+    centre = (y[k] - R[k, k + 1 :] @ path) / R[k, k]
+    best = round(centre)
+    for n in itertools.count():
+        z = best + (n + 1) // 2 * (-1) ** (n + 1) * (1 if centre >= best else -1)
+        yield (z, *path), distance + (R[k, k] * (centre - z)) ** 2
+
+
+def stack_search(R, y, b, limit=math.inf, guard=None):
+    stack, nodes, leaf, floor = [], 0, None, -math.inf
+
+    def push(siblings):
+        path, distance = next(siblings)
+        heapq.heappush(stack, (distance - b * len(path), path, distance, siblings))
+
+    push(children(R, y, (), 0))
+    while -stack[0][0] >= floor:
+        if nodes >= limit:
+            return None, nodes
+        cost, path, distance, siblings = heapq.heappop(stack)
+        nodes += 1
+        push(siblings)
+        if len(path) < len(y):
+            push(children(R, y, path, distance))
+        elif leaf:
+            return None, nodes
+        else:
+            leaf, floor = path, math.inf if guard is None else -cost - guard
+    return leaf, nodes
+
+
+def sphere_search(R, y, radius=math.inf, most=math.inf):
+    """The leaves found. An infinite radius shrinks, so the last of them is the closest."""
+    leaves, nodes, shrinks = [], 0, radius == math.inf
+
+    def visit(path, above):
+        nonlocal radius, nodes
+        for child, distance in children(R, y, path, above):
+            if distance >= radius or len(leaves) >= most:
+                return
+            nodes += 1
+            if len(child) < len(y):
+                visit(child, distance)
+            else:
+                leaves.append(child)
+                radius = distance if shrinks else radius
+
+    visit((), 0)
+    return leaves, nodes
+
+
+def search(decoder, link, snr_db, l, R, y):
+    """The point that the decoder accepts in round l, or None, and its nodes."""
+    last, bits = l == link.L, math.log2(10 ** (snr_db / 10))
+    if decoder.name == "dfe":
+        return stack_search(R, y, 1e9)
+    if decoder.name == "sphere" or (decoder.name == "list" and last):
+        leaves, nodes = sphere_search(R, y)
+        return leaves[-1], nodes
+    if decoder.name == "list":
+        radius = len(y) / 2 * (1 + decoder.gamma * bits)
+        leaves, nodes = sphere_search(R, y, radius, math.inf if decoder.exhaustive else 2)
+        return leaves[0] if len(leaves) == 1 else None, nodes
+    if last:
+        return stack_search(R, y, decoder.b)
+    if decoder.name == "coherent":
+        return None, 0
+    limit = decoder.limit
+    if limit == "theorem":
+        zeta = dmtkit.dmt(link.M, link.N)(link.gain / l) / (len(y) / 2)
+        limit = 2 ** dmtkit.log_timeout_bound(R, snr_db, decoder.b, zeta)
+    elif limit == "mean":
+        limit = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
+    guard = (
+        (decoder.guard or 0) + (decoder.growth or 0) * bits if decoder.name == "guarded" else None
+    )
+    return stack_search(R, y, decoder.b, math.floor(limit), guard)
+
+
+def usable_rate(decoder, link, information, R):
+    if decoder.margin != "bias":
+        return information - (decoder.margin or 0)
+    m = len(R)
+    near = sphere_search(R, np.zeros(m), 1.001 * R[0, 0] ** 2)[0]
+    r_pack = min(np.linalg.norm(R @ z) for z in near if any(z)) / 2
+    r_eff = (abs(np.linalg.det(R)) * math.gamma(m / 2 + 1)) ** (1 / m) / math.sqrt(math.pi)
+    alpha = dmtkit.formulas.alpha(decoder.b, r_eff, r_pack)
+    return float(dmtkit.formulas.bias_rate(information, alpha, link.M, link.L))
+
+
+def real_channel(link, snr_db, channel):
+    blocks = [np.block([[H.real, -H.imag], [H.imag, H.real]]) for H in channel]
+    rounds = [np.kron(np.eye(link.T), blocks[l % len(blocks)]) for l in range(link.L)]
+    return math.sqrt(10 ** (snr_db / 10) / link.M) * block_diag(*rounds)
+
+
+def send(link, snr_db, code, decoders, message, dither, channel, noise):
+    """For each decoder: the message decoded, the rounds used and the nodes counted."""
+    H_all = real_channel(link, snr_db, channel)
+    y_all = H_all @ code.encode(message, dither) + noise.ravel()
+    answers, nodes = {}, dict.fromkeys(decoders, 0)
+    for l in range(1, link.L + 1):
+        H, y = H_all[: 2 * link.N * link.T * l], y_all[: 2 * link.N * link.T * l]
+        B = np.linalg.cholesky(np.eye(link.dimension) + H.T @ H).T
+        filtered = np.linalg.solve(B.T, H.T @ y) + B @ dither
+        information = np.log2(np.diag(B)).sum() / link.T
+        rows = code.generator @ B.T
+        rows = reduce(rows) if link.reduction == "lll" else rows
+        Q, R = np.linalg.qr(rows.T)
+        for decoder in set(decoders) - set(answers):
+            if l < link.L and usable_rate(decoder, link, information, R) < link.rate_at(snr_db):
+                continue
+            z, spent = search(decoder, link, snr_db, l, R, Q.T @ filtered)
+            nodes[decoder] += spent
+            if z is not None:
+                answers[decoder] = (code.message(np.linalg.solve(B, z @ rows)), l, nodes[decoder])
+        if len(answers) == len(decoders):
+            break
+    return [answers[decoder] for decoder in decoders]
