@@ -15,7 +15,7 @@ test: $(VENV)/.with-tools
 lint: $(VENV)/.with-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint simulate/_kernels/*.pyx simulate/_kernels/*.pxi
+	PATH="$(BIN):$$PATH" cython-lint simulate/_kernels/*.pyx simulate/_kernels/*.pxi
 	$(BIN)/mypy
 
 bench: $(VENV)/.with-tools

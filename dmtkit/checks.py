@@ -29,6 +29,10 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _is_float(value: Any) -> bool:
+    return isinstance(value, numbers.Real) or getattr(value, "is_Float", False)
+
+
 def exact(name: str, value: Any) -> Fraction:
     """A finite number, or text such as ``1/2`` or ``1e6``, as a fraction.
 
@@ -44,9 +48,8 @@ def exact(name: str, value: Any) -> Fraction:
         return Fraction(int(value.numerator), int(value.denominator))
     elif getattr(value, "shape", None) == () and hasattr(value, "item"):
         return exact(name, value.item())
-    elif isinstance(value, numbers.Real) or getattr(value, "is_Float", False):
-        if math.isfinite(value):
-            return Fraction(repr(float(value)))
+    elif _is_float(value) and math.isfinite(value):
+        return Fraction(repr(float(value)))
     raise InputError(f"{name} must be a finite number, not {shown(value)}")
 
 

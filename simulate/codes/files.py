@@ -109,7 +109,8 @@ def _rows(array: Array, columns: bool, antennas: int | None) -> Array:
         count, rows, times = matrices.shape
         if count != 2 * rows * times or not count:
             raise checks.InputError(
-                f"it holds {count} matrices of {rows} x {times}; a full lattice needs {2 * rows * times}"
+                f"it holds {count} matrices of {rows} x {times}; "
+                f"a full lattice needs {2 * rows * times}"
             )
         if antennas not in (None, rows):
             raise checks.InputError(

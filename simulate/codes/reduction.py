@@ -18,9 +18,9 @@ def block_reduce(basis: Array) -> Array:
         before = basis
         for start in range(len(basis) - 1):
             window = slice(start, start + _WINDOW)
-            factor = np.linalg.qr(basis[: window.stop].T, mode="r").T[window, window]
+            factor = np.transpose(np.linalg.qr(basis[: window.stop].T, mode="r"))[window, window]
             z, length = kernels.Lattice(factor, 0).shortest(DEFAULT_SEARCH_NODES)
-            # The new vector can stand in for any whose coefficient is 1. There is nearly always one.
+            # The new vector can stand in for any whose coefficient is 1; there nearly always is.
             replaceable = np.flatnonzero(np.abs(z) == 1)
             if length < DELTA * factor[0, 0] ** 2 and len(replaceable):
                 rest = np.delete(basis, start + replaceable[-1], axis=0)

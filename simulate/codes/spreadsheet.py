@@ -141,7 +141,8 @@ def read_table(text: str, decimal: str | None) -> Array:
             )
     if max(len(rows), len(rows[0].cells)) > MAX_DIMENSION:
         raise checks.InputError(
-            f"the matrix is {len(rows)} x {len(rows[0].cells)}; the limit is {MAX_DIMENSION} dimensions"
+            f"the matrix is {len(rows)} x {len(rows[0].cells)}; "
+            f"the limit is {MAX_DIMENSION} dimensions"
         )
     mark = decimal or _decimal_mark(rows, delimiter)
     return np.array(

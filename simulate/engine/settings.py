@@ -60,6 +60,5 @@ def _asymptotic_complexity(link: Link, snr_db: float) -> tuple[float, float]:
     sizes = (link.M, link.N, link.T, link.L, snr_db)
     if snr_db <= 0 or link.gain > min(link.M, link.N) * link.L:
         return math.nan, math.nan
-    return dmtkit.mean_timeout(*sizes, link.gain), math.nan if link.r else dmtkit.sphere_ratio(
-        *sizes
-    )
+    ratio = math.nan if link.r else dmtkit.sphere_ratio(*sizes)
+    return dmtkit.mean_timeout(*sizes, link.gain), ratio

@@ -1,4 +1,4 @@
-"""The paper's claims, each with what we measure or derive. The verdicts follow from the findings."""
+"""The paper's claims, each with what we measure or derive. Verdicts follow from the findings."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -164,7 +164,8 @@ def _figures(results: Results) -> Iterator[Claim]:
         "The throughput tends to R1",
         [
             Finding(
-                f"{case}, {float(top.snr_db):g} dB: {float(top.throughput):.2f} of {float(top.rate):.2f}",
+                f"{case}, {float(top.snr_db):g} dB: "
+                f"{float(top.throughput):.2f} of {float(top.rate):.2f}",
                 bool(top.throughput > 0.99 * top.rate),
             )
             for case, top in tops.items()

@@ -11,13 +11,14 @@ from simulate.reproduction.table import COLUMNS, table_rows
 
 CONVENTIONS = (
     "The paper leaves several choices open, and a finding that differs from it may come from ours. "
-    "The link has M = N = L = 2 and T = 3. The code is a seeded Loeliger lattice (k = 12, p = 1009) "
-    "at second moment 1/2. Unless stated, LLL with delta 0.99 comes before each search. A stack "
-    "node counts each time a path leaves the stack. Before round L, outage alone forces a NACK "
-    "without a search. The lemma and the theorems are tested with the time-out at Theorem 2's "
-    "bound for each channel. The list decoder has gamma = 0.1 and finishes its list. "
-    f"A slope counts as reaching an exponent within {SLOPE_TOLERANCE:.0%}, and error rates as close "
-    f"within a factor {CLOSE_FACTOR}. Slopes at finite SNR are evidence about an asymptote, not proof."
+    "The link has M = N = L = 2 and T = 3. The code is a seeded Loeliger lattice (k = 12, "
+    "p = 1009) at second moment 1/2. Unless stated, LLL with delta 0.99 comes before each search. "
+    "A stack node counts each time a path leaves the stack. Before round L, outage alone forces a "
+    "NACK without a search. The lemma and the theorems are tested with the time-out at Theorem 2's "
+    "bound for each channel. The list decoder has gamma = 0.1, and finishes its list where nodes "
+    f"are compared. A slope counts as reaching an exponent within {SLOPE_TOLERANCE:.0%}, and error "
+    f"rates as close within a factor {CLOSE_FACTOR}. Slopes at finite SNR are evidence about an "
+    "asymptote, not proof."
 )
 
 

@@ -1,5 +1,6 @@
 """Single findings read from the results, each true, false, or None for too little data."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,10 +50,10 @@ def ratio_finding(
     least: float = 0,
     most: float = np.inf,
 ) -> Finding:
-    """Whether one point's figure over another's lies in a range. `text` may use {a}, {b}, {ratio}."""
+    """Whether the ratio of two points' figures lies in a range. `text` may use a, b and ratio."""
     a, b = float(top[name]), float(bottom[name])
     if not (a > 0 and b > 0):
         return Finding(text.format(a=a, b=b, ratio=np.nan), None)
-    relative = np.hypot(*(float(p[f"{name}_standard_error"] / p[name]) for p in (top, bottom)))
+    relative = math.hypot(*(float(p[f"{name}_standard_error"] / p[name]) for p in (top, bottom)))
     low, high = a / b * np.exp(NORMAL_95 * relative * np.array([-1, 1]))
     return Finding(text.format(a=a, b=b, ratio=a / b), _between(low, high, least, most))

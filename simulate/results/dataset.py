@@ -77,9 +77,8 @@ def _snr_variables(record: Record) -> dict[str, xr.Variable]:
     timeout, ratio = np.transpose([setting.complexity for setting in settings])
     # At a fixed rate one coding lattice serves every SNR.
     shared = next(iter(record.settings.values()), absent).generator
-    generator = (
-        (("snr_db", *_MATRIX), [s.generator for s in settings]) if link.r else (_MATRIX, shared)
-    )
+    generator = [setting.generator for setting in settings] if link.r else shared
+    generator_dims = ("snr_db", *_MATRIX) if link.r else _MATRIX
     return {
         "rate": labelled(
             "snr_db",
@@ -93,7 +92,7 @@ def _snr_variables(record: Record) -> dict[str, xr.Variable]:
         ),
         "mean_timeout": labelled("snr_db", timeout, "asymptotic mean time-out, without constants"),
         "sphere_ratio": labelled("snr_db", ratio, "asymptotic sphere ratio, without constants"),
-        "generator": labelled(*generator, "basis of the coding lattice"),
+        "generator": labelled(generator_dims, generator, "basis of the coding lattice"),
         "shaping_generator": labelled(_MATRIX, record.shaping, "basis of the shaping lattice"),
         "lattice": labelled(_MATRIX, record.basis, "basis as constructed or given"),
     }

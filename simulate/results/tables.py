@@ -71,7 +71,7 @@ def export_csv(results: xr.Dataset | PathLike, out: PathLike | None = None) -> s
     """
     results = as_results(results)
     names = [name for name, (dims, _, _) in VARIABLES.items() if "nodes" not in dims]
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
     for name in ("rate", *names, "outage", "mean_timeout", "sphere_ratio", "sampler", *TEXTS):
         if "round" in results[name].dims:
             columns |= {

@@ -12,7 +12,7 @@ from simulate.tuning.scoring import Grid
 
 
 def undominated(*costs: Array) -> Array:
-    """The settings that no other beats in one cost and matches in the rest; of equals, the first."""
+    """The settings that none beats in one cost and matches in the rest; of equals, the first."""
     table = np.transpose(costs)
     kept = np.zeros(len(table), bool)
     for index in np.lexsort(costs[::-1]):

@@ -1,4 +1,4 @@
-"""Importance sampling against plain sampling and exact values. Each margin is 4.5 standard errors."""
+"""Importance sampling against plain sampling and exact values, within 4.5 standard errors."""
 
 from functools import reduce
 from operator import add

@@ -73,7 +73,11 @@ def test_tallies_of_different_tasks_refuse_to_add():
         {"M": 4, "N": 4, "T": 8, "rate": 8, "lattice": "cubic"},
         {"M": 3, "N": 1, "T": 1, "L": 1, "rate": 2},
         {"T": 1, "lattice": "golden"},
-        {"T": 1, "lattice": np.random.default_rng(0).standard_normal((8, 8)), "lattice_columns": True},
+        {
+            "T": 1,
+            "lattice": np.random.default_rng(0).standard_normal((8, 8)),
+            "lattice_columns": True,
+        },
     ],
     ids=["m=64", "m=128", "N<M", "golden", "array"],
 )

@@ -43,7 +43,8 @@ def test_the_number_of_messages_is_the_nearest_integer():
 def test_study_files(encoding, newline):
     Path("studies").mkdir()
     np.savetxt("studies/basis.txt", np.eye(24))
-    text = '# \xe9tude\nr = 1\nsnr = "5:5:15"\ndecoder = ["dfe"]\nmax-frames = 1e6\nlattice = "basis.txt"\n'
+    text = '# \xe9tude\nr = 1\nsnr = "5:5:15"\ndecoder = ["dfe"]\n'
+    text += 'max-frames = 1e6\nlattice = "basis.txt"\n'
     Path("studies/s.toml").write_bytes(text.replace("\n", newline).encode(encoding))
     study = make_job("studies/s.toml", {}).study
     assert (study.link.r, study.snr_db, study.targets.max_frames) == (1, (5, 10, 15), 10**6)
