@@ -116,7 +116,8 @@ def search(decoder, link, snr_db, l, R, y):
 def usable_rate(decoder, link, information, R):
     if decoder.margin != "bias":
         return information - (decoder.margin or 0)
-    m = len(R)
+    # Reduced first, or the ball around an unreduced first vector holds millions of points.
+    m, R = len(R), np.linalg.qr(reduce(R.T).T, mode="r")
     near = sphere_search(R, np.zeros(m), 1.001 * R[0, 0] ** 2)[0]
     r_pack = min(np.linalg.norm(R @ z) for z in near if any(z)) / 2
     r_eff = (abs(np.linalg.det(R)) * math.gamma(m / 2 + 1)) ** (1 / m) / math.sqrt(math.pi)
