@@ -16,7 +16,9 @@ seeds = st.integers(0, 2**32)
 def brute_force(basis, target, radius):
     """Every lattice point within the radius, from a box that must hold them all."""
     inverse = np.linalg.pinv(basis)
-    centre, reach = target @ inverse, np.sqrt(radius) * np.linalg.norm(inverse, axis=0)
+    centre = target @ inverse
+    in_span = radius - np.square(centre @ basis - target).sum()
+    reach = np.sqrt(in_span) * np.linalg.norm(inverse, axis=0)
     spans = [
         range(int(np.floor(c - r)), int(np.ceil(c + r)) + 1)
         for c, r in zip(centre, reach, strict=True)
