@@ -23,7 +23,7 @@ def _series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
 
 
 def _theory(axis: Any, x: Any, y: Any, label: str, **look: Any) -> None:
-    axis.plot(x, y, label=label, marker="_" if len(x) == 1 else "", zorder=1, **look)
+    axis.plot(x, y, label=label, marker="_" if len(x) == 1 else "", zorder=1.8, **look)
 
 
 def _means(axis: Any, results: xr.Dataset, name: str) -> None:
@@ -72,7 +72,13 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
             y = outage[known[-1]] / 4 * 10 ** np.minimum(exponent * (end - x) / 10, 100)
             _theory(axis, x, y, "asymptotic slope", color="k", linestyle=":", linewidth=1)
             axis.annotate(
-                f"{exponent:g}", (end, y[-1]), (3, -3), textcoords="offset points", fontsize=8
+                f"{exponent:g}",
+                (x.mean(), np.sqrt(y[0]) * np.sqrt(y[1])),
+                (-2, -2),
+                textcoords="offset points",
+                fontsize=8,
+                ha="right",
+                va="top",
             )
     if not (results.fer_high > 0).any():
         axis.set_ylim(1e-6, 1)
@@ -101,7 +107,9 @@ def nodes_panel(axis: Any, results: xr.Dataset) -> None:
     _means(axis, results, "mean_nodes")
     least = study_of(results).link.dimension
     most = np.fmax.reduce(results.mean_nodes.values, axis=None, initial=least)
-    label = "mean time-out (asymptotic)"
+    top = max(3 * most, 10 * least)
+    hidden = ", above the panel" if (results.mean_timeout > top).all() else ""
+    label = f"mean time-out (asymptotic{hidden})"
     _theory(
         axis,
         results.snr_db.values,
@@ -111,7 +119,7 @@ def nodes_panel(axis: Any, results: xr.Dataset) -> None:
         linestyle="-.",
         linewidth=0.8,
     )
-    axis.set_ylim(least / 2, max(3 * most, 10 * least))
+    axis.set_ylim(least / 2, top)
     axis.set(yscale="log", ylabel="mean nodes a message")
 
 

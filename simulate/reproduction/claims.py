@@ -14,12 +14,11 @@ from simulate.reproduction.evidence import (
     slope_of,
 )
 from simulate.reproduction.studies import Results
-from simulate.reproduction.table import TABLE_I, table_spec
+from simulate.reproduction.tables import BASELINE, TABLE_I, table_spec
 
 _TIMEOUT = "timeout:b=0.6,limit=100"
 _THEOREM = "timeout:b=0.6,limit=theorem"
-_LIST = "list:gamma=0.1"
-_WHOLE_LIST = f"{_LIST},exhaustive=true"
+_WHOLE_LIST = f"{BASELINE},exhaustive=true"
 _DFE = "coherent:b=1000"
 
 
@@ -127,7 +126,7 @@ def _figures(results: Results) -> Iterator[Claim]:
         ],
     )
     at_20 = results["fixed-rate"].sel(snr_db=20)
-    baseline = at_20.sel(decoder=_LIST)
+    baseline = at_20.sel(decoder=BASELINE)
     yield Claim(
         "Table I's limits give an error rate close to the list decoder's",
         [

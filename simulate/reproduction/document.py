@@ -7,7 +7,7 @@ from dmtkit.command import print_table
 from simulate.reproduction.claims import judge_claims
 from simulate.reproduction.evidence import CLOSE_FACTOR, SLOPE_TOLERANCE
 from simulate.reproduction.studies import Results
-from simulate.reproduction.table import COLUMNS, table_rows
+from simulate.reproduction.tables import frontier_table, slope_table, table_one
 
 CONVENTIONS = (
     "The paper leaves several choices open, and a finding that differs from it may come from ours. "
@@ -22,32 +22,37 @@ CONVENTIONS = (
 )
 
 
+_TABLES = (table_one, slope_table, frontier_table)
+_FIGURES = {
+    "fig4": "Figure 4: error rate and effective rate",
+    "fig5": "Figure 5: mean nodes",
+    "tradeoffs": "The tradeoff curves",
+}
+
+
 def _markdown(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (columns, ["---"] * len(columns), *rows))
 
 
-def _table_caption(results: Results) -> str:
-    facts = results["tune-lll"].attrs
-    return (
-        f"At {facts['snr_db']:g} dB. The tuned limit has the most throughput with an error rate "
-        f"under {facts['target_fer']:g}."
-    )
-
-
-def findings_markdown(results: Results) -> str:
+def findings_markdown(results: Results, figures: str = "") -> str:
+    """`figures` is the path from the document to the figures' folder."""
     claims = [
         (claim.claim, "; ".join(finding.text for finding in claim.findings), claim.verdict)
         for claim in judge_claims(results)
     ]
-    parts = (
+    parts = [
         "## Claims",
         _markdown(("The paper's claim", "Measured or derived", "Verdict"), claims),
         "## Conventions",
         textwrap.fill(CONVENTIONS, 100),
-        "## Table I",
-        _table_caption(results),
-        _markdown(COLUMNS, table_rows(results)),
-    )
+    ]
+    for table in (make(results) for make in _TABLES):
+        parts += [f"## {table.title}", textwrap.fill(table.caption, 100)]
+        parts.append(_markdown(table.columns, table.rows))
+        if table.figure:
+            parts.append(f"![{table.title}]({figures}{table.figure}.png)")
+    for name, title in _FIGURES.items():
+        parts += [f"## {title}", f"![{title}]({figures}{name}.png)"]
     return "\n\n".join(parts) + "\n"
 
 
@@ -56,5 +61,7 @@ def print_findings(results: Results) -> None:
         print(f"{claim.verdict:17}{claim.claim}")
         for finding in claim.findings:
             print(f"{'':19}{finding.text}")
-    print(f"\n{textwrap.fill(CONVENTIONS, 100)}\n\nTable I. {_table_caption(results)}")
-    print_table(COLUMNS, table_rows(results), left=2)
+    print(f"\n{textwrap.fill(CONVENTIONS, 100)}")
+    for table in (make(results) for make in _TABLES):
+        print(f"\n{textwrap.fill(f'{table.title}. {table.caption}', 100)}")
+        print_table(table.columns, table.rows, left=1)

@@ -54,6 +54,8 @@ def ratio_finding(
     a, b = float(top[name]), float(bottom[name])
     if not (a > 0 and b > 0):
         return Finding(text.format(a=a, b=b, ratio=np.nan), None)
+    if name == "fer" and not (top.trusted and bottom.trusted):
+        return Finding(text.format(a=a, b=b, ratio=a / b) + " (flagged)", None)
     relative = math.hypot(*(float(p[f"{name}_standard_error"] / p[name]) for p in (top, bottom)))
     low, high = a / b * np.exp(NORMAL_95 * relative * np.array([-1, 1]))
     return Finding(text.format(a=a, b=b, ratio=a / b), _between(low, high, least, most))

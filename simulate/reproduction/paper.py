@@ -13,6 +13,7 @@ from dmtkit.report.summary import summarise
 from simulate.analysis.plots import error_panel, nodes_panel, plot_results, throughput_panel
 from simulate.reproduction.document import findings_markdown
 from simulate.reproduction.studies import Results, run_studies
+from simulate.reproduction.tables import slope_curves
 from simulate.study.job import worker_count
 from simulate.tuning.plot import plot_frontier
 
@@ -21,7 +22,7 @@ def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     yield "fig4", plot_results(results["fixed-rate"], (error_panel, throughput_panel))
     yield "fig5", plot_results(results["complexity"].sel(snr_db=slice(30)), (nodes_panel,))
     yield "tradeoffs", plot_tradeoffs(summarise())
-    yield "slopes-r1", plot_results(results["r1"].isel(decoder=slice(4)))
+    yield "slopes-r1", plot_results(slope_curves(results))
     yield "frontier", plot_frontier(results["tune-frontier"])
 
 

@@ -1,0 +1,114 @@
+"""The reproduction's tables: Table I beside tuned limits, the slopes, and the frontiers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from simulate.analysis.comparison import compare_results
+from simulate.reproduction.studies import Results
+from simulate.results.tables import cell_text
+from simulate.tuning.frontier import best_setting
+
+# The paper's time-out limit for each bias.
+TABLE_I = {0.6: 100, 0.4: 800, 0.1: 40_000}
+BASELINE = "list:gamma=0.1"
+
+
+class Table(NamedTuple):
+    title: str
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    figure: str = ""
+
+
+def table_spec(b: float) -> str:
+    return f"timeout:b={b},limit={TABLE_I[b]}"
+
+
+def slope_curves(results: Results) -> xr.Dataset:
+    """One decoder of each kind at r = 1. The study's others are the time-out's extremes."""
+    return results["r1"].isel(decoder=slice(4))
+
+
+def _error_rate(setting: xr.Dataset) -> str:
+    return f"{float(setting.fer):.1e}{'' if setting.trusted else '?'}"
+
+
+def table_one(results: Results) -> Table:
+    def cells(setting: xr.Dataset) -> list[str]:
+        limit, throughput = float(setting.limit), float(setting.throughput)
+        return [f"{limit:.0f}", _error_rate(setting), f"{throughput:.2f}"]
+
+    rows = []
+    for reduced, name in (("yes", "tune-lll"), ("no", "tune-no-reduction")):
+        frontier = results[name]
+        for b in TABLE_I:
+            own = frontier.isel(decoder=(frontier.b == b).values)
+            tuned = best_setting(own, frontier.attrs["target_fer"])
+            found = cells(own.sel(decoder=tuned)) if tuned else ["none", "-", "-"]
+            rows.append([str(b), reduced, *cells(own.sel(decoder=table_spec(b))), *found])
+    facts, figures = results["tune-lll"].attrs, ("error rate", "throughput")
+    return Table(
+        "Table I",
+        f"At {facts['snr_db']:g} dB. The tuned limit has the most throughput with an error rate "
+        f"under {facts['target_fer']:g}.",
+        ("b", "LLL", "Table I", *figures, "tuned limit", *figures),
+        rows,
+    )
+
+
+def slope_table(results: Results) -> Table:
+    curves = slope_curves(results)
+    low, high = curves.snr_db.values[[0, -1]]
+    comparison, rows = compare_results(curves, snr_min=low), []
+    for spec in comparison.decoder.values:
+        row = comparison.sel(decoder=spec)
+        slope, half = float(row.slope), float(row.slope_high - row.slope)
+        rows.append(
+            [
+                str(spec),
+                f"{cell_text(slope, '.2f')} +- {cell_text(half, '.2f')}",
+                f"{cell_text(float(row.outage_slope), '.2f')} (round {int(row.deciding_round)})",
+                f"{float(row.exponent):g}",
+                f"{float(row.throughput):.2f}",
+            ]
+        )
+    return Table(
+        "The slopes at r = 1",
+        f"From {low:g} to {high:g} dB, with 95% intervals. The optimal tradeoff is "
+        f"{float(comparison.tradeoff[0]):g}. The throughput is at {high:g} dB, where R1 is "
+        f"{float(curves.rate[-1]):.2f}.",
+        ("decoder", "slope", "exact outage", "exponent", "throughput"),
+        rows,
+        "slopes-r1",
+    )
+
+
+def frontier_table(results: Results) -> Table:
+    frontier = results["tune-frontier"]
+    facts, baseline = frontier.attrs, frontier.sel(decoder=BASELINE)
+
+    def row(name: str, fer: str, throughput: xr.DataArray, nodes: xr.DataArray) -> list[str]:
+        saving = float(baseline.mean_nodes / nodes)
+        return [name, fer, f"{float(throughput):.2f}", f"{float(nodes):.0f}", f"{saving:.1f}"]
+
+    specs = [BASELINE]
+    for family in ("timeout", "margin", "guarded"):
+        own = frontier.isel(decoder=(frontier.family == family).values)
+        specs += filter(None, [best_setting(own, facts["target_fer"])])
+    settings = {spec: frontier.sel(decoder=spec) for spec in (*specs, facts["chosen"]) if spec}
+    rows = [row(spec, _error_rate(s), s.throughput, s.mean_nodes) for spec, s in settings.items()]
+    if facts["chosen"]:
+        fer, name = f"{float(frontier.fresh_fer):.1e}", f"{facts['chosen']} on fresh frames"
+        rows.append(row(name, fer, frontier.fresh_throughput, frontier.fresh_mean_nodes))
+    return Table(
+        f"The frontiers at {facts['snr_db']:g} dB",
+        "The list decoder; the setting of each family with the most throughput at an error rate "
+        f"under {facts['target_fer']:g}, if it has one; and the setting with the fewest nodes that "
+        f"also has throughput {facts['target_throughput']:g}.",
+        ("decoder", "error rate", "throughput", "nodes", "times fewer than list"),
+        rows,
+        "frontier",
+    )
