@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 BUILD_INPUTS := setup.py pyproject.toml $(wildcard $(addprefix simulate/_kernels/*.,pyx pxi h))
 KERNEL_TESTS := tests/simulate/kernels tests/simulate/codes
 
-.PHONY: run test lint bench sanitize paper clean
+.PHONY: run test lint bench sanitize wheel paper clean
 
 run: $(VENV)/.built
 	$(BIN)/python -m simulate.run --plot results.png
@@ -31,6 +31,15 @@ sanitize: $(VENV)/.with-tools
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/sanitized \
 		DMTKIT_SANITIZE=1 $(BIN)/python -P -m pytest --capture=sys $(KERNEL_TESTS)
+
+# A wheel built from the sdist, installed in an environment of its own and run from elsewhere.
+wheel: $(VENV)/.with-tools
+	rm -rf dist build/wheel
+	$(BIN)/python -m build
+	$(PYTHON) -m venv build/wheel
+	build/wheel/bin/python -m pip install --quiet dist/*.whl
+	cd build/wheel && bin/python -m simulate.run --plot results.png
+	cd build/wheel && bin/python -m simulate.paper --quick
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info simulate/_kernels/*.so

@@ -18,6 +18,7 @@ BENCHMARKS = {
         scaling.dimension,
         scaling.rare_errors,
         commands.start_up,
+        commands.interrupt,
         commands.outage,
     )
 }

@@ -1,8 +1,14 @@
 """How long the commands and the exact theory keep a user waiting."""
 
+import signal
 import statistics
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import dmtkit
 from benchmarks.timing import Line, command, seconds
@@ -19,6 +25,24 @@ def start_up() -> Iterator[Line]:
     for words, target in _COMMANDS:
         elapsed = statistics.median(command(["-m", *words.split()])[0] for _ in range(5))
         yield Line(words, f"{elapsed:.2f} s", f"{target} s", elapsed < target)
+
+
+def interrupt() -> Iterator[Line]:
+    """In 64 dimensions without reduction, the signal comes in the middle of a long search."""
+    flags = "--T 8 --snr 10 --reduction none --decoder sphere --max-nodes 2e7 --out stopped.nc"
+    waits = []
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        with tempfile.TemporaryDirectory() as folder:
+            words = [sys.executable, "-m", "simulate.run", *flags.split()]
+            run = subprocess.Popen(words, cwd=folder, stderr=subprocess.DEVNULL)
+            while run.poll() is None and not Path(folder, "stopped.nc").exists():
+                time.sleep(0.1)
+            time.sleep(2)
+            run.send_signal(ending)
+            waits.append(seconds(run.wait))
+        if run.returncode != 130:
+            raise RuntimeError(f"the run ended with exit code {run.returncode}")
+    yield Line("Ctrl-C or SIGTERM to exit", f"{max(waits):.2f} s", "2 s", max(waits) < 2)
 
 
 def outage() -> Iterator[Line]:
