@@ -103,7 +103,7 @@ def _closest_points(size: int) -> Line:
     ours, peer = in_turns(partial(seconds, solve), theirs, turns=15)
     differing = int((np.array(solve()) != answers).any(axis=1).sum())
     measured = (
-        f"{peer / ours:.1f}x ({ours * 1e4:.0f} us, fpylll {peer * 1e4:.0f} us); {differing} differ"
+        f"{peer / ours:.2f}x ({ours * 1e4:.1f} us, fpylll {peer * 1e4:.0f} us); {differing} differ"
     )
     return Line(
         f"closest_point, {size} dimensions", measured, "5x", peer / ours >= 5 and not differing

@@ -46,18 +46,18 @@ def frames() -> Iterator[Line]:
     yield Line("the default run: memory", f"{peak:.0f} MB", "300 MB", peak < 300)
 
 
-def _frame_cost(link: Link, spec: str) -> float:
+def _frame_cost(link: Link, spec: str) -> str:
     size, rules = batch_size(link), parse_decoder(spec).rules(link, 24.0)
     batch = Batch(paper_point(link, 24.0), 0, {spec: rules}, {spec: 0}, size)
-    return in_turns(lambda: seconds(lambda: run_batch(batch, "")), turns=3)[0] / size * 1e6
+    (elapsed,) = in_turns(lambda: seconds(lambda: run_batch(batch, "")), turns=3)
+    overflows = run_batch(batch, "")[spec].count("overflow") / size
+    return f"{spec} {elapsed / size * 1e6:.0f} us" + f" ({overflows:.0%} cut)" * bool(overflows)
 
 
 def dimension() -> Iterator[Line]:
     for T in (1, 2, 3, 4, 5, 6, 8):
-        timeout, sphere = (_frame_cost(Link(T=T), spec) for spec in ("timeout", "sphere"))
-        yield Line(
-            f"a frame at m = {8 * T}, 24 dB", f"timeout {timeout:.0f} us, sphere {sphere:.0f} us"
-        )
+        costs = (_frame_cost(Link(T=T), spec) for spec in ("timeout", "sphere"))
+        yield Line(f"a frame at m = {8 * T}, 24 dB", ", ".join(costs))
 
 
 def rare_errors() -> Iterator[Line]:

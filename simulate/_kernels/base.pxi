@@ -33,6 +33,16 @@ cdef extern from "vectors.h" nogil:
     void mix_pairs(double* rows, double* own, double* other, int count, long stride)
     int lowest_bit "__builtin_ctzll"(uint64_t bits)
 
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    const size_t LEAST_BLOCK = 0;
+    #else
+    const size_t LEAST_BLOCK = 8192;
+    #endif
+    """
+    const size_t LEAST_BLOCK
+
 cdef extern from "Python.h":
     # Declared without `except`, so that the exception waits for `raise_pending`.
     int run_signal_handlers "PyErr_CheckSignals"() noexcept
@@ -68,22 +78,31 @@ cdef int raise_pending() except -1:
 
 
 @cython.final
+@cython.freelist(2)
 cdef class Arena:
-    """Owns a kernel's arrays. Each is its own allocation, so sanitizers see its ends."""
+    """Owns a kernel's arrays. Small ones share a block, unless a sanitizer is watching."""
 
     cdef void* blocks[64]
     cdef int count
+    cdef char* free
+    cdef size_t spare
 
     cdef void* empty(self, size_t size) except NULL:
         cdef char* block = NULL
-        if self.count < 64:
-            block = <char*>PyMem_RawMalloc(size + 16)
-        if block == NULL:
-            raise MemoryError(f"cannot allocate {size} bytes for a search")
-        self.blocks[self.count] = block
-        self.count += 1
-        # The allocator aligns to 16 bytes; vectors are faster at 32.
-        return block + (<size_t>block & 16)
+        if size >= self.spare:
+            self.spare = 0
+            if self.count < 64:
+                block = <char*>PyMem_RawMalloc(max(size, LEAST_BLOCK) + 16)
+            if block == NULL:
+                raise MemoryError(f"cannot allocate {size} bytes for a search")
+            self.blocks[self.count] = block
+            self.count += 1
+            # The allocator aligns to 16 bytes; vectors are faster at 32.
+            self.free, self.spare = block + (<size_t>block & 16), max(size, LEAST_BLOCK)
+        size = min((size + 31) // 32 * 32, self.spare)
+        self.free += size
+        self.spare -= size
+        return self.free - size
 
     cdef double* zeros(self, size_t count) except NULL:
         return <double*>memset(self.empty(8 * count), 0, 8 * count)

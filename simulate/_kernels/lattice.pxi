@@ -19,6 +19,8 @@ cdef bint is_independent(Basis* basis, Matrix* given) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc
+@cython.freelist(2)
 cdef class Lattice:
     """A factored basis, LLL-reduced unless `delta` is 0. One thread uses it at a time."""
 
@@ -29,6 +31,7 @@ cdef class Lattice:
 
     def __init__(self, basis, double delta, bint sort=True, bint single=True):
         cdef bint sound = True
+        basis = real_array("the basis", basis)
         cdef Matrix rows = checked_matrix(basis, "the basis")
         if basis.ndim != 2 or not 1 <= rows.rows <= rows.columns <= MAX_SIZE:
             raise InputError(
@@ -105,8 +108,9 @@ cdef class Lattice:
         cdef Result result = Result(DONE, 0, 0, 0)
         cdef int64_t nodes = 0, pause = 16 * POLL_NODES
         cdef Py_ssize_t i
+        given = real_array("the target", given)
         cdef Matrix targets = self.checked(given)
-        array = np.empty(given.shape)
+        array = empty_array(given.shape)
         cdef double* points = <double*>as_matrix(array).data
         with nogil:
             prepare_quantiser(&self.quantiser)

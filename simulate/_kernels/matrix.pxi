@@ -1,6 +1,8 @@
-# Reading a float64 array in place. A typed memoryview takes as long as a small search.
+# Reading users' arrays in place. A typed memoryview takes as long as a small search.
 
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+
+cdef object ARRAY = np.ndarray, FLOAT = np.dtype(float), empty_array = np.empty
 
 
 cdef struct Matrix:     # valid while its array lives; a vector is one row
@@ -11,10 +13,28 @@ cdef struct Matrix:     # valid while its array lives; a vector is one row
     Py_ssize_t column_step
 
 
+cpdef real_array(str name, value):
+    """`value` as a float64 array, without a copy if it is one."""
+    if type(value) is ARRAY and value.dtype is FLOAT:
+        return value
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        result = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers, in rows of one length") from None
+    if array.dtype.kind in "iuO" and np.any(np.abs(result) > 2**53):
+        raise InputError(
+            f"{name} holds integers past 2^53, which double precision rounds"
+        )
+    return result
+
+
 cdef Matrix as_matrix(array) except *:
     cdef Py_buffer view
     cdef Matrix matrix = Matrix(NULL, -1, 0, 0, 0)
-    PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
     cdef int last = view.ndim - 1
     if view.itemsize == 8 and 0 <= last <= 1:
         matrix.data, matrix.rows = <char*>view.buf, view.shape[0] if last else 1

@@ -31,6 +31,13 @@ cdef void gather_blocks(Quantiser* quantiser) noexcept nogil:
     cdef int[MAX_SIZE] label
     cdef int size = tree.size, i, j, k, old, placed = 0
     cdef double* order
+    # Nearly always the first vector overlaps all others, and there is one block.
+    for i in range(1, size):
+        if not fabs(tree.mu[i * tree.stride]) > 1e-12:
+            break
+    else:
+        quantiser.blocks, quantiser.starts[0], quantiser.starts[1] = 1, 0, size
+        return
     for i in range(size):
         label[i] = i
         for j in range(i):
@@ -61,10 +68,10 @@ cdef double first_radius(double* weight, int size) noexcept nogil:
 
     It is 0 for a block too small, or too uneven, for single precision to pay.
     """
-    cdef double least = INFINITY, most = 0, volume = log(8) + lgamma(size / 2.0 + 1)
-    cdef int k
     if size < WIDE_FROM:
         return 0
+    cdef double least = INFINITY, most = 0, volume = log(8) + lgamma(size / 2.0 + 1)
+    cdef int k
     for k in range(size):
         least, most = min(least, weight[k]), max(most, weight[k])
         volume += log(weight[k]) / 2

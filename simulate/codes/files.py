@@ -10,9 +10,10 @@ from dmtkit import checks
 from dmtkit.files import PathLike, as_path, read_bytes
 from dmtkit.wishart import Array
 from simulate import limits
+from simulate._kernels import kernels
 from simulate.codes.builtin import space_time_rows
 from simulate.codes.literals import is_literal, read_literal
-from simulate.codes.search import lll, real_array
+from simulate.codes.search import lll
 from simulate.codes.spreadsheet import read_table
 from simulate.text import decode
 
@@ -125,4 +126,4 @@ def _rows(array: Array, columns: bool, antennas: int | None) -> Array:
                 "the basis is complex; give its real form, or space-time matrices"
             )
         array = array.real
-    return np.ascontiguousarray(real_array("the basis", array.T if columns else array))
+    return np.ascontiguousarray(kernels.real_array("the basis", array.T if columns else array))

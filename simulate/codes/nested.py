@@ -8,8 +8,9 @@ import numpy as np
 from dmtkit import checks
 from dmtkit.wishart import Array
 from simulate import limits
+from simulate._kernels import kernels
 from simulate.codes.reduction import cyclic_basis
-from simulate.codes.search import closest_point, lll, real_array, shortest_vector
+from simulate.codes.search import closest_point, lll, shortest_vector
 
 _DRAWS = 8
 _LARGEST_EXACT_MINIMUM = 32
@@ -41,7 +42,7 @@ class NestedCode:
     """
 
     def __init__(self, shaping: Any, messages: int) -> None:
-        self.shaping = real_array("the shaping basis", shaping).copy()
+        self.shaping = kernels.real_array("the shaping basis", shaping).copy()
         size = len(lll(self.shaping))
         if self.shaping.shape != (size, size):
             raise checks.InputError(f"the shaping basis must be square, not {self.shaping.shape}")

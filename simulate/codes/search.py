@@ -10,26 +10,6 @@ from simulate import limits
 from simulate._kernels import kernels
 
 DELTA = 0.99
-_FLOAT = np.dtype(float)
-
-
-def real_array(name: str, value: Any) -> Array:
-    if type(value) is np.ndarray and value.dtype is _FLOAT:
-        return value
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind not in "biufO":
-            raise TypeError
-        result = array.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        raise checks.InputError(f"{name} must be real numbers, in rows of one length") from None
-    if array.dtype.kind in "iuO" and np.any(np.abs(result) > 2**53):
-        raise checks.InputError(f"{name} holds integers past 2^53, which double precision rounds")
-    return result
-
-
-def _lattice(basis: Any, delta: float = DELTA) -> Any:
-    return kernels.Lattice(real_array("the basis", basis), delta)
 
 
 def _budget(max_nodes: Any) -> int:
@@ -45,7 +25,7 @@ def lll(basis: Any, delta: float = DELTA, *, return_transform: bool = False) -> 
     array([[1., 0.],
            [0., 1.]])
     """
-    lattice = _lattice(basis, checks.number("delta", delta, 0.25, 1, above=True))
+    lattice = kernels.Lattice(basis, checks.number("delta", delta, 0.25, 1, above=True))
     if return_transform:
         return lattice.vectors, lattice.transform.astype(np.int64)
     return lattice.vectors
@@ -59,12 +39,14 @@ def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> 
     >>> closest_point([[2, 0], [1, 2]], [2.9, 1.8])
     array([3., 2.])
     """
-    return _lattice(basis).closest(real_array("the target", targets), _budget(max_nodes))[0]
+    # In eight dimensions, each Python call is a few percent of the whole.
+    budget = limits.DEFAULT_SEARCH_NODES if max_nodes is None else _budget(max_nodes)
+    return kernels.Lattice(basis, DELTA).closest(targets, budget)[0]
 
 
 def shortest_vector(basis: Any, *, max_nodes: int | None = None) -> Array:
     """One of the shortest non-zero lattice vectors."""
-    lattice = _lattice(basis)
+    lattice = kernels.Lattice(basis, DELTA)
     return lattice.shortest(_budget(max_nodes))[0] @ lattice.vectors
 
 
@@ -77,10 +59,10 @@ def points_within(
     9
     """
     radius = checks.number("squared_radius", squared_radius, 0, 1e200)
-    rows = np.atleast_2d(real_array("the target", target))
+    rows = np.atleast_2d(kernels.real_array("the target", target))
     if rows.shape[:-1] != (1,):
         raise checks.InputError(f"points_within takes one target, not an array of {rows.shape}")
-    lattice = _lattice(basis)
+    lattice = kernels.Lattice(basis, DELTA)
     vectors = lattice.vectors
     # Points on the sphere count, whichever way their distances round.
     radius = radius * (1 + 1e-10) + 1e-20 * np.square(vectors).sum(axis=1).min()
@@ -119,8 +101,10 @@ def stack_decode(
     bias = checks.number("the bias b", b, 0, 1e100)
     limit = checks.whole("limit", limit, 1, limits.MAX_STACK_NODES)
     depth = -1.0 if guard is None else checks.number("guard", guard, 0, 1e100)
-    rows = real_array("the target", targets)
-    points, nodes, accepted = _lattice(basis, DELTA * bool(reduce)).stack(rows, bias, limit, depth)
+    rows = kernels.real_array("the target", targets)
+    points, nodes, accepted = kernels.Lattice(basis, DELTA * bool(reduce)).stack(
+        rows, bias, limit, depth
+    )
     if rows.ndim == 1:
         return StackResult(points[0], int(nodes[0]), bool(accepted[0]))
     return StackResult(points, nodes, accepted.astype(bool))

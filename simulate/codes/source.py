@@ -2,9 +2,9 @@
 
 from dmtkit.checks import InputError
 from dmtkit.wishart import Array
+from simulate._kernels import kernels
 from simulate.codes.builtin import named_lattice
 from simulate.codes.files import read_lattice
-from simulate.codes.search import real_array
 from simulate.study.lattices import is_named
 from simulate.study.study import Study
 
@@ -16,7 +16,7 @@ def study_basis(study: Study) -> Array:
     if isinstance(lattice, str):
         name, basis = lattice, read_lattice(lattice, columns=study.lattice_columns, antennas=link.M)
     else:
-        name, basis = "the lattice", real_array("the lattice", lattice)
+        name, basis = "the lattice", kernels.real_array("the lattice", lattice)
         basis = basis.T if study.lattice_columns else basis
     if basis.shape != (link.dimension, link.dimension):
         raise InputError(

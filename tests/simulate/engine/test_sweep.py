@@ -85,3 +85,13 @@ def test_other_links_decode_at_high_snr_and_fail_at_low(link):
     options = {"decoders": "timeout:limit=200", "sampler": "plain", "max_nodes": 2000}
     low, high = simulate.sweep(snr_db=[-10, 45], **frames(50), **options, **link).fer[0]
     assert high < 0.1 < 0.5 < low
+
+
+def test_a_lattice_may_be_a_name_rows_columns_or_a_file():
+    rows = simulate.named_lattice("loeliger:seed=3", 4)
+    np.savetxt("rows.txt", rows)
+    options = {"snr_db": 12, "decoders": "sphere", **frames(1000), **SMALL}
+    named = simulate.sweep(lattice="loeliger:seed=3", **options)
+    for given in ({"lattice": rows.tolist()}, {"lattice": rows.T, "lattice_columns": True}):
+        assert_same_counts(named, simulate.sweep(**given, **options))
+    assert_same_counts(named, simulate.sweep(lattice="rows.txt", **options))
