@@ -4,6 +4,10 @@
 # vectors, which are factored afresh; the transform is kept only if the volume shows
 # it unimodular, and LLL goes on in double precision until that factor is reduced.
 
+cdef enum:
+    FEW_VECTORS = 8     # up to here, single precision saves less than a second QR costs
+
+
 cdef struct Basis:
     int size            # number of vectors
     int length          # coordinates in each
@@ -50,26 +54,45 @@ cdef void multiply(Basis* basis, real* rows, double* matrix) noexcept nogil:
     memcpy(matrix, basis.scratch, 8 * basis.size * stride)
 
 
-cdef bint within_single_precision(Basis* basis) noexcept nogil:
+cdef bint well_conditioned(Basis* basis, real* rows) noexcept nogil:
     """Whether no vector is over 100 times the least diagonal entry.
 
     Past that, single precision often ends at another reduced basis than double does.
     """
-    cdef float least = INFINITY, most = 0
-    cdef float* row
+    cdef real least = INFINITY, most = 0
+    cdef real* row
     cdef int k
     for k in range(basis.size):
-        row = basis.rough + 2 * k * basis.stride
+        row = rows + 2 * k * basis.stride
         least = min(least, row[k] * row[k])
         most = max(dot(row, row, 0, k + 1), most)
     return 1e-20 < 1e-4 * most < least < 1e20
 
 
+cdef void take_transform(Basis* basis, real* rows) noexcept nogil:
+    cdef int stride = basis.stride, i, j
+    for i in range(basis.size):
+        for j in range(stride):
+            basis.transform[i * stride + j] = rows[(2 * i + 1) * stride + j]
+
+
+cdef bint short_pass(Basis* basis, double delta, bint sort) noexcept nogil:
+    """Reduce a few vectors in double precision, where the factor stays accurate throughout."""
+    factorise(basis, basis.factor, sort)
+    if not well_conditioned(basis, basis.factor):
+        return False
+    if not reduce_factor(basis.factor, basis.size, basis.stride, delta):
+        return False
+    multiply(basis, basis.factor, basis.vectors)
+    take_transform(basis, basis.factor)
+    return True
+
+
 cdef bint rough_pass(Basis* basis, double delta, bint sort) noexcept nogil:
     """Reduce in single precision. If that fails, change no vector and return False."""
-    cdef int size = basis.size, stride = basis.stride, i, j
+    cdef int size = basis.size, stride = basis.stride
     factorise(basis, basis.rough, sort)
-    if not within_single_precision(basis):
+    if not well_conditioned(basis, basis.rough):
         return False
     cdef double volume = log_volume(basis.rough, size, 2 * stride)
     if not reduce_factor(basis.rough, size, stride, <float>min(delta, 0.9999)):
@@ -81,9 +104,7 @@ cdef bint rough_pass(Basis* basis, double delta, bint sort) noexcept nogil:
     if not fabs(log_volume(basis.factor, size, 2 * stride) - volume) < 0.1:
         memcpy(basis.vectors, basis.transform, 8 * size * stride)
         return False
-    for i in range(size):
-        for j in range(stride):
-            basis.transform[i * stride + j] = basis.rough[(2 * i + 1) * stride + j]
+    take_transform(basis, basis.rough)
     return True
 
 
@@ -100,7 +121,9 @@ cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexc
     """LLL-reduce and factor the vectors. False if they are dependent, or nearly so."""
     cdef int size = basis.size, stride = basis.stride
     cdef double volume
-    if single and rough_pass(basis, delta, sort):
+    if size <= FEW_VECTORS and short_pass(basis, delta, sort):
+        return True
+    if single and size > FEW_VECTORS and rough_pass(basis, delta, sort):
         if is_reduced(basis.factor, size, stride, delta):
             return True
     else:
