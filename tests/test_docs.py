@@ -1,0 +1,87 @@
+"""Every example in the README and the docs runs, a page at a time and in order."""
+
+import doctest
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, command
+
+import simulate
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
+# There is no queue here, so threads on loopback stand in for SLURM's jobs.
+JOBQUEUE = """
+from dask.distributed import LocalCluster
+
+class SLURMCluster(LocalCluster):
+    def __init__(self, *, cores, processes, memory, walltime):
+        super().__init__(processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None)
+
+    def scale(self, n=0, *, jobs=None):
+        if jobs is None:
+            super().scale(n)
+"""
+
+
+def run_line(line):
+    program, *words = shlex.split(line, comments=True)
+    if program == "make":
+        recipe = subprocess.check_output(["make", "-sn", *words], cwd=ROOT, text=True)
+        if words == ["test"]:  # which is running now
+            assert "-m pytest" in recipe
+            return
+        program, *words = shlex.split(recipe.splitlines()[-1])
+    assert (Path(program).name, words[0]) == ("python", "-m")
+    assert command(*words[1:]) == 0, line
+    for flag in {"--out", "--plot"} & set(words):
+        assert Path(words[words.index(flag) + 1]).exists()
+
+
+def run_script(text):
+    Path("dask_jobqueue.py").write_text(JOBQUEUE)
+    Path("example.py").write_text(text)
+    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(Path.cwd())}
+    subprocess.run([sys.executable, "example.py"], check=True, timeout=300, env=environment)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page):
+    session = {}
+    for language, text in BLOCK.findall(page.read_text()):
+        if language == "sh":
+            for line in text.splitlines():
+                run_line(line)
+        elif language == "python":
+            run_script(text)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(text, session, page.name, str(page), 0)
+            assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
+            session = test.globs
+        else:
+            assert language in ("toml", "csv")
+            Path(text.splitlines()[0].removeprefix("# ")).write_text(text)
+    if page.name == "README.md":
+        results = simulate.load("results.nc")
+        assert dict(results.fer.sizes) == {"decoder": 4, "snr_db": 11}
+        assert (results.fer > 0).all()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
