@@ -12,6 +12,8 @@ from simulate.limits import MAX_DIMENSION
 
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,']{0,120}(?:[eEdD][+-]?\d+|/\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")
+# A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
+_COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|%|//)")
 _MOST_LINES, _LONGEST_LINE = 8 * MAX_DIMENSION, 200 * MAX_DIMENSION
 
 
@@ -41,7 +43,7 @@ def _rows(text: str) -> tuple[list[_Row], str]:
         index: line
         for index, whole in enumerate(text.split("\n"), 1)
         if whole
-        and (line := re.split(r"(?:^|\s)(?:#|%|//)", whole, maxsplit=1)[0]).strip(' \t,;|"')
+        and (line := _COMMENT.split(whole, maxsplit=1)[0]).strip(' \t,;|"')
     }
     if len(lines) > _MOST_LINES or any(len(line) > _LONGEST_LINE for line in lines.values()):
         raise checks.InputError(f"it holds too much; the limit is {MAX_DIMENSION} dimensions")

@@ -46,6 +46,8 @@ def _by_key(options: Mapping[str, Any], what: str, keys: Collection[str]) -> dic
 def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
     """The options in a TOML study file. A lattice file is looked for beside it."""
     text = read_text(path)
+    if not text.strip():
+        raise checks.InputError(f"{path} is empty; leave it out to run the defaults")
     try:
         options = _by_key(tomllib.loads(text), "key", keys)
     except checks.InputError as error:

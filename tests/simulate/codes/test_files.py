@@ -117,6 +117,7 @@ def test_published_files(name, norm):
         ("1,0,0\n0,,1\n0,1,0", "line 2, entry 2 is empty"),
         ("1,0,0\n0,1,nan\n0,0,1", "line 2, entry 3 holds 'nan'"),
         ("1,0,0\n0,1,0\n0,0,1-Feb", "'1-Feb'"),
+        ("#DIV/0!,0,0\n0,1,0\n0,0,1", "line 1, entry 1 holds '#DIV/0!'"),
         ("1,234;0\n0;1", "thousands separator"),
         ("1,5;0\n0;1.5", "mixes"),
         ("{{Sqrt[2], 0}, {0, 1}}", "nothing is evaluated"),

@@ -52,6 +52,11 @@ def test_study_files(encoding, newline):
     assert make_job("studies/s.toml", {"rate": 4}).study.link == Link(rate=4)
 
 
+def test_an_empty_study_file_is_not_the_default_study(capsys):
+    Path("s.toml").touch()
+    assert_refused(capsys, "simulate.run", ["s.toml"], "is empty")
+
+
 def test_flags_as_typed(capsys):
     flags = ["--snr", "-5:5:5", "--decoder", "dfe", "--decoder", "sphere", "--max-frames", "1e3"]
     assert command("simulate.run", *SMALL_FLAGS, *flags, "--plot", "r.png") == 0
