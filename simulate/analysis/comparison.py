@@ -157,8 +157,8 @@ def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
     """Results with both dimensions, even after a user has selected one decoder or SNR."""
     results = as_results(results)
     for name in {"decoder", "snr_db"} - set(results.dims):
-        shared = ("rate", "outage", "mean_timeout", "sphere_ratio") if name == "decoder" else ()
-        kept = {key: results[key].variable for key in shared}
+        shared = ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio")
+        kept = {key: results[key].variable for key in shared if name == "decoder"}
         results = results.expand_dims(name).assign(kept)
     return results.sortby("snr_db").transpose("decoder", "snr_db", ...)
 

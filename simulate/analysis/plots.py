@@ -10,11 +10,14 @@ from matplotlib.figure import Figure
 from dmtkit import checks
 from dmtkit.figures import add_legend, new_figure, style
 from dmtkit.files import PathLike
+from dmtkit.wishart import Array
 from simulate.analysis.comparison import outage_exponent, whole_grid
 from simulate.analysis.slopes import NORMAL_95
+from simulate.engine import estimates
 from simulate.results.dataset import study_of
 
 Panel = Callable[[Any, xr.Dataset], None]
+_LEAST_TAIL_SAMPLES = 5
 
 
 def _series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
@@ -138,6 +141,20 @@ def plot_results(
     return figure
 
 
+def _node_tail(own: xr.Dataset, dimension: int) -> tuple[list[int], Array]:
+    """The tail and its intervals from m nodes on, as far as a few effective frames support it."""
+    sums = np.cumsum(own.sum_message_nodes.values[::-1], axis=0)[::-1]
+    # Every message takes m nodes, which weighted frames would only estimate.
+    nodes, tail = [dimension], [estimates.Estimate(1, 0, 1, 1)]
+    for edge, moments in zip(own.nodes.values, sums, strict=True):
+        if edge > dimension:
+            if not estimates.effective_samples(moments) >= _LEAST_TAIL_SAMPLES:
+                break
+            nodes.append(edge)
+            tail.append(estimates.probability(moments, int(own.frames), own.sampler.item()))
+    return nodes, np.transpose(tail)
+
+
 def plot_node_tail(results: xr.Dataset | PathLike, snr_db: float | None = None) -> Figure:
     """P(a message takes at least n nodes), at the SNR nearest `snr_db` or in mid-sweep."""
     results = whole_grid(results)
@@ -148,11 +165,9 @@ def plot_node_tail(results: xr.Dataset | PathLike, snr_db: float | None = None) 
     figure, (axis,) = new_figure()
     link = study_of(results).link
     for own, look in _series(point):
-        tail = np.cumsum(own.message_node_histogram.values[::-1])[::-1]
-        # Every message takes m nodes, which weighted frames would only estimate.
-        tail = np.where(own.nodes <= link.dimension, 1, np.minimum(tail, 1))
-        shown = (tail > 0) & (own.nodes.values >= 0.8 * link.dimension)
-        axis.plot(own.nodes.values[shown], tail[shown], markevery=3, **look)
+        nodes, (tail, _, low, high) = _node_tail(own, link.dimension)
+        axis.plot(nodes, tail, markevery=3, **look)
+        axis.fill_between(nodes, low, high, color=look["color"], alpha=0.2, linewidth=0)
     axis.set(xscale="log", yscale="log", xlabel="nodes $n$", ylabel="P(nodes a message $\\geq n$)")
     figure.suptitle(f"{link}, {float(point.snr_db):g} dB")
     add_legend(figure)

@@ -42,8 +42,7 @@ def _rows(text: str) -> tuple[list[_Row], str]:
     lines = {
         index: line
         for index, whole in enumerate(text.split("\n"), 1)
-        if whole
-        and (line := _COMMENT.split(whole, maxsplit=1)[0]).strip(' \t,;|"')
+        if whole and (line := _COMMENT.split(whole, maxsplit=1)[0]).strip(' \t,;|"')
     }
     if len(lines) > _MOST_LINES or any(len(line) > _LONGEST_LINE for line in lines.values()):
         raise checks.InputError(f"it holds too much; the limit is {MAX_DIMENSION} dimensions")

@@ -59,14 +59,12 @@ def probability(moments: Array, frames: int, sampler: str) -> Estimate:
     value, error = mean(moments, frames)
     if sampler == "plain":
         return Estimate(value, error, *clopper_pearson(moments[0], frames))
-    if not (0 < value < 1 and error):
+    if value >= 1:
+        return Estimate(1, error, max(1 - 2 * error, 0) if error else 0, 1)
+    if not (value and error):
         # No weight exceeds 1 / PLAIN_SHARE, which bounds what unseen frames can hold.
         unseen = min(clopper_pearson(0, frames)[1] / PLAIN_SHARE, 1)
-        return (
-            Estimate(1, error, 0, 1)
-            if value >= 1
-            else Estimate(value, error, 0, max(unseen, value))
-        )
+        return Estimate(value, error, 0, max(unseen, value))
     events = (1 - value) * (value / error) ** 2
     return Estimate(value, error, *clopper_pearson(events, events / value))
 

@@ -27,7 +27,7 @@ SUMS = {
     "outage": (("round", "moment"), "frames in outage"),
     "near_miss": (("guard_part", "moment"), "wrong leaves this far into the guard"),
     "round_nodes": (("round", "nodes"), "searches by their nodes"),
-    "message_nodes": (("nodes",), "frames by their nodes"),
+    "message_nodes": (("nodes", "moment"), "frames by their nodes"),
 }
 
 
@@ -95,6 +95,6 @@ def tally_frames(
             ((outcome["near_miss"] >= GUARD_PARTS[:, None] * depth) | undetected) & (depth > 0)
         ),
         "round_nodes": np.array([histogram(nodes[:, l], weight * (rounds > l)) for l in range(L)]),
-        "message_nodes": histogram(total, weight),
+        "message_nodes": np.stack([histogram(total, weight**power) for power in range(3)], axis=1),
     }
     return Tally(task, len(weight), sums)

@@ -84,7 +84,7 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         "effective_samples": estimates.effective_samples(sums["error"]),
         "trusted": not warning,
         "node_histogram": sums["round_nodes"] / frames,
-        "message_node_histogram": sums["message_nodes"] / frames,
+        "message_node_histogram": sums["message_nodes"][:, 1] / frames,
         "stop_reason": cell.stop_reason,
         "warning": warning,
     }

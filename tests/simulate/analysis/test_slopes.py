@@ -85,3 +85,16 @@ def test_a_selection_compares_like_the_whole():
     assert np.isnan(simulate.compare_results(results.sel(snr_db=30)).slope).all()
     assert simulate.compare_results(results, snr_max=30).snr_max[0] == 30
     assert len(simulate.plot_results(results.sel(decoder="dfe", snr_db=30)).axes) == 3
+
+
+def test_the_node_tail_ends_where_the_weighted_frames_do():
+    def tail(sampler):
+        results = simulate.sweep(snr_db=20, decoders="timeout", sampler=sampler, seed=SEED)
+        line = simulate.plot_node_tail(results.sel(snr_db=20)).axes[0].lines[0]
+        return dict(zip(*line.get_data(), strict=True))
+
+    plain, weighted = tail("plain"), tail("importance")
+    assert plain[24] == weighted[24] == 1
+    # About 0.115, with a standard error of 3% from either sampler: 20% is over four of both.
+    assert weighted[64] == pytest.approx(plain[64], rel=0.2)
+    assert 1e-12 < min(weighted.values()) < 1e-3
