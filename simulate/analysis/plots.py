@@ -17,6 +17,7 @@ from simulate.engine import estimates
 from simulate.results.dataset import study_of
 
 Panel = Callable[[Any, xr.Dataset], None]
+FLAGGED_LABEL = "flagged: not to be trusted"
 _LEAST_TAIL_SAMPLES = 5
 
 
@@ -48,7 +49,7 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
                 ((own.trusted == 0) & (own.fer > 0)).values,
                 own.fer,
                 "x",
-                "flagged: not to be trusted",
+                FLAGGED_LABEL,
             ),
         ):
             if chosen.any():

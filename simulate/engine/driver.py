@@ -39,7 +39,7 @@ class PointRun:
 
     def _judge(self, cell: Cell) -> None:
         spec, own = cell.tally.task.decoder, cell.seeds.get(self._point.seed, 0)
-        reason = stop_reason(cell.tally, own, self._size, self._targets, self._rules[spec][0].guard)
+        reason = stop_reason(cell.tally, own, self._size, self._targets, self._rules[spec][0])
         self._cells[spec, self._point.snr_db] = cell._replace(stop_reason=reason or "interrupted")
         if reason:
             del self._issued[spec]

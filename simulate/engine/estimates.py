@@ -9,10 +9,14 @@ from scipy import special
 from dmtkit.wishart import Array
 from simulate.engine.proposal import PLAIN_SHARE
 from simulate.engine.tally import GUARD_PARTS, Tally
+from simulate.study.decoders import Rule
 
 _TAIL = 0.025
 # A weighted estimate that rests on fewer equal frames than this cannot know its own error.
 LEAST_EFFECTIVE_SAMPLES = 20
+# Nor is it trusted if errors of more than this share of it are probably hidden.
+MOST_HIDDEN = 0.25
+_HIDDEN = "undetected errors may be hidden"
 
 
 class Estimate(NamedTuple):
@@ -54,6 +58,11 @@ def clopper_pearson(events: float, trials: float) -> tuple[float, float]:
     )
 
 
+def _unseen(frames: int) -> float:
+    """The most that an event never met can hold, since no weight exceeds 1 / PLAIN_SHARE."""
+    return min(clopper_pearson(0, frames)[1] / PLAIN_SHARE, 1)
+
+
 def probability(moments: Array, frames: int, sampler: str) -> Estimate:
     """Plain frames get the exact binomial interval, weighted ones that of the same variance."""
     value, error = mean(moments, frames)
@@ -62,41 +71,58 @@ def probability(moments: Array, frames: int, sampler: str) -> Estimate:
     if value >= 1:
         return Estimate(1, error, max(1 - 2 * error, 0) if error else 0, 1)
     if not (value and error):
-        # No weight exceeds 1 / PLAIN_SHARE, which bounds what unseen frames can hold.
-        unseen = min(clopper_pearson(0, frames)[1] / PLAIN_SHARE, 1)
-        return Estimate(value, error, 0, max(unseen, value))
+        return Estimate(value, error, 0, max(_unseen(frames), value))
     events = (1 - value) * (value / error) ** 2
     return Estimate(value, error, *clopper_pearson(events, events / value))
 
 
-def hidden_errors(tally: Tally, depth: float) -> float:
-    """The rate of undetected errors that the sampler has probably not met yet.
+def unmet_errors(seen: Array, rungs: Array, shortfalls: Array) -> float:
+    """The weight of undetected errors, beyond those `seen`, that the sampler has probably not met.
 
     Wrong leaves that get part of the way through a guard are far commoner than those that pass
     it, and thin out about as exp(-depth). That predicts the undetected rate to a small factor.
+    `rungs` are the sums of the leaves that end at most `shortfalls` short, commonest first.
     """
-    if tally.task.sampler == "plain" or depth <= 0:
-        return 0.0
-    rungs = tally.sums["near_miss"]
-    usable = [
-        part == 0 or effective_samples(m) >= 5 for part, m in zip(GUARD_PARTS, rungs, strict=True)
-    ]
-    predicted = (rungs[:, 1] * np.exp((GUARD_PARTS - 1) * depth))[usable].max()
-    seen = tally.sums["undetected"]
+    usable = [index == 0 or effective_samples(m) >= 5 for index, m in enumerate(rungs)]
+    predicted = (rungs[:, 1] * np.exp(-shortfalls))[usable].max(initial=0)
     if effective_samples(seen) >= LEAST_EFFECTIVE_SAMPLES and seen[1] > predicted / 5:
         return 0.0
-    return float(max(predicted - seen[1], 0) / tally.frames)
+    return float(max(predicted - seen[1], 0))
 
 
-def doubt(tally: Tally, depth: float) -> str:
-    """Why the error rate is not to be trusted, or nothing. `depth` is the decoder's guard."""
+def hidden_errors(tally: Tally, depth: float) -> float:
+    """The rate of unmet errors under a guard of this depth."""
+    if tally.task.sampler == "plain" or depth <= 0:
+        return 0.0
+    seen, rungs = tally.sums["undetected"], tally.sums["near_miss"]
+    return unmet_errors(seen, rungs, (1 - GUARD_PARTS) * depth) / tally.frames
+
+
+def unchecked_errors_unmet(errors: Array, undetected: Array, early: Array, frames: int) -> bool:
+    """For a rule with neither guard nor list: whether round L's errors may mask the undetected.
+
+    Such a rule errs mostly in its `early` ACKs, however large its margin, so the estimate needs
+    to have met those errors, unless even frames of the greatest weight could not matter.
+    """
+    return bool(
+        early[0]
+        and effective_samples(undetected) < LEAST_EFFECTIVE_SAMPLES
+        and _unseen(frames) > MOST_HIDDEN * errors[1] / frames
+    )
+
+
+def doubt(tally: Tally, rule: Rule) -> str:
+    """Why the error rate is not to be trusted, or nothing. `rule` is that of round 1."""
     if tally.task.sampler == "plain":
         return ""
-    errors = tally.sums["error"]
-    if hidden_errors(tally, depth) > 0.25 * errors[1] / tally.frames:
-        return "undetected errors may be hidden"
+    errors, undetected, early = (tally.sums[k] for k in ("error", "undetected", "spared_rounds"))
+    if hidden_errors(tally, rule.guard) > MOST_HIDDEN * errors[1] / tally.frames:
+        return _HIDDEN
     if effective_samples(errors) < LEAST_EFFECTIVE_SAMPLES:
         return "rests on few frames"
+    unchecked = rule.guard <= 0 and rule.search != "LIST"
+    if unchecked and unchecked_errors_unmet(errors, undetected, early, tally.frames):
+        return _HIDDEN
     return ""
 
 

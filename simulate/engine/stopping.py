@@ -2,11 +2,12 @@
 
 from simulate.engine import estimates
 from simulate.engine.tally import Tally
+from simulate.study.decoders import Rule
 from simulate.study.study import Targets
 
 
 def stop_reason(
-    tally: Tally, own_frames: int, batch: int, targets: Targets, depth: float
+    tally: Tally, own_frames: int, batch: int, targets: Targets, rule: Rule
 ) -> str | None:
     """Why to stop, or None. `own_frames` are those of this run's seed, and `batch` its batch size.
 
@@ -17,7 +18,7 @@ def stop_reason(
         if tally.task.sampler == "plain":
             if tally.count("error") >= targets.errors:
                 return "errors"
-        elif not estimates.doubt(tally, depth):
+        elif not estimates.doubt(tally, rule):
             value, error = estimates.mean(tally.sums["error"], tally.frames)
             if error <= targets.precision * value:
                 return "precision"

@@ -65,7 +65,7 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
     throughput = link.rate_at(tally.task.snr_db) / rounds
     rounds_error = estimates.mean(sums["spared_rounds" if usual[0] else "extra_rounds"], frames)[1]
     extra_nodes, nodes_error = estimates.mean(sums["extra_nodes"], frames)
-    warning = estimates.doubt(tally, depth)
+    warning = estimates.doubt(tally, rules[0])
     return {
         **_with_interval("fer", estimates.error_rate(tally, "error", depth)),
         **_with_interval("undetected", estimates.error_rate(tally, "undetected", depth)),

@@ -20,14 +20,30 @@ def undominated(*costs: Array) -> Array:
     return kept
 
 
+def _hidden_errors(grid: Grid, undetected: Array) -> Array:
+    """For each guarded setting. The errors of shallower guards are its near misses."""
+    guards = np.array(grid.guards)
+    table = undetected.reshape(len(grid.biases), len(guards), len(grid.limits), -1)
+    return np.array(
+        [
+            estimates.unmet_errors(table[b, k, limit], table[b, :k, limit], guards[k] - guards[:k])
+            for b, k, limit in np.ndindex(table.shape[:3])
+        ]
+    )
+
+
 def frontier_dataset(
     point: Point, grid: Grid, sums: Array, frames: int, usual_nack: bool
 ) -> xr.Dataset:
     """`usual_nack` says that the first round is mostly in outage."""
     link = point.link
     settings = [(family, decoder) for family in grid.families for decoder in grid.settings(family)]
-    errors, extra_rounds, spared_rounds, extra_nodes = sums.transpose(1, 0, 2)
+    errors, undetected, extra_rounds, spared_rounds, extra_nodes = sums.transpose(1, 0, 2)
     fer = np.transpose([estimates.probability(m, frames, point.sampler) for m in errors])
+    family, hidden = np.array([name for name, _ in settings]), np.zeros(len(settings))
+    if point.sampler != "plain" and "guarded" in grid.families:
+        hidden[family == "guarded"] = _hidden_errors(grid, undetected[family == "guarded"]) / frames
+    fer[3] = np.minimum(fer[3] + 2 * hidden, 1)
     effective = np.array([estimates.effective_samples(m) for m in errors])
     rounds = (
         link.L - spared_rounds[:, 1] / frames if usual_nack else 1 + extra_rounds[:, 1] / frames
@@ -41,7 +57,6 @@ def frontier_dataset(
     variables = {
         name: labelled("decoder", value, *VARIABLES[name][1:]) for name, value in values.items()
     }
-    family = np.array([name for name, _ in settings])
     on_frontier = np.zeros(len(settings), np.int8)
     for name in grid.families:
         own = family == name
@@ -49,8 +64,14 @@ def frontier_dataset(
             values["fer"][own], -values["throughput"][own], values["mean_nodes"][own]
         )
     trusted = (effective >= estimates.LEAST_EFFECTIVE_SAMPLES) | (point.sampler == "plain")
+    if point.sampler != "plain":
+        for k in np.flatnonzero(np.isin(family, ("timeout", "margin"))):
+            trusted[k] &= not estimates.unchecked_errors_unmet(
+                errors[k], undetected[k], spared_rounds[k], frames
+            )
+    trusted &= hidden <= estimates.MOST_HIDDEN * values["fer"]
     variables["trusted"] = labelled(
-        "decoder", trusted.astype(np.int8), "1 unless it rests on few frames"
+        "decoder", trusted.astype(np.int8), "1 unless it rests on few frames or may hide errors"
     )
     variables["on_frontier"] = labelled("decoder", on_frontier, "1 if none of its family beats it")
     coordinates = {
@@ -68,7 +89,9 @@ def best_setting(frontier: xr.Dataset, fer: float, throughput: float | None = No
 
     A setting must meet the error target with its whole interval, or the luckiest would win.
     """
-    allowed = ((frontier.fer_high <= fer) & (frontier.trusted == 1)).values
+    # A flagged guard's upper limit allows for its hidden errors, to within a small factor.
+    clear = (frontier.family == "guarded") & (3 * frontier.fer_high <= fer)
+    allowed = (((frontier.fer_high <= fer) & (frontier.trusted == 1)) | clear).values
     costs = [frontier.mean_nodes.values, -frontier.throughput.values]
     if throughput is not None:
         allowed = allowed & (frontier.throughput >= throughput).values

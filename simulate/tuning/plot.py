@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmtkit.figures import add_legend, new_figure, style
+from simulate.analysis.plots import FLAGGED_LABEL
 from simulate.tuning.frontier import undominated
 
 _LABELS = {"margin": "timeout with a margin"}
@@ -13,7 +14,7 @@ _LABELS = {"margin": "timeout with a margin"}
 def plot_frontier(frontier: xr.Dataset) -> Figure:
     """Each family's most throughput at each error rate, and the nodes of those same settings."""
     figure, (left, right) = new_figure(2)
-    facts = frontier.attrs
+    facts, panels = frontier.attrs, ((left, "throughput"), (right, "mean_nodes"))
     for index, family in enumerate(dict.fromkeys(frontier.family.values)):
         own = frontier.isel(decoder=((frontier.family == family) & (frontier.fer > 0)).values)
         # Of settings that differ only in the last digits, the cheapest stands for all.
@@ -24,7 +25,10 @@ def plot_frontier(frontier: xr.Dataset) -> Figure:
         look = style(index) | {"label": _LABELS.get(family, family), "elinewidth": 0.6}
         left.errorbar(own.fer, own.throughput, xerr=bars, **look)
         right.errorbar(own.fer, own.mean_nodes, xerr=bars, **look)
-    for axis, name in ((left, "throughput"), (right, "mean_nodes")):
+        flagged = own.isel(decoder=(own.trusted == 0).values)
+        for axis, name in panels if flagged.decoder.size else ():
+            axis.plot(flagged.fer, flagged[name], "kx", markersize=7, label=FLAGGED_LABEL, zorder=5)
+    for axis, name in panels:
         axis.axvline(facts["target_fer"], color="0.4", linestyle=":", linewidth=1, label="target")
         if facts["chosen"]:
             chosen = frontier.sel(decoder=facts["chosen"])

@@ -13,7 +13,8 @@ def _cells(source: xr.Dataset, prefix: str = "") -> list[str]:
         float(source[prefix + name])
         for name in ("fer", "fer_low", "fer_high", "throughput", "mean_nodes")
     )
-    return [f"{fer:.2e}", f"{low:.1e} {high:.1e}", f"{throughput:.2f}", f"{nodes:.1f}"]
+    mark = " " if source[prefix + "trusted"] else "?"
+    return [f"{fer:.2e}{mark}", f"{low:.1e} {high:.1e}", f"{throughput:.2f}", f"{nodes:.1f}"]
 
 
 def print_tuning(frontier: xr.Dataset) -> None:
@@ -34,6 +35,8 @@ def print_tuning(frontier: xr.Dataset) -> None:
     print_table(
         ["family", "", "decoder", "error rate", "95% interval", "throughput", "nodes"], rows, left=3
     )
+    if any(row[3].endswith("?") for row in rows):
+        print("? rests on few frames, or may hide undetected errors; use more frames")
     if facts["chosen"]:
         print(f"\n{facts['chosen']}: {facts['verdict']}.")
     else:

@@ -16,7 +16,7 @@ from simulate.study.decoders import Decoder, Guarded, List, Timeout
 from simulate.study.tuning import Tuning
 
 # What is summed for each setting, as (count, weighted sum, sum of squares).
-QUANTITIES = ("error", "extra_rounds", "spared_rounds", "extra_nodes")
+QUANTITIES = ("error", "undetected", "extra_rounds", "spared_rounds", "extra_nodes")
 
 _GUARDS = (*np.arange(1, 10, 0.5), 10, 11, 12, 14, 16, 20, 25, 32)
 _GAMMAS = (0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2)
@@ -63,7 +63,8 @@ class Grid:
 
 def _sums(point: Point, weight: Array, wrong: Array, rounds: Array, nodes: Array) -> Array:
     """settings x QUANTITIES x moments, from arrays of settings x frames."""
-    values = np.stack([wrong, rounds - 1, point.link.L - rounds, nodes - point.link.dimension], 1)
+    L, m = point.link.L, point.link.dimension
+    values = np.stack([wrong, wrong * (rounds < L), rounds - 1, L - rounds, nodes - m], 1)
     weighted = values * weight
     squares = np.einsum("sqf,sqf->sq", weighted, weighted)
     return np.stack([np.count_nonzero(values, axis=2), weighted.sum(axis=2), squares], axis=2)

@@ -28,7 +28,7 @@ from simulate.tuning.frontier import best_setting, frontier_dataset
 from simulate.tuning.scoring import Grid, score_batch
 
 CONTENT = "dmtkit tuning results"
-_CONFIRMED = ("fer", "fer_low", "fer_high", "throughput", "mean_nodes")
+_CONFIRMED = ("fer", "fer_low", "fer_high", "throughput", "mean_nodes", "trusted")
 
 
 def _score(point: Point, grid: Grid, frames: int, workers: int, progress: bool) -> Array:

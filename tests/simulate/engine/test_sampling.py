@@ -113,3 +113,13 @@ def test_auto_picks_by_snr_and_few_frames_are_flagged():
     results = simulate.sweep(snr_db=[12, 40], decoders="coherent", seed=SEED, **frames(100))
     assert list(results.sampler) == ["plain", "importance"]
     assert list(results.warning[0]) == ["", "rests on few frames"]
+
+
+def test_a_margin_does_not_hide_its_undetected_errors():
+    """Two million frames give about 4e-6. These few mostly meet only round L's 1e-11."""
+    specs = ["timeout:limit=60,margin=6", "timeout:limit=1"]
+    link = {"r": 1, "snr_db": 30, "channel": "short-term", "seed": SEED}
+    results = simulate.sweep(decoders=specs, **frames(15_000), **link).isel(snr_db=0)
+    assert not results.trusted[0]
+    # The second never sends an early ACK, so it has nothing to hide.
+    assert results.warning[1] != "undetected errors may be hidden"

@@ -82,3 +82,14 @@ def test_an_impossible_target_is_reported(capsys):
 )
 def test_bad_flags(capsys, words, cause):
     assert_refused(capsys, "simulate.tune", words.split(), cause)
+
+
+def test_a_deep_guard_or_margin_does_not_hide_its_undetected_errors():
+    """Few frames meet none of them here, and leave a tight interval around round L's 1e-11."""
+    link = {"r": 1, "snr_db": 30, "channel": "short-term", "seed": SEED}
+    frontier = simulate.tune_decoder(b=0.6, fer=1e-12, frames=10_000, **link)
+    deep = frontier.sel(decoder="guarded:b=0.6,guard=14,limit=5000")
+    assert not deep.trusted
+    assert deep.fer_high > 1e-9
+    assert not frontier.trusted.sel(decoder="timeout:b=0.6,limit=60,margin=6")
+    assert frontier.trusted.sel(decoder="guarded:b=0.6,guard=1,limit=5000")
