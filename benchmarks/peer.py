@@ -42,11 +42,11 @@ class Peer:
         return np.array(gso.B.multiply_left([round(value) for value in z]), float)
 
 
-def paper_point(link: Link, snr_db: float, sampler: str = "plain") -> Point:
+def paper_point(link: Link, snr_db: float) -> Point:
     shaping = simulate.shaping_lattice(simulate.named_lattice("loeliger", link.dimension))
     generator = simulate.NestedCode(shaping, link.messages(snr_db)).generator
     return Point(
-        link=link, snr_db=snr_db, sampler=sampler, seed=0, shaping=shaping, generator=generator
+        link=link, snr_db=snr_db, sampler="plain", seed=0, shaping=shaping, generator=generator
     )
 
 

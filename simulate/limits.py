@@ -20,6 +20,10 @@ DEFAULT_SEARCH_NODES = 10**9
 MAX_LISTED_NUMBERS = 3 * 10**7
 
 
+def most_message_bits(dimension: int) -> int:
+    return min(MAX_BITS_PER_DIMENSION * dimension, MAX_MESSAGE_BITS)
+
+
 class NodeBudgetError(RuntimeError):
     """A search reached its node budget before it could prove its answer."""
 

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from dmtkit.command import print_table
+from simulate.analysis.slopes import slope_text
 from simulate.results.tables import cell_text
 
 
@@ -19,10 +20,6 @@ def _rows(comparison: xr.Dataset) -> Iterator[dict[str, Any]]:
         }
 
 
-def _slope(slope: float, high: float) -> str:
-    return "-" if math.isnan(slope) else f"{slope + 0:.2f} +- {high - slope:.2f}"
-
-
 def print_comparison(comparison: xr.Dataset) -> None:
     rows = list(_rows(comparison))
     print(f"{comparison.attrs['link']}\n\nSlope of the error rate, with its 95% interval")
@@ -32,7 +29,7 @@ def print_comparison(comparison: xr.Dataset) -> None:
             [
                 row["decoder"],
                 "-" if math.isnan(row["slope"]) else "{snr_min:g} to {snr_max:g}".format(**row),
-                _slope(row["slope"], row["slope_high"]),
+                slope_text(row["slope"], row["slope_high"]),
                 f"{cell_text(row['outage_slope'], '.2f')} (round {row['deciding_round']})",
                 f"{row['exponent']:g}",
                 row["verdict"],
@@ -50,7 +47,7 @@ def print_comparison(comparison: xr.Dataset) -> None:
                 [
                     row["decoder"],
                     str(k + 1),
-                    _slope(slope, row["nack_slope_high"][k]),
+                    slope_text(slope, row["nack_slope_high"][k]),
                     cell_text(row["nack_outage_slope"][k], ".2f"),
                     f"{row['nack_exponent'][k]:g}",
                     row["nack_verdict"][k],

@@ -60,3 +60,7 @@ def judge(fit: Fit, reference: float, tolerance: float) -> str:
     if abs(fit.slope - reference) <= tolerance and fit.high - fit.slope <= 1.5 * tolerance:
         return AGREES
     return TOO_LITTLE
+
+
+def slope_text(slope: float, high: float) -> str:
+    return "-" if math.isnan(slope) else f"{slope + 0:.2f} +- {high - slope:.2f}"

@@ -46,7 +46,7 @@ class NestedCode:
         size = len(lll(self.shaping))
         if self.shaping.shape != (size, size):
             raise checks.InputError(f"the shaping basis must be square, not {self.shaping.shape}")
-        bits = min(limits.MAX_BITS_PER_DIMENSION * size, limits.MAX_MESSAGE_BITS)
+        bits = limits.most_message_bits(size)
         self.messages = checks.whole("messages", messages, 1, 2 ** (bits + 1))
         self._ratio = _self_similar_part(self.messages, size)
         self._order = self.messages // self._ratio**size

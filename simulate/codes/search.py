@@ -39,9 +39,7 @@ def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> 
     >>> closest_point([[2, 0], [1, 2]], [2.9, 1.8])
     array([3., 2.])
     """
-    # In eight dimensions, each Python call is a few percent of the whole.
-    budget = limits.DEFAULT_SEARCH_NODES if max_nodes is None else _budget(max_nodes)
-    return kernels.Lattice(basis, DELTA).closest(targets, budget)[0]
+    return kernels.Lattice(basis, DELTA).closest(targets, _budget(max_nodes))[0]
 
 
 def shortest_vector(basis: Any, *, max_nodes: int | None = None) -> Array:

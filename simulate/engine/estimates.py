@@ -1,6 +1,7 @@
 """From a tally to estimates, their 95% intervals, and whether to trust them."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,9 @@ from simulate.study.decoders import Rule
 
 _TAIL = 0.025
 # A weighted estimate that rests on fewer equal frames than this cannot know its own error.
-LEAST_EFFECTIVE_SAMPLES = 20
+_LEAST_EFFECTIVE_SAMPLES = 20
 # Nor is it trusted if errors of more than this share of it are probably hidden.
-MOST_HIDDEN = 0.25
+_MOST_HIDDEN = 0.25
 _HIDDEN = "undetected errors may be hidden"
 
 
@@ -85,7 +86,7 @@ def unmet_errors(seen: Array, rungs: Array, shortfalls: Array) -> float:
     """
     usable = [index == 0 or effective_samples(m) >= 5 for index, m in enumerate(rungs)]
     predicted = (rungs[:, 1] * np.exp(-shortfalls))[usable].max(initial=0)
-    if effective_samples(seen) >= LEAST_EFFECTIVE_SAMPLES and seen[1] > predicted / 5:
+    if effective_samples(seen) >= _LEAST_EFFECTIVE_SAMPLES and seen[1] > predicted / 5:
         return 0.0
     return float(max(predicted - seen[1], 0))
 
@@ -98,38 +99,36 @@ def hidden_errors(tally: Tally, depth: float) -> float:
     return unmet_errors(seen, rungs, (1 - GUARD_PARTS) * depth) / tally.frames
 
 
-def unchecked_errors_unmet(errors: Array, undetected: Array, early: Array, frames: int) -> bool:
-    """For a rule with neither guard nor list: whether round L's errors may mask the undetected.
+def weighted_doubt(sums: Mapping[str, Array], frames: int, hidden: float, detects: bool) -> str:
+    """Why a weighted error rate is not to be trusted, or nothing.
 
-    Such a rule errs mostly in its `early` ACKs, however large its margin, so the estimate needs
-    to have met those errors, unless even frames of the greatest weight could not matter.
+    `detects` says that the rule has a guard or a list. Any other errs mostly in its early ACKs,
+    however large its margin, so the estimate needs to have met those errors, unless even frames
+    of the greatest weight could not matter.
     """
-    return bool(
-        early[0]
-        and effective_samples(undetected) < LEAST_EFFECTIVE_SAMPLES
-        and _unseen(frames) > MOST_HIDDEN * errors[1] / frames
-    )
+    tolerated = _MOST_HIDDEN * sums["error"][1] / frames
+    if hidden > tolerated:
+        return _HIDDEN
+    if effective_samples(sums["error"]) < _LEAST_EFFECTIVE_SAMPLES:
+        return "rests on few frames"
+    if detects or not sums["spared_rounds"][0]:
+        return ""
+    unmet = effective_samples(sums["undetected"]) < _LEAST_EFFECTIVE_SAMPLES
+    return _HIDDEN if unmet and _unseen(frames) > tolerated else ""
 
 
 def doubt(tally: Tally, rule: Rule) -> str:
-    """Why the error rate is not to be trusted, or nothing. `rule` is that of round 1."""
+    """`weighted_doubt` for a tally of either sampler. `rule` is that of round 1."""
     if tally.task.sampler == "plain":
         return ""
-    errors, undetected, early = (tally.sums[k] for k in ("error", "undetected", "spared_rounds"))
-    if hidden_errors(tally, rule.guard) > MOST_HIDDEN * errors[1] / tally.frames:
-        return _HIDDEN
-    if effective_samples(errors) < LEAST_EFFECTIVE_SAMPLES:
-        return "rests on few frames"
-    unchecked = rule.guard <= 0 and rule.search != "LIST"
-    if unchecked and unchecked_errors_unmet(errors, undetected, early, tally.frames):
-        return _HIDDEN
-    return ""
+    detects = rule.guard > 0 or rule.search == "LIST"
+    return weighted_doubt(tally.sums, tally.frames, hidden_errors(tally, rule.guard), detects)
 
 
-def error_rate(tally: Tally, name: str, depth: float) -> Estimate:
-    """The rate of `error` or `undetected`. Its upper limit allows for twice the hidden errors."""
-    estimate = probability(tally.sums[name], tally.frames, tally.task.sampler)
-    return estimate._replace(high=min(estimate.high + 2 * hidden_errors(tally, depth), 1))
+def error_rate(moments: Array, frames: int, sampler: str, hidden: float) -> Estimate:
+    """A probability whose upper limit allows for twice the hidden errors."""
+    estimate = probability(moments, frames, sampler)
+    return estimate._replace(high=min(estimate.high + 2 * hidden, 1))
 
 
 def nack_probability(tally: Tally, index: int, usual: bool) -> Estimate:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,13 @@ class Tally:
         return int(self.sums[name][0])
 
 
+def weighted_moments(values: Array, weight: Array) -> Array:
+    """The `MOMENTS` of values whose last axis runs over frames."""
+    weighted = values * weight
+    count = np.count_nonzero(values, axis=-1)
+    return np.stack([count, weighted.sum(axis=-1), np.square(weighted).sum(axis=-1)], axis=-1)
+
+
 def tally_frames(
     task: Task,
     weight: Array,
@@ -72,10 +80,7 @@ def tally_frames(
     undetected = wrong & ~overflow & (rounds < L)
     total = nodes.sum(axis=1)
 
-    def moments(values: Array) -> Array:
-        weighted = values * weight
-        count = np.count_nonzero(values, axis=-1)
-        return np.stack([count, weighted.sum(axis=-1), np.square(weighted).sum(axis=-1)], axis=-1)
+    moments = partial(weighted_moments, weight=weight)
 
     def histogram(counts: Array, weights: Array) -> Array:
         bins = np.searchsorted(NODE_BINS, counts, side="right") - 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from simulate.analysis.slopes import NORMAL_95, Fit, fit_slope
+from simulate.analysis.slopes import NORMAL_95, Fit, fit_slope, slope_text
 
 # A slope at finite SNR lags its asymptote; it counts as reaching it within this share.
 SLOPE_TOLERANCE = 0.15
@@ -38,7 +38,7 @@ def slope_finding(case: str, fit: Fit, exponent: float, relation: str = "at leas
         return Finding(f"{case}: no slope", None)
     least = -np.inf if relation == "at most" else exponent * (1 - SLOPE_TOLERANCE)
     most = np.inf if relation == "at least" else exponent * (1 + SLOPE_TOLERANCE)
-    text = f"{case}: slope {fit.slope:.2f} +- {fit.high - fit.slope:.2f} against {exponent:g}"
+    text = f"{case}: slope {slope_text(fit.slope, fit.high)} against {exponent:g}"
     return Finding(text, _between(fit.low, fit.high, least, most))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from simulate.analysis.comparison import compare_results
+from simulate.analysis.slopes import slope_text
 from simulate.reproduction.studies import Results
 from simulate.results.tables import cell_text
 from simulate.tuning.frontier import best_setting
@@ -65,11 +66,10 @@ def slope_table(results: Results) -> Table:
     comparison, rows = compare_results(curves, snr_min=low), []
     for spec in comparison.decoder.values:
         row = comparison.sel(decoder=spec)
-        slope, half = float(row.slope), float(row.slope_high - row.slope)
         rows.append(
             [
                 str(spec),
-                f"{cell_text(slope, '.2f')} +- {cell_text(half, '.2f')}",
+                slope_text(float(row.slope), float(row.slope_high)),
                 f"{cell_text(float(row.outage_slope), '.2f')} (round {int(row.deciding_round)})",
                 f"{float(row.exponent):g}",
                 f"{float(row.throughput):.2f}",

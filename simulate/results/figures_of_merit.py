@@ -46,7 +46,7 @@ TEXTS = {
 }
 
 
-def _with_interval(name: str, estimate: Any) -> dict[str, Any]:
+def with_interval(name: str, estimate: Any) -> dict[str, Any]:
     suffixes = ("", "_standard_error", "_low", "_high")
     return {name + end: value for end, value in zip(suffixes, np.transpose(estimate), strict=True)}
 
@@ -54,7 +54,7 @@ def _with_interval(name: str, estimate: Any) -> dict[str, Any]:
 def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting) -> dict[str, Any]:
     tally, sums, frames = cell.tally, cell.tally.sums, cell.tally.frames
     rules = decoder.rules(link, tally.task.snr_db)
-    depth = rules[0].guard
+    hidden = estimates.hidden_errors(tally, rules[0].guard)
     # Decided from the theory, not from the sample, so that the estimate stays unbiased.
     usual = [
         index < link.L - 1 and (rule.search == "SKIP" or outage > 0.5)
@@ -67,10 +67,14 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
     extra_nodes, nodes_error = estimates.mean(sums["extra_nodes"], frames)
     warning = estimates.doubt(tally, rules[0])
     return {
-        **_with_interval("fer", estimates.error_rate(tally, "error", depth)),
-        **_with_interval("undetected", estimates.error_rate(tally, "undetected", depth)),
-        **_with_interval("nack", nack),
-        **_with_interval(
+        **with_interval(
+            "fer", estimates.error_rate(sums["error"], frames, setting.sampler, hidden)
+        ),
+        **with_interval(
+            "undetected", estimates.error_rate(sums["undetected"], frames, setting.sampler, hidden)
+        ),
+        **with_interval("nack", nack),
+        **with_interval(
             "sampled_outage",
             [estimates.probability(m, frames, setting.sampler) for m in sums["outage"]],
         ),

@@ -67,8 +67,7 @@ class Link:
 
     @property
     def max_rate(self) -> float:
-        bits = min(limits.MAX_BITS_PER_DIMENSION * self.dimension, limits.MAX_MESSAGE_BITS)
-        return bits / self.T
+        return limits.most_message_bits(self.dimension) / self.T
 
     def messages(self, snr_db: float) -> int:
         """The integer nearest 2^(R1 T)."""

@@ -7,8 +7,8 @@ from dmtkit.wishart import Array
 from simulate.engine import estimates
 from simulate.engine.point import Point
 from simulate.results.dataset import labelled
-from simulate.results.figures_of_merit import VARIABLES
-from simulate.tuning.scoring import Grid
+from simulate.results.figures_of_merit import VARIABLES, with_interval
+from simulate.tuning.scoring import QUANTITIES, Grid
 
 
 def undominated(*costs: Array) -> Array:
@@ -39,20 +39,21 @@ def frontier_dataset(
     link = point.link
     settings = [(family, decoder) for family in grid.families for decoder in grid.settings(family)]
     errors, undetected, extra_rounds, spared_rounds, extra_nodes = sums.transpose(1, 0, 2)
-    fer = np.transpose([estimates.probability(m, frames, point.sampler) for m in errors])
     family, hidden = np.array([name for name, _ in settings]), np.zeros(len(settings))
     if point.sampler != "plain" and "guarded" in grid.families:
         hidden[family == "guarded"] = _hidden_errors(grid, undetected[family == "guarded"]) / frames
-    fer[3] = np.minimum(fer[3] + 2 * hidden, 1)
-    effective = np.array([estimates.effective_samples(m) for m in errors])
+    fer = [
+        estimates.error_rate(moments, frames, point.sampler, unmet)
+        for moments, unmet in zip(errors, hidden, strict=True)
+    ]
     rounds = (
         link.L - spared_rounds[:, 1] / frames if usual_nack else 1 + extra_rounds[:, 1] / frames
     )
     values = {
-        **dict(zip(("fer", "fer_standard_error", "fer_low", "fer_high"), fer, strict=True)),
+        **with_interval("fer", fer),
         "throughput": link.rate_at(point.snr_db) / np.clip(rounds, 1, link.L),
         "mean_nodes": link.dimension + extra_nodes[:, 1] / frames,
-        "effective_samples": effective,
+        "effective_samples": [estimates.effective_samples(moments) for moments in errors],
     }
     variables = {
         name: labelled("decoder", value, *VARIABLES[name][1:]) for name, value in values.items()
@@ -63,15 +64,13 @@ def frontier_dataset(
         on_frontier[own] = undominated(
             values["fer"][own], -values["throughput"][own], values["mean_nodes"][own]
         )
-    trusted = (effective >= estimates.LEAST_EFFECTIVE_SAMPLES) | (point.sampler == "plain")
+    trusted = np.ones(len(settings), np.int8)
     if point.sampler != "plain":
-        for k in np.flatnonzero(np.isin(family, ("timeout", "margin"))):
-            trusted[k] &= not estimates.unchecked_errors_unmet(
-                errors[k], undetected[k], spared_rounds[k], frames
-            )
-    trusted &= hidden <= estimates.MOST_HIDDEN * values["fer"]
+        for k, detects in enumerate(np.isin(family, ("guarded", "list"))):
+            named = dict(zip(QUANTITIES, sums[k], strict=True))
+            trusted[k] = not estimates.weighted_doubt(named, frames, hidden[k], detects)
     variables["trusted"] = labelled(
-        "decoder", trusted.astype(np.int8), "1 unless it rests on few frames or may hide errors"
+        "decoder", trusted, "1 unless it rests on few frames or may hide errors"
     )
     variables["on_frontier"] = labelled("decoder", on_frontier, "1 if none of its family beats it")
     coordinates = {

@@ -12,6 +12,7 @@ import numpy as np
 from dmtkit.wishart import Array
 from simulate.engine.batch import stop_flag
 from simulate.engine.point import Point, rule_table
+from simulate.engine.tally import weighted_moments
 from simulate.study.decoders import Decoder, Guarded, List, Timeout
 from simulate.study.tuning import Tuning
 
@@ -65,9 +66,7 @@ def _sums(point: Point, weight: Array, wrong: Array, rounds: Array, nodes: Array
     """settings x QUANTITIES x moments, from arrays of settings x frames."""
     L, m = point.link.L, point.link.dimension
     values = np.stack([wrong, wrong * (rounds < L), rounds - 1, L - rounds, nodes - m], 1)
-    weighted = values * weight
-    squares = np.einsum("sqf,sqf->sq", weighted, weighted)
-    return np.stack([np.count_nonzero(values, axis=2), weighted.sum(axis=2), squares], axis=2)
+    return weighted_moments(values, weight)
 
 
 def _replay(trace: Array, ends: Array, searched: Array, limits: Array) -> tuple[Array, ...]:
