@@ -13,6 +13,7 @@ from .exponents import least_block_length as least_block_length
 from .exponents import limiting_exponent as limiting_exponent
 from .exponents import outage_exponent as outage_exponent
 from .exponents import retransmission_exponent as retransmission_exponent
+from .guard import undetected_exponent as undetected_exponent
 from .outage import outage_probability as outage_probability
 from .outage import outage_slope as outage_slope
 from .outage import outage_throughput as outage_throughput

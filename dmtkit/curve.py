@@ -49,6 +49,8 @@ class Piece:
 class Curve:
     """A function of r >= 0. Past its last piece it is 0, or undefined (NaN) if `bounded`.
 
+    `offset` is a constant on top of all that, which need not be rational.
+
     Exact input gives sympy rationals; floats and arrays give floats.
 
     >>> import dmtkit
@@ -61,6 +63,7 @@ class Curve:
 
     pieces: tuple[Piece, ...]
     bounded: bool = False
+    offset: sympy.Expr = sympy.S.Zero
 
     @property
     def end(self) -> Fraction:
@@ -73,13 +76,17 @@ class Curve:
             return self.expr.subs(symbols.r, r)
         if isinstance(r, Iterable) and not isinstance(r, str):
             return self._on_array(r)
-        value = self.at(r)
+        value = self._rational_part(r)
         if isinstance(r, float | np.floating | sympy.Float):
-            return np.nan if value is None else float(value)
-        return sympy.nan if value is None else sympy.Rational(value)
+            return np.nan if value is None else float(value) + float(self.offset)
+        return sympy.nan if value is None else sympy.Rational(value) + self.offset
 
     def at(self, r: Any) -> Fraction | None:
-        """The value as a Fraction, or None where the curve is undefined."""
+        """The value as a Fraction, or None where the curve is undefined. An offset is rounded."""
+        value = self._rational_part(r)
+        return None if value is None else value + Fraction(float(self.offset))
+
+    def _rational_part(self, r: Any) -> Fraction | None:
         point = checks.exact("r", r)
         if point < 0:
             raise checks.InputError(f"r must be at least 0, not {checks.shown(r)}")
@@ -100,7 +107,7 @@ class Curve:
             stop = float(piece.stop)
             inside = points <= stop if self.bounded else points < stop
             values[inside] = np.polyval([float(c) for c in piece.value[::-1]], points[inside])
-        return values[()]
+        return values[()] + float(self.offset)
 
     @cached_property
     def expr(self) -> sympy.Expr:
@@ -110,6 +117,7 @@ class Curve:
             cases[-1] = (cases[-1][0], symbols.r <= sympy.Rational(self.end))
         else:
             cases.append((sympy.nan if self.bounded else sympy.S.Zero, sympy.true))
+        cases = [(value + self.offset, condition) for value, condition in cases]
         return sympy.Piecewise(*cases, evaluate=not self.pieces)
 
     @cached_property
@@ -129,7 +137,9 @@ class Curve:
         corners = [(r, evaluate(p.value, r)) for p in self._joined for r in (p.start, p.stop)]
         if not self.bounded:
             corners.append((self.end, Fraction(0)))
-        return [(sympy.Rational(r), sympy.Rational(y)) for r, y in dict.fromkeys(corners)]
+        return [
+            (sympy.Rational(r), sympy.Rational(y) + self.offset) for r, y in dict.fromkeys(corners)
+        ]
 
     @property
     def minimisers(self) -> list[tuple[sympy.Interval, tuple[sympy.Expr, ...]]]:
@@ -148,12 +158,13 @@ class Curve:
 
     def scaled(self, factor: int) -> "Curve":
         pieces = (replace(p, value=tuple(factor * c for c in p.value)) for p in self.pieces)
-        return replace(self, pieces=tuple(pieces))
+        return replace(self, pieces=tuple(pieces), offset=factor * self.offset)
 
     def cut(self, stop: int) -> "Curve":
-        """The curve below `stop`, and 0 from there on."""
+        """The curve below `stop`, and its offset from there on."""
         kept = (piece for piece in self.pieces if piece.start < stop)
-        return Curve(tuple(replace(p, stop=min(p.stop, Fraction(stop))) for p in kept))
+        pieces = tuple(replace(p, stop=min(p.stop, Fraction(stop))) for p in kept)
+        return replace(self, pieces=pieces, bounded=False)
 
     def latex(self) -> str:
         return sympy.latex(self.expr)
@@ -167,7 +178,7 @@ class Curve:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Curve):
             return NotImplemented
-        return (self._joined, self.bounded) == (other._joined, other.bounded)
+        return all(getattr(self, k) == getattr(other, k) for k in ("_joined", "bounded", "offset"))
 
     def __hash__(self) -> int:
         return hash(self._joined)

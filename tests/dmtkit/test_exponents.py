@@ -136,3 +136,18 @@ def test_curve_follows_the_type_of_its_input():
 def test_bad_input(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("channel", ["long-term", "short-term"])
+def test_the_guards_theorem(channel):
+    sizes, r = {"M": 2, "N": 3, "T": 2, "L": 3, "channel": channel}, np.linspace(0, 7, 15)
+    for l in (1, 2):
+        d_l = dmtkit.retransmission_exponent(2, 3, 2, l, channel)
+        assert dmtkit.undetected_exponent(rounds=l, **sizes) == d_l
+        for rule, extra in (({"growth": 0.9}, 0.9), ({"gamma": 0.1}, 12 * 0.1)):
+            bound = dmtkit.undetected_exponent(rounds=l, **rule, **sizes)
+            np.testing.assert_allclose(bound(r), d_l(r) + extra / np.log(2))
+            assert float(bound.expr.subs(dmtkit.symbols.r, 1)) == pytest.approx(bound(1.0))
+    for bad, cause in (({"rounds": 3}, "less than"), ({"growth": 1, "gamma": 1}, "one of them")):
+        with pytest.raises(ValueError, match=cause):
+            dmtkit.undetected_exponent(**sizes, **bad)
