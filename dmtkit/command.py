@@ -1,15 +1,20 @@
 """What every command shares: its parser, and one line and exit code 2 for bad input."""
 
 import argparse
+import io
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+import textwrap
+import warnings
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from dmtkit.checks import InputError, unknown
 
 Arguments = Sequence[str] | None
+SCREEN_WIDTH = 100
 
 
 class Parser(argparse.ArgumentParser):
@@ -43,37 +48,84 @@ class Parser(argparse.ArgumentParser):
         return vars(known)
 
 
+class Diagnostics(io.TextIOBase):
+    """Standard error, for as long as it works. A run goes on when nobody is listening."""
+
+    def write(self, text: str) -> int:
+        try:
+            sys.stderr.write(text)
+            sys.stderr.flush()
+        except (OSError, ValueError, AttributeError):
+            with suppress(OSError, ValueError, AttributeError):
+                # What is left in its buffer would otherwise fail again, at exit.
+                _silence(sys.stderr.fileno())
+        return len(text)
+
+    def isatty(self) -> bool:
+        with suppress(ValueError, AttributeError):
+            return sys.stderr.isatty()
+        return False
+
+    @property
+    def encoding(self) -> str:  # type: ignore[override]
+        return getattr(sys.stderr, "encoding", None) or "utf-8"
+
+
+def _silence(descriptor: int) -> None:
+    null = os.open(os.devnull, os.O_WRONLY)
+    if null != descriptor:
+        os.dup2(null, descriptor)
+        os.close(null)
+
+
+def tell(text: object) -> None:
+    """Print a line on standard error."""
+    Diagnostics().write(f"{text}\n")
+
+
 def run_command(main: Callable[[], int | None]) -> NoReturn:
     """Exit with 2 for bad input, 1 for a failure on the way, and 130 when interrupted."""
     # The matrices are small, so BLAS threads would only spin and take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        code = main()
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: tell(
+                textwrap.fill(f"warning: {message}", SCREEN_WIDTH, break_on_hyphens=False)
+            )
+            code = main()
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence(sys.stdout.fileno())
         code = 141
     except (InputError, OSError, RuntimeError, MemoryError) as error:
-        print("error:", *str(error).split(), file=sys.stderr)
+        tell(" ".join(["error:", *str(error).split()]))
         code = 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as error:
-        print(str(error) or "interrupted", file=sys.stderr)
+        tell(str(error) or "interrupted")
         code = 130
     sys.exit(code)
 
 
-def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> None:
-    """Print a table whole, however narrow the terminal. The first `left` columns hold text."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
+def print_wrapped(text: str) -> None:
+    print(textwrap.fill(text, SCREEN_WIDTH))
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, column in enumerate(columns):
-        table.add_column(column, justify="left" if index < left else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*row)
-    console = Console(width=10_000, markup=False, highlight=False, emoji=False)
-    with console.capture() as captured:
-        console.print(table)
-    print("\n".join(text.rstrip() for text in captured.get().splitlines()))
+
+def print_table(
+    columns: Sequence[str], rows: Sequence[Sequence[str]], left: int | Collection[int] = 1
+) -> None:
+    """Print a table whole, however narrow the terminal.
+
+    `left` says which columns hold text: the first so many, or these. A row of one cell is a title.
+    """
+    text = range(left) if isinstance(left, int) else left
+    full = [row for row in (columns, *rows) if len(row) == len(columns)]
+    widths = [max(map(len, column)) for column in zip(*full, strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        cells = zip(row, widths, strict=False)
+        return "  ".join(
+            cell.ljust(width) if k in text else cell.rjust(width)
+            for k, (cell, width) in enumerate(cells)
+        ).rstrip()
+
+    print(line(columns), "-" * (sum(widths) + 2 * len(widths) - 2), *map(line, rows), sep="\n")

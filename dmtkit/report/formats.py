@@ -5,14 +5,15 @@ import json
 import math
 import sys
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from dmtkit import __version__, formulas
-from dmtkit.command import print_table
+from dmtkit.command import print_table, print_wrapped
 from dmtkit.curve import Curve
-from dmtkit.report.summary import Summary, as_float
+from dmtkit.report.summary import Entry, Summary, as_float
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,24 +38,55 @@ def _finite(value: Any) -> float | None:
     return as_float(value) if math.isfinite(as_float(value)) else None
 
 
-def print_screen(summary: Summary) -> None:
-    link = summary.link
-    print(", ".join(f"{key} = {value}" for key, value in link.items() if key != "rate"))
-    shown = (None, *range(1, link["L"] + 1)) if link["L"] <= 3 else (None, 1, link["L"])
+def _formula(curve: Curve) -> str:
+    """
+    >>> import dmtkit
+    >>> _formula(dmtkit.dmt(2, 2))
+    '4 - 3*r for r < 1;  2 - r for r < 2;  0 from there on'
+    """
+    cases = curve.expr.args if isinstance(curve.expr, sympy.Piecewise) else [(curve.expr, True)]
+    return ";  ".join(
+        f"{value} from there on" if where in (True, sympy.true) else f"{value} for {where}"
+        for value, where in cases
+    )
+
+
+def _in_first_round_gain(entry: Entry, L: int) -> Entry:
+    """A receiver that always uses L rounds has a first-round gain of L times its effective one."""
+    if entry.key != "always_retransmit":
+        return entry
+    published = entry.published and entry.published.stretched(Fraction(L))
+    return Entry(entry.key, "always retransmit", entry.exact.stretched(Fraction(L)), published)
+
+
+def _print_curves(entries: list[Entry], gains: list[Fraction]) -> None:
+    distinct = list(dict.fromkeys(entry.exact for entry in entries))
     rows = []
-    for entry in summary.curves:
+    for entry in entries:
         cells = []
-        for r in summary.r:
+        for r in gains:
             exact = entry.exact.at(r)
             published = exact if entry.published is None else entry.published.at(r)
             cells.append("-" if exact is None else str(exact))
             if published not in (exact, None):
                 cells[-1] += f" [{published}]"
-        if entry.round in shown:
-            rows.append([entry.label, *cells])
-    print_table(["exponent [as published]", *(f"r = {r}" for r in summary.r)], rows)
+        rows.append([entry.label, f"({distinct.index(entry.exact) + 1})", *cells])
+    print_table(["exponent [as published]", "formula", *(f"r = {r}" for r in gains)], rows)
+    print()
+    for number, curve in enumerate(distinct, 1):
+        print_wrapped(f"({number})  {_formula(curve)}")
+
+
+def print_screen(summary: Summary) -> None:
+    link = summary.link
+    print(", ".join(f"{key} = {value}" for key, value in link.items() if key != "rate"))
+    print("r is the multiplexing gain: the first round carries r log2(snr) bits per channel use.\n")
+    shown = (None, *range(1, link["L"] + 1)) if link["L"] <= 3 else (None, 1, link["L"])
+    entries = [_in_first_round_gain(e, link["L"]) for e in summary.curves if e.round in shown]
+    _print_curves(entries, summary.r)
     corners = next(e.exact.breakpoints for e in summary.curves if e.key == "arq_tradeoff")
-    print("\nCorners of d(r):", " ".join(f"({r}, {d})" for r, d in corners))
+    print()
+    print_wrapped("Corners of d(r): " + " ".join(f"({r}, {d})" for r, d in corners))
     print(f"The least T that attains it is {summary.least_block_length}.\n")
     print_table(
         [f"at {link['rate']:g} bits per channel use", *(f"{x:g} dB" for x in summary.snr_db)],

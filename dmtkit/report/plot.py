@@ -43,7 +43,7 @@ def plot_tradeoffs(summary: Summary) -> Figure:
             look = {"color": style(index)["color"], "linestyle": ":", "linewidth": 1.1}
             _draw(axis, entry.published, stop, "_published", look)
     right.plot([], [], ":", color="k", linewidth=1.1, label="as published")
-    left.set(xlabel="effective multiplexing gain $r$", ylabel="diversity gain $d$")
+    left.set(xlabel="multiplexing gain $r$", ylabel="diversity gain $d$")
     right.set(xlabel="multiplexing gain $r$", ylabel="complexity exponent $l(r)$")
     figure.suptitle("M = {M}, N = {N}, L = {L}, T = {T}, {channel} static channel".format(**link))
     add_legend(figure)

@@ -113,7 +113,11 @@ def _curves(M: int, N: int, L: int, T: int, channel: str, zeta: Any) -> list[Ent
             channel,
             l=l,
         )
-    labels = ("no time-out", "always retransmit", "DFE without reduction, at most")
+    labels = (
+        "no time-out",
+        "always retransmit, at first-round gain L r",
+        "DFE without reduction, at most",
+    )
     for receiver, label in zip(exponents.RECEIVERS, labels, strict=True):
         add(receiver.replace("-", "_"), label, exponents.limiting_exponent, L, receiver, channel)
     add("complexity_exponent", "complexity exponent l(r)", exponents.complexity_exponent, T, L)

@@ -17,6 +17,10 @@ def test_the_screen_shows_exact_beside_published(capsys):
     assert command("dmtkit.curves", "--r", "1/2") == 0
     out = capsys.readouterr().out
     assert all(text in out for text in ("5/2 [9/4]", "97.97", "7.417", "(2, 1) (2, 0)"))
+    assert "4 - 3*r for r < 1;  2 - r for r < 2" in out
+    # In the first-round gain, always retransmitting has the exponent of outage after round L.
+    rows = {line[:32].strip(): line[32:].split() for line in out.splitlines()}
+    assert rows["always retransmit"] == rows["outage exponent, round 2"]
     assert len(out.splitlines()) <= 40
 
 
