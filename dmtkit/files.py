@@ -3,7 +3,8 @@
 import os
 import secrets
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dmtkit.checks import InputError, shown
@@ -67,13 +68,13 @@ def figure_path(given: PathLike) -> Path:
     return writable(given)
 
 
-def write_whole(path: Path, content: bytes | memoryview) -> None:
-    """Write beside `path` and rename, so that it holds the old content or the new."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to fill beside `path`, which then takes its place: never is half of it there."""
     partial = _beside(path)
     try:
-        with partial.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
+        yield partial
+        with partial.open("rb") as stream:
             os.fsync(stream.fileno())
         with suppress(OSError):
             shutil.copymode(path, partial)
@@ -82,3 +83,8 @@ def write_whole(path: Path, content: bytes | memoryview) -> None:
         raise OSError(f"cannot write {path}: {error.strerror}; the file is as it was") from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)
