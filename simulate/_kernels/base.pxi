@@ -3,8 +3,8 @@
 cimport cython
 from cpython.exc cimport PyErr_Occurred
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
-from libc.math cimport INFINITY, M_PI, copysign, exp, fabs, floor, isfinite
-from libc.math cimport lgamma, log, log2
+from libc.math cimport INFINITY, M_LN2, M_PI, copysign, exp, fabs, floor, isfinite
+from libc.math cimport ldexp, lgamma, log, log2
 from libc.stdint cimport int8_t, int64_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 

@@ -1,23 +1,5 @@
 # The searches as Python sees them: one lattice, any number of targets.
 
-cdef bint is_independent(Basis* basis, Matrix* given) noexcept nogil:
-    """Whether each vector stands clear of the rounding errors that went into it."""
-    cdef double[MAX_SIZE] largest
-    cdef double noise
-    cdef int i, j
-    for i in range(basis.size):
-        largest[i] = 0
-        for j in range(basis.length):
-            largest[i] = max(largest[i], fabs(entry_at(given, i, j)))
-    for i in range(basis.size):
-        noise = 1e-100
-        for j in range(basis.size):
-            noise += 1e-14 * fabs(basis.transform[i * basis.stride + j]) * largest[j]
-        if not fabs(basis.factor[i * (2 * basis.stride + 1)]) > noise:
-            return False
-    return True
-
-
 @cython.final
 @cython.no_gc
 @cython.freelist(2)
@@ -28,10 +10,15 @@ cdef class Lattice:
     cdef Quantiser quantiser
     cdef Basis* basis
     cdef Tree* tree
+    cdef Rounding rounding
+    cdef double target_length
+    cdef readonly object given
+    # The targets of the last `closest` whose answers rounding errors may have changed, or None.
+    cdef readonly list doubtful
 
     def __init__(self, basis, double delta, bint sort=True, bint single=True):
         cdef bint sound = True
-        basis = real_array("the basis", basis)
+        self.given = basis = real_array("the basis", basis)
         cdef Matrix rows = checked_matrix(basis, "the basis")
         if basis.ndim != 2 or not 1 <= rows.rows <= rows.columns <= MAX_SIZE:
             raise InputError(
@@ -47,7 +34,8 @@ cdef class Lattice:
                 sound = reduce_basis(self.basis, delta, sort, single)
             else:
                 keep_basis(self.basis, False)
-            sound = sound and is_independent(self.basis, &rows)
+            weigh_vectors(&self.rounding, self.basis, &rows)
+            sound = sound and is_independent(&self.rounding, self.basis)
             plant(self.tree, self.basis)
         if not sound:
             raise InputError(
@@ -82,6 +70,7 @@ cdef class Lattice:
         for k in range(self.basis.stride):
             point[k] = entry_at(targets, index, k) if k < self.basis.length else 0
         aim(self.tree, self.basis, point)
+        self.target_length = root(dot(&point[0], &point[0], 0, self.basis.length))
         for k in range(self.basis.size):
             if not fabs(self.tree.target[k]) < 1e14:
                 with gil:
@@ -102,6 +91,31 @@ cdef class Lattice:
             raise NodeBudgetError.of("the lattice search", max_nodes)
         return 0
 
+    cdef double error_at(self, double* z, double distance) noexcept nogil:
+        return distance_error(&self.rounding, self.tree, z, distance, self.target_length)
+
+    cdef bint is_certain(self, double* z, Result found) noexcept nogil:
+        """Whether no other point is as close as z, to within the rounding errors."""
+        cdef double error = self.error_at(z, found.distance)
+        if error <= NEGLIGIBLE * self.rounding.least:
+            return True
+        cdef Wanted near = Wanted(EVERY, found.distance + 2 * error, 20 * found.nodes + 1000, 2, 0)
+        found = sphere_search(self.tree, near, NULL)
+        return found.status == DONE and found.found == 1
+
+    @property
+    def least_weight(self):
+        """A lower bound on the squared length of any lattice vector."""
+        return self.rounding.least
+
+    def error_within(self, given, double radius):
+        """A bound on the error of squared distances up to `radius` from one target."""
+        cdef double[MAX_SIZE + 8] z, offset
+        cdef Matrix target = self.checked(given)
+        self.aim_at(&target, 0)
+        descend(self.tree, &z[0], &offset[0])
+        return self.error_at(&z[0], radius)
+
     def closest(self, given, int64_t max_nodes):
         """The closest point to each target, and the nodes visited for all of them."""
         cdef double[MAX_SIZE] z
@@ -112,8 +126,12 @@ cdef class Lattice:
         cdef Matrix targets = self.checked(given)
         array = empty_array(given.shape)
         cdef double* points = <double*>as_matrix(array).data
+        cdef Matrix rows = as_matrix(self.given)
+        self.doubtful = None
         with nogil:
             prepare_quantiser(&self.quantiser)
+            if self.quantiser.blocks > 1:
+                weigh_vectors(&self.rounding, self.basis, &rows)
             for i in range(targets.rows):
                 self.aim_at(&targets, i)
                 result = quantise(&self.quantiser, max_nodes, z)
@@ -123,6 +141,10 @@ cdef class Lattice:
                 if nodes > pause:
                     pause = nodes + 16 * POLL_NODES
                 self.write_point(z, points + i * targets.columns)
+                if not self.is_certain(z, result):
+                    with gil:
+                        self.doubtful = self.doubtful or []
+                        self.doubtful.append(i)
         self.finish(result, max_nodes)
         return array, nodes
 
@@ -184,6 +206,12 @@ cdef class Lattice:
                     break
                 nodes[i], accepted[i] = result.nodes, result.status == DONE
                 if result.found:
+                    if self.error_at(z, result.distance) > 1e-2 * self.rounding.least:
+                        with gil:
+                            raise InputError(
+                                "double precision cannot decide a stack search in so uneven a "
+                                "lattice, or so far from the origin; closest_point is exact"
+                            )
                     self.write_point(z, &points[i, 0])
         raise_pending()
         return arrays

@@ -7,95 +7,40 @@ cdef packed struct Outcome:     # of one decoder on one frame
     float near_miss
 
 
-cdef packed struct Trace:       # of one stack search
-    int64_t first_leaf
-    int64_t nodes
-    int8_t wrong
-
-
 OUTCOME = np.dtype(
     [("rounds", "i1"), ("wrong", "i1"), ("overflow", "i1"), ("near_miss", "f4")]
 )
-TRACE = np.dtype([("first_leaf", "i8"), ("nodes", "i8"), ("wrong", "i1")])
 
 
-cdef class FrameLoop:
-    """A link and its frames. One thread uses it at a time.
+cdef class FrameLoop(Loop):
+    """A link and its frames. `uniform` is frames x m, and `noise` frames x L x T x 2N."""
 
-    `uniform` is frames x m, `channel` frames x (1 or L) x N x 2M, and `noise`
-    frames x L x T x 2N. The loops end early once `stop[0]` is set.
-    """
-
-    cdef Arena arena
-    cdef Receiver rx
     cdef const double[:, ::1] uniform
-    cdef const double[:, :, :, ::1] channel
     cdef const double[:, :, :, ::1] noise
-    cdef const int8_t[::1] stop
-    cdef double[:, ::1] heard
-    cdef Status status
 
-    def __init__(
-        self, *, shaping, generator, double snr, double rate, bint reduces,
-        int64_t max_nodes, uniform, channel, noise, stop, bint single=True,
-    ):
-        cdef Receiver* rx = &self.rx
-        self.uniform, self.channel, self.noise, self.stop = uniform, channel, noise, stop
-        frames, L, T, _ = noise.shape
-        _, blocks, N, side = channel.shape
-        cdef int size = side * T * L
-        if (
-            (uniform.shape, noise.shape[3], side % 2) != ((frames, size), 2 * N, 0)
-            or not shaping.shape == generator.shape == (size, size)
-            or blocks not in (1, L) or len(channel) != frames or len(stop) != 1
-            or not 1 <= max_nodes <= MAX_STACK_NODES
+    def __init__(self, *, uniform, channel, noise, **link):
+        self.uniform, self.noise = uniform, noise
+        frames, L, T, width = noise.shape
+        super().__init__(channel=channel, L=L, T=T, **link)
+        if (uniform.shape, width, len(channel)) != (
+            (frames, self.rx.link.size), 2 * self.rx.link.N, frames
         ):
-            raise ValueError("the frames and the lattices do not fit one link")
-        rx.link = Link(side // 2, N, L, T, size, root(snr / <double>(side // 2)))
-        rx.rate, rx.reduces, rx.single, rx.max_nodes = rate, reduces, single, max_nodes
-        self.arena = Arena()
-        new_quantiser(&rx.shaping, self.arena, size, size)
-        new_basis(&rx.basis, self.arena, size, size)
-        new_tree(&rx.tree, self.arena, size)
-        new_stack(&rx.stack, self.arena, max_nodes)
-        new_front_end(&rx.front, self.arena, &rx.link)
-        rx.sent = self.arena.zeros(padded(size))
-        rx.generator = self.arena.zeros(size * padded(size))
-        copy_rows(rx.generator, as_matrix(generator), padded(size))
-        copy_rows(rx.shaping.basis.vectors, as_matrix(shaping), padded(size))
-        keep_basis(&rx.shaping.basis, False)
-        plant(&rx.shaping.tree, &rx.shaping.basis)
-        prepare_quantiser(&rx.shaping)
-        rx.tolerance = 1e-6 * np.square(generator).sum(axis=1).min()
-        rx.tree.stop = rx.shaping.tree.stop = &self.stop[0]
-        self.heard = np.zeros((frames, L))
-
-    @property
-    def information(self):
-        """Mutual information after each round of the frames run, frames x L."""
-        return np.asarray(self.heard)
+            raise ValueError("the frames do not fit the link")
 
     cdef bint begin(self, Py_ssize_t frame) noexcept nogil:
-        self.status = transmit(&self.rx, &self.uniform[frame, 0])
-        return self.status == DONE and not self.rx.broken
+        transmit(&self.rx, &self.uniform[frame, 0])
+        return self.sound()
 
     cdef void next_round(self, Py_ssize_t frame) noexcept nogil:
         cdef int index = self.rx.rounds, block = index % self.channel.shape[1]
         hear(&self.rx, &self.channel[frame, block, 0, 0], &self.noise[frame, index, 0, 0])
         self.heard[frame, index] = self.rx.information
 
-    cdef check(self):
-        if self.status == OUT_OF_NODES:
-            raise NodeBudgetError.of("the transmitter's search", TRANSMITTER_NODES)
-        if self.rx.broken:
-            raise InputError(
-                "a channel left the lattice too ill-conditioned to reduce; lower the SNR"
-            )
-
     def decode(self, const Rule[:, ::1] rules):
         """Run decoders x L rules; give outcomes and nodes for the frames finished."""
         cdef Py_ssize_t count = rules.shape[0], frames = self.uniform.shape[0]
         cdef Py_ssize_t frame = 0, index, d
+        cdef double[MAX_SIZE] z
         cdef Decision decision
         cdef const Rule* last
         if rules.shape[1] != self.rx.link.L:
@@ -118,7 +63,7 @@ cdef class FrameLoop:
                         # Most decoders end with the same search, which is run once.
                         if last == NULL or memcmp(last, &rules[d, index], sizeof(Rule)):
                             last = &rules[d, index]
-                            decision = decide(&self.rx, last)
+                            decision = decide(&self.rx, last, z)
                         nodes[frame, d, index] = decision.nodes
                         outcome.near_miss = max(outcome.near_miss, decision.near_miss)
                         if decision.ack:

@@ -18,6 +18,10 @@ class Search(IntEnum):
     DFE = ...
 
 class Lattice:
+    given: _Array
+    doubtful: list[int] | None
+    least_weight: float
+    def error_within(self, target: _Array, radius: float) -> float: ...
     def __init__(
         self, basis: Any, delta: float, sort: bool = True, single: bool = True
     ) -> None: ...
@@ -32,27 +36,22 @@ class Lattice:
         self, targets: _Array, bias: float, limit: int, depth: float
     ) -> tuple[_Array, _Array, _Array]: ...
 
-class FrameLoop:
-    def __init__(
-        self,
-        *,
-        shaping: _Array,
-        generator: _Array,
-        snr: float,
-        rate: float,
-        reduces: bool,
-        max_nodes: int,
-        uniform: _Array,
-        channel: _Array,
-        noise: _Array,
-        stop: _Array,
-        single: bool = True,
-    ) -> None: ...
+class Loop:
     @property
     def information(self) -> _Array: ...
+
+class FrameLoop(Loop):
+    def __init__(self, *, uniform: _Array, channel: _Array, noise: _Array, **link: Any) -> None: ...
     def decode(self, rules: _Array) -> tuple[_Array, _Array]: ...
     def trace(self, biases: _Array, depths: _Array, limit: int) -> tuple[_Array, _Array]: ...
     def front_end(self, frame: int, rounds: int) -> tuple[_Array, _Array, _Array]: ...
+
+class ProbeLoop(Loop):
+    def __init__(
+        self, *, aims: _Array, energy: _Array, channel: _Array, L: int, T: int, **link: Any
+    ) -> None: ...
+    def decode(self, rules: _Array) -> _Array: ...
+    def trace(self, biases: _Array, depths: _Array, limit: int) -> tuple[_Array, ...]: ...
 
 class Mixture:
     def __init__(self, proposal: Proposal) -> None: ...

@@ -25,10 +25,11 @@ cdef struct Receiver:
     int rounds          # heard so far
     double information
     bint planted        # whether `tree` belongs to these rounds
+    Status transmitter  # how the last search of the shaping lattice ended
     bint broken         # whether a basis could not be reduced
 
 
-cdef Status transmit(Receiver* rx, const double* uniform) noexcept nogil:
+cdef void transmit(Receiver* rx, const double* uniform) noexcept nogil:
     """Fold the point with these coordinates in the shaping basis into the cell."""
     cdef double[MAX_SIZE] coordinates, z
     cdef Basis* basis = &rx.shaping.basis
@@ -37,13 +38,12 @@ cdef Status transmit(Receiver* rx, const double* uniform) noexcept nogil:
         coordinates[i] = uniform[i]
     combine(rx.sent, &coordinates[0], basis.vectors, basis.size, basis.stride)
     aim(&rx.shaping.tree, basis, rx.sent)
-    cdef Status status = quantise(&rx.shaping, TRANSMITTER_NODES, &z[0]).status
+    rx.transmitter = quantise(&rx.shaping, TRANSMITTER_NODES, &z[0]).status
     for i in range(basis.size):
         coordinates[i] -= z[i]
     combine(rx.sent, &coordinates[0], basis.vectors, basis.size, basis.stride)
     start_frame(&rx.front, &rx.link, rx.sent)
     rx.rounds, rx.information = 0, 0
-    return status
 
 
 cdef void hear(Receiver* rx, const double* channel, const double* noise) noexcept nogil:
@@ -67,15 +67,25 @@ cdef Tree* search_tree(Receiver* rx) noexcept nogil:
     return &rx.tree
 
 
+cdef inline bint has_moved(Receiver* rx, double* z) noexcept nogil:
+    cdef int i, moved = 0
+    for i in range(rx.link.size):
+        moved += z[i] != 0
+    return moved != 0
+
+
+cdef void point_of(Receiver* rx, double* z, double* point) noexcept nogil:
+    """The point of the coding lattice that the tree's point z stands for."""
+    cdef double[MAX_SIZE] coordinates
+    combine(&coordinates[0], z, rx.basis.transform, rx.link.size, rx.basis.stride)
+    combine(point, &coordinates[0], rx.generator, rx.link.size, rx.basis.stride)
+
+
 cdef bint is_wrong(Receiver* rx, double* z) noexcept nogil:
     """Whether the tree's point z stands for another message than the one sent."""
     cdef double[MAX_SIZE] coordinates, point, offset
-    cdef int size = rx.link.size, stride = rx.basis.stride, i, moved = 0
-    for i in range(size):
-        moved += z[i] != 0
-    if not moved:
+    if not has_moved(rx, z):
         return False
-    combine(&coordinates[0], z, rx.basis.transform, size, stride)
-    combine(&point[0], &coordinates[0], rx.generator, size, stride)
+    point_of(rx, z, &point[0])
     aim(&rx.shaping.tree, &rx.shaping.basis, &point[0])
     return descend(&rx.shaping.tree, &coordinates[0], &offset[0]).distance > rx.tolerance

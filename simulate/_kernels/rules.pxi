@@ -27,6 +27,8 @@ cdef struct Decision:
     bint overflow
     int64_t nodes
     double near_miss    # how far a refused wrong leaf got into the guard, or -1
+    double distance     # squared, of the point found
+    double edge         # the squared distance up to which the rule has looked for rivals
 
 
 cdef double theorem_limit(Tree* tree, double bias, double radius) noexcept nogil:
@@ -78,9 +80,9 @@ cdef Result run_list(Receiver* rx, const Rule* rule, double* z) noexcept nogil:
     return result
 
 
-cdef Decision decide(Receiver* rx, const Rule* rule) noexcept nogil:
-    cdef double[MAX_SIZE] z, offset
-    cdef Decision decision = Decision(False, False, False, 0, -1)
+cdef Decision decide(Receiver* rx, const Rule* rule, double* z) noexcept nogil:
+    cdef double[MAX_SIZE] offset
+    cdef Decision decision = Decision(False, False, False, 0, -1, 0, 0)
     cdef double depth = rule.guard
     cdef int64_t cleared
     cdef Guards guards = Guards(depth >= 0, &depth, &cleared, 0, 0)
@@ -95,7 +97,8 @@ cdef Decision decide(Receiver* rx, const Rule* rule) noexcept nogil:
         result = closest_search(search_tree(rx), rx.max_nodes, z)
     else:
         result = descend(search_tree(rx), z, offset)
-    decision.nodes = result.nodes
+    decision.nodes, decision.distance = result.nodes, result.distance
+    decision.edge = max(result.distance + guards.reached, rule.radius)
     if result.status == DONE:
         decision.ack, decision.wrong = True, is_wrong(rx, z)
     elif rule.must_answer:

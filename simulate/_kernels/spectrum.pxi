@@ -12,6 +12,12 @@ cdef struct Spectrum:
     double[MAX_ANTENNAS] values
 
 
+cdef int new_spectrum(Spectrum* spectrum, Arena arena, int N, int M) except -1:
+    spectrum.count, spectrum.length = min(M, N), max(M, N)
+    spectrum.rows = <double complex*>arena.zeros(2 * spectrum.count * (M + N))
+    return 0
+
+
 cdef inline double complex inner(
     double complex* a, double complex* b, int length
 ) noexcept nogil:

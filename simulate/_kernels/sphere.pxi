@@ -18,7 +18,7 @@ cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
     cdef double[MAX_SIZE] z, step, centre, above
     cdef int size = tree.size, stride = tree.stride, k = size - 1
     cdef int64_t nodes = 0, found = 0, pause = min(<int64_t>POLL_NODES, wanted.max_nodes)
-    cdef double radius = wanted.radius, cost, gap
+    cdef double radius = wanted.radius, last = radius, cost, gap
     cdef double* row = tree.centres + k * stride
     cdef double* mu
     memcpy(row, tree.target, 8 * size)
@@ -32,9 +32,9 @@ cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
         if cost < radius:
             if nodes == pause:
                 if nodes == wanted.max_nodes:
-                    return Result(OUT_OF_NODES, nodes, found, radius)
+                    return Result(OUT_OF_NODES, nodes, found, last)
                 if must_stop(tree.stop):
-                    return Result(STOPPED, nodes, found, radius)
+                    return Result(STOPPED, nodes, found, last)
                 pause = min(nodes + POLL_NODES, wanted.max_nodes)
             nodes += 1
             if k > 0:
@@ -49,17 +49,17 @@ cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
             if wanted.goal == EVERY:
                 if found < wanted.room:
                     memcpy(out + found * size, &z[0], 8 * size)
-                found += 1
+                found, last = found + 1, cost
                 if found == wanted.max_points:
-                    return Result(RIVAL, nodes, found, radius)
+                    return Result(RIVAL, nodes, found, last)
             elif wanted.goal == CLOSEST or cost > 0:
                 memcpy(out, &z[0], 8 * size)
                 found += 1
-                radius = cost
+                radius = last = cost
         else:
             k += 1
             if k == size:
-                return Result(DONE, nodes, found, radius)
+                return Result(DONE, nodes, found, last)
         z[k] += step[k]
         step[k] = -step[k] - copysign(1.0, step[k])
 

@@ -57,9 +57,10 @@ cdef class Mixture:
         self.components = proposal.components
         self.polynomials = proposal.polynomials
         self.strengths, self.log_norms = proposal.strengths, proposal.log_norms
-        self.centres, self.log_masses = proposal.centres, proposal.log_masses
-        self.information = proposal.information
-        self.log_start, self.log_step = proposal.log_start, proposal.log_step
+        law = proposal.law
+        self.centres, self.log_masses = law.centres, law.log_masses
+        self.information = law.information
+        self.log_start, self.log_step = law.log_start, law.log_step
         self.log_true_norm, self.tries = proposal.log_true_norm, proposal.tries
         if self.centres.shape[0] > MAX_CELLS or self.centres.shape[0] % 64:
             raise ValueError("the proposal's cells do not fit the kernel")
@@ -179,8 +180,7 @@ cdef class Mixture:
         ):
             raise ValueError("the frames do not fit the proposal")
         cdef Arena arena = Arena()
-        self.spectrum.count, self.spectrum.length = count, max(M, N)
-        self.spectrum.rows = <double complex*>arena.zeros(2 * count * (M + N))
+        new_spectrum(&self.spectrum, arena, N, M)
         array = np.empty(frames)
         cdef double[::1] weights = array
         sums[0] = Sums(0, 0, 0)

@@ -1,0 +1,50 @@
+# How far rounding errors can have moved a search's squared distances.
+
+cdef double EPSILON = 2.3e-16
+# The bounds below are loose by a factor of hundreds. Under this share of the least squared
+# Gram-Schmidt length they are taken as no error at all.
+cdef double NEGLIGIBLE = 1e-6
+
+
+cdef struct Rounding:
+    double[MAX_SIZE] bulk   # for each vector, the size of the terms that were added to make it
+    double least            # weight of the tree
+
+
+cdef void weigh_vectors(Rounding* rounding, Basis* basis, Matrix* given) noexcept nogil:
+    cdef double[MAX_SIZE] largest
+    cdef double bulk, diagonal
+    cdef int i, j
+    for i in range(basis.size):
+        largest[i] = 0
+        for j in range(basis.length):
+            largest[i] = max(largest[i], fabs(entry_at(given, i, j)))
+    rounding.least = INFINITY
+    for i in range(basis.size):
+        bulk, diagonal = 0, basis.factor[i * (2 * basis.stride + 1)]
+        for j in range(basis.size):
+            bulk += fabs(basis.transform[i * basis.stride + j]) * largest[j]
+        rounding.bulk[i], rounding.least = bulk, min(rounding.least, diagonal * diagonal)
+
+
+cdef bint is_independent(Rounding* rounding, Basis* basis) noexcept nogil:
+    """Whether each vector stands clear of the rounding errors that went into it."""
+    cdef int i
+    for i in range(basis.size):
+        if not fabs(basis.factor[i * (2 * basis.stride + 1)]) > 1e-100 + 1e-14 * rounding.bulk[i]:
+            return False
+    return True
+
+
+cdef double distance_error(
+    Rounding* rounding, Tree* tree, double* z, double distance, double target_length
+) noexcept nogil:
+    """For the points that lie within this squared distance of the target, as z does."""
+    cdef double drift = target_length, span
+    cdef int i
+    for i in range(tree.size):
+        # How far another such point's coordinate can be from z's.
+        span = 2 * root(distance / tree.weight[i])
+        drift += (fabs(z[i]) + (span if span >= 1 else 0)) * rounding.bulk[i]
+    drift *= 32 * EPSILON
+    return 2 * drift * (root(distance) + drift) + 4 * tree.size * EPSILON * distance
