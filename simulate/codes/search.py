@@ -1,4 +1,7 @@
-"""Reduction and searches in any lattice, in double precision. Rows are basis vectors."""
+"""Reduction and searches in any lattice. Rows are basis vectors.
+
+They run in double precision, and turn to `precise` where its rounding could change the answer.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,8 +11,17 @@ from dmtkit import checks
 from dmtkit.wishart import Array
 from simulate import limits
 from simulate._kernels import kernels
+from simulate.codes.precise import PreciseLattice
 
 DELTA = 0.99
+# Shares of the lattice's least squared length: what counts as on a sphere, and the errors that
+# leave only a thin shell of points in doubt.
+_ON_SPHERE, _SMALL_ERROR = 1e-9, 1e-2
+
+
+def _precise(lattice: Any, targets: Array) -> PreciseLattice:
+    # Reduced afresh: a closest-point search may have put the vectors in another order.
+    return PreciseLattice(lattice.given, kernels.Lattice(lattice.given, DELTA).transform, targets)
 
 
 def _budget(max_nodes: Any) -> int:
@@ -39,13 +51,22 @@ def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> 
     >>> closest_point([[2, 0], [1, 2]], [2.9, 1.8])
     array([3., 2.])
     """
-    return kernels.Lattice(basis, DELTA).closest(targets, _budget(max_nodes))[0]
+    lattice = kernels.Lattice(basis, DELTA)
+    points = lattice.closest(targets, _budget(max_nodes))[0]
+    if lattice.doubtful:
+        rows = np.atleast_2d(kernels.real_array("the target", targets))[lattice.doubtful]
+        np.atleast_2d(points)[lattice.doubtful] = list(map(_precise(lattice, rows).closest, rows))
+    return points
 
 
 def shortest_vector(basis: Any, *, max_nodes: int | None = None) -> Array:
     """One of the shortest non-zero lattice vectors."""
     lattice = kernels.Lattice(basis, DELTA)
-    return lattice.shortest(_budget(max_nodes))[0] @ lattice.vectors
+    z, length = lattice.shortest(_budget(max_nodes))
+    origin = np.zeros(lattice.given.shape[1])
+    if lattice.error_within(origin, length) > 1e-6 * length:
+        return _precise(lattice, origin).shortest()
+    return z @ lattice.vectors
 
 
 def points_within(
@@ -61,17 +82,26 @@ def points_within(
     if rows.shape[:-1] != (1,):
         raise checks.InputError(f"points_within takes one target, not an array of {rows.shape}")
     lattice = kernels.Lattice(basis, DELTA)
-    vectors = lattice.vectors
-    # Points on the sphere count, whichever way their distances round.
-    radius = radius * (1 + 1e-10) + 1e-20 * np.square(vectors).sum(axis=1).min()
-    if len(vectors) < vectors.shape[1] == rows.shape[1] and np.isfinite(rows).all():
-        radius -= np.linalg.lstsq(vectors.T, rows[0], rcond=0)[1].sum()
+    vectors, error = lattice.vectors, lattice.error_within(rows, radius)
+    # Points on the sphere count, although the entries of an irrational basis are rounded.
+    slack = min(1e-10 * radius, _ON_SPHERE * lattice.least_weight) + 1e-20 * lattice.least_weight
     room = limits.MAX_LISTED_NUMBERS // vectors.shape[1]
-    coordinates = lattice.within(rows, radius, room, _budget(max_nodes))
+    if error > _SMALL_ERROR * lattice.least_weight:
+        return _precise(lattice, rows).within(rows[0], radius, slack)
+    aside = 0.0
+    if len(vectors) < vectors.shape[1]:
+        axes = np.linalg.qr(vectors.T).Q
+        aside = np.square(rows[0] - axes @ (rows[0] @ axes)).sum()
+    coordinates = lattice.within(rows, radius + slack + error - aside, room, _budget(max_nodes))
     if coordinates is None:
         raise checks.InputError(f"over {room:,} points lie within that radius; use a smaller one")
     points = coordinates @ vectors
-    return points[np.argsort(np.square(points - rows).sum(axis=1), kind="stable")]
+    distances = np.square(points - rows).sum(axis=1)
+    inside = distances < radius + slack - error
+    if not inside.all():
+        shell = coordinates[~inside]
+        inside[~inside] = _precise(lattice, rows).are_within(shell, rows[0], radius, slack)
+    return points[inside][np.argsort(distances[inside], kind="stable")]
 
 
 class StackResult(NamedTuple):
