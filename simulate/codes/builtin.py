@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from dmtkit.wishart import Array
+from simulate.codes.arithmetic import product, random_rotation
 from simulate.codes.reduction import block_reduce, integer_basis
 from simulate.codes.search import lll
 from simulate.study.lattices import parse_lattice
@@ -34,8 +35,7 @@ def loeliger(size: int, k: int, p: int, seed: int, block: int) -> Array:
         if parts == 1:
             return rows.astype(float)
         basis[start:stop, start:stop] = block_reduce(rows) / p ** (1 - rank / length)
-    rotation, triangle = np.linalg.qr(rng.standard_normal((size, size)))
-    return basis @ (rotation * np.sign(np.diag(triangle)))
+    return product(basis, random_rotation(size, rng))
 
 
 def _reed_muller(variables: int) -> Array:
@@ -73,7 +73,7 @@ def golden(_: int) -> Array:
     alpha = 1 + 1j - 1j * theta
     swap = np.array([[0, 1], [1j, 0]])
     matrices = [
-        unit * np.diag(alpha * theta**power) @ layer
+        unit * (alpha * theta**power)[:, None] * layer
         for layer in (np.eye(2), swap)
         for power in (0, 1)
         for unit in (1, 1j)

@@ -9,10 +9,12 @@ from dmtkit import checks
 from dmtkit.wishart import Array
 from simulate import limits
 from simulate._kernels import kernels
-from simulate.codes.reduction import cyclic_basis
+from simulate.codes.arithmetic import product
+from simulate.codes.reduction import cyclic_basis, reducing_transform
 from simulate.codes.search import closest_point, lll, shortest_vector
 
 _DRAWS = 8
+_EQUAL = 1e-9
 _LARGEST_EXACT_MINIMUM = 32
 
 
@@ -55,7 +57,7 @@ class NestedCode:
         self.generator = self._vectors(self._rows)
 
     def _vectors(self, rows: Array) -> Array:
-        return (rows / (self._ratio * self._order)).astype(float) @ self.shaping
+        return product((rows / (self._ratio * self._order)).astype(float), self.shaping)
 
     def _best_draw(self, size: int) -> tuple[Array, Array]:
         if self._order == 1:
@@ -64,11 +66,13 @@ class NestedCode:
         for _ in range(_DRAWS):
             point = [1] + [rng.randrange(self._order) for _ in range(size - 1)]
             rows = cyclic_basis(point, self._order)
-            reduced, transform = lll(self._vectors(rows), return_transform=True)
+            rows = reducing_transform(self._vectors(rows)).astype(object) @ rows
+            reduced = self._vectors(rows)
             shortest = shortest_vector(reduced) if size <= _LARGEST_EXACT_MINIMUM else reduced[0]
-            draws.append((np.array(point, dtype=object), transform.astype(object) @ rows))
+            draws.append((np.array(point, dtype=object), rows))
             minima.append(shortest @ shortest)
-        return draws[int(np.argmax(minima))]
+        # Of draws that are equally good but for rounding, the first.
+        return draws[int(np.argmax(np.array(minima) >= (1 - _EQUAL) * max(minima)))]
 
     def fold(self, points: Any) -> Array:
         """Points modulo the shaping lattice: moved into its Voronoi cell."""

@@ -1,18 +1,52 @@
-"""Reductions done once for a code: stronger than LLL, or in exact integers."""
+"""Reductions done once for a code: the same on every machine, stronger than LLL, or exact.
+
+A symmetric lattice has many vectors of one length, and rounding would choose among them. So
+these measure lengths after a fixed, slight distortion, which leaves no ties. It is far above
+rounding errors, and far below any difference that matters to a code.
+"""
+
+import math
 
 import numpy as np
 
 from dmtkit.wishart import Array
 from simulate._kernels import kernels
+from simulate.codes.arithmetic import product
 from simulate.codes.search import DELTA, lll
 from simulate.limits import DEFAULT_SEARCH_NODES
 
 _WINDOW = 24
 _TOURS = 8
+_DISTORTION = 1e-8
+
+
+def _distorted(basis: Array) -> Array:
+    size = basis.shape[1]
+    pattern = np.random.default_rng(size).random((size, size)) - 0.5
+    return basis + product(basis, pattern * _DISTORTION / math.sqrt(size))
+
+
+def reducing_transform(basis: Array) -> Array:
+    """The integer matrix that LLL-reduces a basis."""
+    return lll(_distorted(basis), return_transform=True)[1]
+
+
+def reduced(basis: Array) -> Array:
+    """An LLL-reduced basis."""
+    # Whole numbers have no rounding errors, and keep none through LLL, however large they are.
+    if (basis == np.rint(basis)).all():
+        return lll(basis)
+    return product(reducing_transform(basis), basis)
 
 
 def block_reduce(basis: Array) -> Array:
     """BKZ: make each vector the shortest in the projection of the window that starts at it."""
+    basis = reduced(basis)
+    distorted = _distorted(basis)
+    return product(np.rint(np.linalg.solve(distorted.T, _tours(distorted).T).T), basis)
+
+
+def _tours(basis: Array) -> Array:
     basis = lll(basis)
     for _ in range(_TOURS):
         before = basis
@@ -24,7 +58,7 @@ def block_reduce(basis: Array) -> Array:
             replaceable = np.flatnonzero(np.abs(z) == 1)
             if length < DELTA * factor[0, 0] ** 2 and len(replaceable):
                 rest = np.delete(basis, start + replaceable[-1], axis=0)
-                rows = np.insert(rest, start, z @ basis[window], axis=0)
+                rows = np.insert(rest, start, product(z, basis[window]), axis=0)
                 basis = kernels.Lattice(rows, DELTA, sort=False).vectors
         if basis is before:
             break

@@ -9,6 +9,7 @@ import numpy as np
 from dmtkit.checks import InputError
 from dmtkit.wishart import Array
 from simulate._kernels import kernels
+from simulate.codes.arithmetic import product
 from simulate.codes.reduction import block_reduce
 from simulate.codes.search import lll
 from simulate.limits import NodeBudgetError
@@ -27,7 +28,7 @@ def _second_moment(reduced: Array) -> float:
     rng = np.random.default_rng(0)
     powers, nodes, count = np.zeros(0), 0, 4
     while True:
-        targets = np.einsum("ij,jk->ik", rng.random((count, size)), reduced)
+        targets = product(rng.random((count, size)), reduced)
         try:
             points, spent = lattice.closest(targets, _NODES_A_SEARCH)
         except NodeBudgetError as error:
@@ -47,12 +48,10 @@ def _shaped(content: bytes, size: int) -> Array:
 
 def shaping_lattice(basis: Any) -> Array:
     """A strongly reduced basis of the lattice, scaled to second moment 1/2 a dimension."""
-    reduced = lll(basis)
-    if len(reduced) != reduced.shape[1]:
-        raise InputError(
-            "a shaping lattice needs a square basis, not {} x {}".format(*reduced.shape)
-        )
-    return _shaped(reduced.tobytes(), len(reduced)).copy()
+    rows = kernels.real_array("the basis", basis)
+    if lll(rows).shape != (len(rows), len(rows)):
+        raise InputError("a shaping lattice needs a square basis, not {} x {}".format(*rows.shape))
+    return _shaped(rows.tobytes(), len(rows)).copy()
 
 
 def normalised_second_moment(basis: Any) -> float:
