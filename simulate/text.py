@@ -37,7 +37,9 @@ def decode(content: bytes, name: PathLike) -> str:
     text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\u200b", "")
     if re.search(r"[\0-\x08\x0e-\x1f]", text):
         raise InputError(f"{name} is not a text file; save it as plain text")
-    return re.sub(r"\r{1,2}\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub(r"\r{1,2}\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    # The fence of a Markdown block comes along when an example is copied.
+    return re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)
 
 
 def read_text(path: PathLike) -> str:

@@ -1,15 +1,27 @@
 """From a study's `lattice` option to a basis that fits its link."""
 
+import numpy as np
+
 from dmtkit.checks import InputError
 from dmtkit.wishart import Array
 from simulate._kernels import kernels
+from simulate.codes.arithmetic import product, random_rotation
 from simulate.codes.builtin import named_lattice
-from simulate.codes.files import read_lattice
+from simulate.codes.reading.files import read_lattice
+from simulate.codes.reduction import reduced
 from simulate.study.lattices import is_named
 from simulate.study.study import Study
 
 
 def study_basis(study: Study) -> Array:
+    basis = _given_basis(study)
+    if not study.rotate:
+        return basis
+    # One rotation serves every seed, so that runs with different seeds merge.
+    return product(reduced(basis), random_rotation(len(basis), np.random.default_rng(0)))
+
+
+def _given_basis(study: Study) -> Array:
     lattice, link = study.lattice, study.link
     if is_named(lattice):
         return named_lattice(lattice, link.dimension)

@@ -113,14 +113,14 @@ def test_published_files(name, norm):
         ("1 2\n2 4", "2 x 2 basis is singular"),
         ("1 2 3\n4 5\n6 7 8", "line 2 has 2 entries, but line 1 has 3"),
         ("[[1 2][3]]", "row 2 has 1 entries"),
-        ("1 2 3\n4 5 6", "2 x 3"),
+        ("1 2\n3 4\n5 7", "3 x 2"),
         ("1,0,0\n0,,1\n0,1,0", "line 2, entry 2 is empty"),
         ("1,0,0\n0,1,nan\n0,0,1", "line 2, entry 3 holds 'nan'"),
         ("1,0,0\n0,1,0\n0,0,1-Feb", "'1-Feb'"),
         ("#DIV/0!,0,0\n0,1,0\n0,0,1", "line 1, entry 1 holds '#DIV/0!'"),
         ("1,234;0\n0;1", "thousands separator"),
         ("1,5;0\n0;1.5", "mixes"),
-        ("{{Sqrt[2], 0}, {0, 1}}", "nothing is evaluated"),
+        ("{{Cos[2], 0}, {0, 1}}", "nothing is evaluated"),
         ("[1 0; 0 system('x')]", "nothing is evaluated"),
         ("A = [1 0; 0 1]; B = [2 0; 0 2];", "keep one matrix"),
         ("[[1 0]\n[0 1", "never closed"),
@@ -149,4 +149,4 @@ def test_damage_gives_a_basis_or_a_clear_error(text, place, noise):
     except simulate.InputError as error:
         assert "\n" not in str(error)
     else:
-        assert basis.shape == (len(basis), len(basis))
+        assert len(basis) <= basis.shape[1]
