@@ -2,8 +2,9 @@ from .analysis.comparison import compare_results as compare_results
 from .analysis.plots import plot_node_tail as plot_node_tail
 from .analysis.plots import plot_results as plot_results
 from .codes.builtin import named_lattice as named_lattice
-from .codes.files import read_lattice as read_lattice
+from .codes.lookalikes import LookalikeWarning as LookalikeWarning
 from .codes.nested import NestedCode as NestedCode
+from .codes.reading.files import read_lattice as read_lattice
 from .codes.search import closest_point as closest_point
 from .codes.search import lll as lll
 from .codes.search import points_within as points_within
@@ -16,6 +17,7 @@ from .engine.sweeping import sweep as sweep
 from .limits import InputError as InputError
 from .limits import NodeBudgetError as NodeBudgetError
 from .reproduction.paper import reproduce_paper as reproduce_paper
+from .results.flags import FlaggedWarning as FlaggedWarning
 from .results.merging import merge_results as merge_results
 from .results.storage import load as load
 from .results.storage import save as save

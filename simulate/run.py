@@ -6,8 +6,9 @@ from simulate.study.job import make_job
 
 _DECODERS = (
     "timeout:b=0.6,limit=100 | guarded[:b=0.6,guard=7,growth=0,limit=5000] | "
-    "list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6; any may add margin=BITS or "
-    "margin=bias; repeat the flag for several (timeout, guarded, list and coherent)"
+    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6; any "
+    "may add margin=BITS or margin=bias; repeat the flag for several (timeout, guarded, list, "
+    "coherent and guarded:guard=auto)"
 )
 
 
@@ -23,10 +24,11 @@ def _parser() -> Parser:
     add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
     add = parser.add_argument_group("when a point stops").add_argument
     add("--errors", metavar="N", help="errors to count under plain sampling (100)")
-    add("--precision", metavar="X", help="relative standard error under importance sampling (0.1)")
+    add("--precision", metavar="X", help="relative standard error of weighted error rates (0.1)")
     add("--min-frames", metavar="N", help="never stop for accuracy before this (10000)")
     add("--max-frames", metavar="N", help="1e6; 30000 if no decoder, sampler or target is given")
     add("--max-time", metavar="SECONDS", help="for each SNR (none)")
+    add("--stop-below", metavar="RATE", help="skip a decoder's higher SNRs once it is under this")
     add_seed_flags(parser)
     add = parser.add_argument
     add("--scheduler", metavar="ADDRESS", help="run the batches on this Dask scheduler")
@@ -43,7 +45,12 @@ def main(arguments: Arguments = None) -> None:
     from simulate.engine.sweeping import run_job
     from simulate.results.tables import print_results
 
-    print_results(run_job(job, progress=True))
+    results = run_job(job, progress=True)
+    print_results(results)
+    if results.sizes["snr_db"] > 1:
+        from simulate.analysis.report import print_summary
+
+        print_summary(results)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The unit of work that a thread or a Dask worker runs, and the flags that stop it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from dmtkit.wishart import Array
 from simulate.engine.point import Point, rule_table
 from simulate.engine.tally import Tally, Task, tally_frames
-from simulate.study.decoders import Rule
+from simulate.study.rules import Rule
 
 _stop_flags: dict[str, Array] = {}
 
@@ -31,10 +31,20 @@ class Batch:
     rules: Mapping[str, list[Rule]]
     starts: Mapping[str, int]  # each decoder's first frame that is not yet counted
     stop: int
+    probed: Collection[str] = ()  # the decoders that get a probe with each frame
+
+
+def _probe(batch: Batch, spec: str, own: slice, token: str) -> Array:
+    if spec not in batch.probed or own.start >= own.stop:
+        return np.zeros(0)
+    rules = [batch.rules[spec]]
+    probes = batch.point.probes(batch.index, rules).part(own.start, own.stop)
+    worth = batch.point.probe_loop(probes, stop_flag(token)).decode(rule_table(rules))[:, 0]
+    return worth * probes.weight[: len(worth)]
 
 
 def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
-    """Each decoder's tally. After `halt` it covers the frames that were finished."""
+    """Each decoder's tally. After `halt` it covers the frames and probes that were finished."""
     point, first = batch.point, min(batch.starts.values())
     frames = point.frames(batch.index).part(first, batch.stop)
     loop = point.loop(frames, stop_flag(token))
@@ -51,5 +61,6 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
             outage[own],
             point.link.dimension,
             batch.rules[spec][0].guard,
+            _probe(batch, spec, slice(start, first + len(outcomes)), token),
         )
     return tallies

@@ -11,12 +11,13 @@ from typing import Any
 from simulate.engine.batch import Batch, run_batch
 from simulate.engine.point import Point, batch_size
 from simulate.engine.pools import Pool
-from simulate.engine.stopping import stop_reason
+from simulate.engine.rates import Reader
+from simulate.engine.stopping import frames_to_go, stop_reason
 from simulate.engine.tally import Tally
 from simulate.results.record import Cell, Record
 from simulate.study.study import Study
 
-_TICK_SECONDS = 0.1
+_TICK_SECONDS, _LAST_WAIT_SECONDS = 0.1, 3
 
 
 class PointRun:
@@ -26,6 +27,13 @@ class PointRun:
         self._targets, self._point, self._cells = study.targets, point, record.cells
         self._size = batch_size(study.link)
         self._rules = {d.spec: d.rules(study.link, point.snr_db) for d in study.decoders}
+        setting = record.settings[point.snr_db]
+        self._readers = {
+            spec: Reader(study.link, point.snr_db, point.sampler, setting.outage, rules)
+            for spec, rules in self._rules.items()
+        }
+        self._probed = {s for s, own in self._readers.items() if own.needs_probes(study.sampler)}
+        self._started, self._counted = time.monotonic(), 0
         # For each decoder that still runs: the frames of this seed handed out, and their limit.
         self._issued: dict[str, int] = {}
         self._limit: dict[str, int] = {}
@@ -39,7 +47,7 @@ class PointRun:
 
     def _judge(self, cell: Cell) -> None:
         spec, own = cell.tally.task.decoder, cell.seeds.get(self._point.seed, 0)
-        reason = stop_reason(cell.tally, own, self._size, self._targets, self._rules[spec][0])
+        reason = stop_reason(cell.tally, own, self._size, self._targets, self._readers[spec])
         self._cells[spec, self._point.snr_db] = cell._replace(stop_reason=reason or "interrupted")
         if reason:
             del self._issued[spec]
@@ -56,14 +64,37 @@ class PointRun:
         stop = min(self._size, *(self._limit[spec] - offset for spec in starts))
         starts = {spec: start for spec, start in starts.items() if start < stop}
         self._issued |= dict.fromkeys(starts, offset + stop)
-        return Batch(self._point, index, self._rules, starts, stop)
+        return Batch(self._point, index, self._rules, starts, stop, self._probed)
 
     def _count(self, tallies: dict[str, Tally]) -> None:
+        self._counted += max(tally.frames for tally in tallies.values())
         for spec, tally in tallies.items():
             if spec in self._issued and tally.frames:
                 cell = Cell(tally, {self._point.seed: tally.frames}, "")
                 known = self._cells.get((spec, self._point.snr_db))
                 self._judge(known.plus(cell) if known else cell)
+
+    def is_below(self, spec: str) -> bool:
+        """Whether the decoder's error rate is under `stop_below`. A doubtful one is not."""
+        floor, cell = self._targets.stop_below, self._cells.get((spec, self._point.snr_db))
+        if floor is None or cell is None:
+            return False
+        fer = self._readers[spec].error_rates(cell.tally.sums, cell.tally.frames)[0]
+        return fer.trusted and (fer.value or fer.high) < floor
+
+    def seconds_left(self) -> float | None:
+        """A guess from the pace so far, or None before there is one."""
+        cells = {spec: self._cells.get((spec, self._point.snr_db)) for spec in self._issued}
+        to_go = [
+            frames_to_go(cell.tally, self._targets, self._readers[spec])
+            for spec, cell in cells.items()
+            if cell
+        ]
+        if not (self._counted and to_go):
+            return None
+        spent = time.monotonic() - self._started
+        allowed = (self._targets.max_time or math.inf) - spent
+        return max(min(max(to_go) * spent / self._counted, allowed), 1e-3)
 
     def run(self, pool: Pool, tick: Callable[[], None]) -> None:
         """Call `tick` after each batch, and several times a second."""
@@ -84,7 +115,7 @@ class PointRun:
         if self._issued and pending:
             # Out of time. The oldest batch's finished frames still follow on from those counted.
             with suppress(TimeoutError):
-                self._count(pending[0].result(1))
+                self._count(pending[0].result(_LAST_WAIT_SECONDS))
         for key in ((spec, self._point.snr_db) for spec in self._issued):
             if key in self._cells:
                 self._cells[key] = self._cells[key]._replace(stop_reason="max_time")

@@ -8,9 +8,10 @@ import numpy as np
 
 from dmtkit.wishart import Array
 from simulate._kernels import kernels
-from simulate.engine.proposal import proposal_for
-from simulate.study.decoders import Rule
+from simulate.engine.probes import Probes, probe_aim
+from simulate.engine.proposal import draw_channels, frame_proposal
 from simulate.study.link import Link
+from simulate.study.rules import Rule
 
 _RULE = np.dtype(
     [(name, "f8" if kind is float else "i8") for name, kind in Rule.__annotations__.items()]
@@ -47,36 +48,46 @@ class Point:
     shaping: Array
     generator: Array
 
-    def frames(self, batch: int) -> Frames:
-        link, count = self.link, batch_size(self.link)
+    def _generator(self, batch: int, stream: int) -> np.random.Generator:
         level = int(np.float64(self.snr_db).view(np.uint64))
         # The seed goes last: it alone varies in length, so no two keys run together.
         key = (*divmod(level, 2**32), *divmod(batch, 2**32), self.seed)
-        rng = np.random.Generator(np.random.PCG64(np.random.SeedSequence(0, spawn_key=key)))
+        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(stream, spawn_key=key)))
+
+    def frames(self, batch: int) -> Frames:
+        link, count, rng = self.link, batch_size(self.link), self._generator(batch, 0)
         uniform = rng.random((count, link.dimension))
-        channel = rng.normal(0, 0.5**0.5, (count, link.blocks, link.N, 2 * link.M)).view(complex)
+        channel = draw_channels(link, count, rng)
         noise = rng.normal(0, 0.5**0.5, (count, link.L, link.T, 2 * link.N))
         if self.sampler == "plain":
             return Frames(uniform, channel, noise, np.ones(count))
-        proposal = proposal_for(link, self.snr_db)
-        picks = rng.random(
-            (count, 1 + proposal.tries * (2 * min(link.M, link.N) * link.blocks + 1))
-        )
-        weight = kernels.Mixture(proposal).apply(picks, channel, noise)
+        weight = frame_proposal(link, self.snr_db).apply(rng, channel, noise)
         return Frames(uniform, channel, noise, weight)
 
-    def loop(self, frames: Frames, stop: Array | None = None, *, single: bool = True) -> Any:
-        """The kernel, ready to run these frames."""
-        return kernels.FrameLoop(
+    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]]) -> Probes:
+        """One for each frame of the batch, aimed at the undetected errors of these decoders."""
+        aim = probe_aim(self.link, self.snr_db, tuple(map(tuple, decoders)))
+        return aim.draw(batch_size(self.link), self._generator(batch, 1))
+
+    def _kernel(self, kind: Any, channel: Array, stop: Array | None, **own: Any) -> Any:
+        return kind(
             shaping=self.shaping,
             generator=self.generator,
             snr=10 ** (self.snr_db / 10),
             rate=self.link.rate_at(self.snr_db),
             reduces=self.link.reduction == "lll",
             max_nodes=self.link.max_nodes,
-            uniform=frames.uniform,
-            channel=frames.channel.view(float),
-            noise=frames.noise,
+            channel=channel.view(float),
             stop=np.zeros(1, np.int8) if stop is None else stop,
-            single=single,
+            **own,
         )
+
+    def loop(self, frames: Frames, stop: Array | None = None, *, single: bool = True) -> Any:
+        """The kernel, ready to run these frames."""
+        own = {"uniform": frames.uniform, "noise": frames.noise, "single": single}
+        return self._kernel(kernels.FrameLoop, frames.channel, stop, **own)
+
+    def probe_loop(self, probes: Probes, stop: Array | None = None) -> Any:
+        """The kernel, ready to run these probes."""
+        own = {"aims": probes.aims, "energy": probes.energy, "L": self.link.L, "T": self.link.T}
+        return self._kernel(kernels.ProbeLoop, probes.channel, stop, **own)

@@ -9,12 +9,10 @@ import dmtkit
 from dmtkit.wishart import Array
 from simulate.codes.nested import NestedCode
 from simulate.engine.point import Point
+from simulate.engine.rates import PLAIN_DOWN_TO
 from simulate.results.record import Setting
 from simulate.study.link import Link
 from simulate.study.study import Study
-
-# `auto` turns to importance sampling where outage after round L is rarer than this.
-PLAIN_DOWN_TO = 5e-4
 
 
 def exact_outage(link: Link, snr_db: float, rounds: int) -> float:
@@ -35,10 +33,16 @@ def _generator(shaping: bytes, size: int, messages: int) -> Array:
     return NestedCode(np.frombuffer(shaping).reshape(size, size), messages).generator
 
 
-def make_setting(link: Link, snr_db: float, sampler: str, shaping: Array) -> Setting:
+def new_generator(link: Link, snr_db: float, shaping: Array) -> Array:
+    return _generator(shaping.tobytes(), len(shaping), link.messages(snr_db))
+
+
+def make_setting(
+    link: Link, snr_db: float, sampler: str, shaping: Array, generator: Array | None = None
+) -> Setting:
     return Setting(
         sampler=choose_sampler(link, snr_db, sampler),
-        generator=_generator(shaping.tobytes(), len(shaping), link.messages(snr_db)),
+        generator=new_generator(link, snr_db, shaping) if generator is None else generator,
         outage=tuple(exact_outage(link, snr_db, l) for l in range(1, link.L + 1)),
         complexity=_asymptotic_complexity(link, snr_db),
     )

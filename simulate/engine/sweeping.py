@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +14,20 @@ import xarray as xr
 from dmtkit.checks import InputError
 from dmtkit.files import PathLike
 from dmtkit.netcdf import write_netcdf
+from simulate.codes.lookalikes import warn_of_lookalikes
 from simulate.codes.shaping import shaping_lattice
 from simulate.codes.source import study_basis
 from simulate.engine.driver import PointRun
 from simulate.engine.pools import Pool, open_pool
 from simulate.engine.progress import Report, progress_report
-from simulate.engine.settings import choose_sampler, make_point, make_setting
+from simulate.engine.settings import choose_sampler, make_point, make_setting, new_generator
 from simulate.results import storage
-from simulate.results.dataset import from_dataset, to_dataset
+from simulate.results.dataset import to_dataset
+from simulate.results.flags import warn_if_flagged
 from simulate.results.record import Record
+from simulate.results.restoring import from_dataset
 from simulate.study.job import Job, make_job
+from simulate.study.rules import answers_early
 from simulate.study.study import Study
 
 CHECKPOINT_SECONDS = 3.0
@@ -92,6 +96,18 @@ def _open_record(study: Study, job: Job) -> Record:
     return record
 
 
+def _check_code(study: Study, record: Record) -> None:
+    """At the ends of the sweep, where the code is sparsest and densest."""
+    link = study.link
+    for snr_db in dict.fromkeys((study.snr_db[-1], study.snr_db[0 if link.r else -1])):
+        if any(answers_early(link, d.rules(link, snr_db)) for d in study.decoders):
+            generator = record.generator_at(snr_db)
+            if generator is None:
+                generator = new_generator(link, snr_db, record.shaping)
+            if warn_of_lookalikes(record.shaping, generator, link.dimension // link.L):
+                return
+
+
 def _run_point(
     study: Study,
     snr_db: float,
@@ -99,20 +115,24 @@ def _run_point(
     pool: Pool,
     checkpoints: _Checkpoints,
     report: Report,
-) -> None:
+    progress: bool,
+) -> Study:
+    """Gives the study for the higher SNRs, without the decoders that are done with."""
     if snr_db not in record.settings:
-        record.settings[snr_db] = make_setting(study.link, snr_db, study.sampler, record.shaping)
+        code = (record.shaping, record.generator_at(snr_db))
+        record.settings[snr_db] = make_setting(study.link, snr_db, study.sampler, *code)
     setting = record.settings[snr_db]
-    point = make_point(study, snr_db, setting, record.shaping)
+    run = PointRun(study, make_point(study, snr_db, setting, record.shaping), record)
 
-    def tick(finished: bool) -> None:
+    def tick(needed: float | None) -> None:
         cells = [record.cells.get((decoder.spec, snr_db)) for decoder in study.decoders]
         frames = max(cell.tally.frames if cell else 0 for cell in cells)
-        report(f"{snr_db:g} dB: {frames:,} frames, {setting.sampler} sampling", finished)
+        report(f"{snr_db:g} dB: {frames:,} frames, {setting.sampler} sampling", needed)
         checkpoints.write_if_due()
 
-    PointRun(study, point, record).run(pool, partial(tick, False))
-    tick(True)
+    run.run(pool, lambda: tick(run.seconds_left() if progress else None))
+    tick(0)
+    return replace(study, decoders=tuple(d for d in study.decoders if not run.is_below(d.spec)))
 
 
 def run_job(job: Job, progress: bool) -> xr.Dataset:
@@ -122,13 +142,15 @@ def run_job(job: Job, progress: bool) -> xr.Dataset:
         if job.out:
             stack.enter_context(storage.sole_writer(job.out))
         record = _open_record(study, job)
+        _check_code(study, record)
         pool = stack.enter_context(open_pool(job.workers, job.scheduler))
         report = stack.enter_context(progress_report(len(study.snr_db), progress))
         checkpoints = _Checkpoints(record, job.out)
         try:
             checkpoints.write_if_due()
             for snr_db in study.snr_db:
-                _run_point(study, snr_db, record, pool, checkpoints, report)
+                if study.decoders:
+                    study = _run_point(study, snr_db, record, pool, checkpoints, report, progress)
             dataset = checkpoints.write("complete")
         except KeyboardInterrupt:
             raise Interrupted(checkpoints.write("interrupted"), job.out) from None
@@ -149,9 +171,9 @@ def sweep(study: PathLike | None = None, *, progress: bool = False, **options: A
     The keywords are the flags of ``python -m simulate.run``, and override the TOML file `study`:
 
     - the link: M, N, L, T, rate or r, channel, lattice (a name, a file or a basis),
-      lattice_columns, reduction, max_nodes
+      lattice_columns, rotate, reduction, max_nodes
     - the points: snr_db, decoders, sampler, seed
-    - when to stop: errors, precision, min_frames, max_frames, max_time
+    - when to stop: errors, precision, min_frames, max_frames, max_time, stop_below
     - where to run: workers, or scheduler (a Dask address or client)
     - files: out (checkpointed, and resumed if it exists), overwrite, plot
 
@@ -159,4 +181,6 @@ def sweep(study: PathLike | None = None, *, progress: bool = False, **options: A
     >>> dict(results.fer.sizes)
     {'decoder': 1, 'snr_db': 2}
     """
-    return run_job(make_job(study, options), progress)
+    results = run_job(make_job(study, options), progress)
+    warn_if_flagged(results, "points", "see `warning`, and allow more frames")
+    return results

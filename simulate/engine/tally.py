@@ -19,6 +19,9 @@ MOMENTS = ("count", "sum", "sum of squares")
 SUMS = {
     "error": (("moment",), "frame errors"),
     "undetected": (("moment",), "errors acknowledged before round L"),
+    "final": (("moment",), "errors that were not acknowledged before round L"),
+    "probes": ((), "probes, each counting 1"),
+    "probed": (("moment",), "the probes' estimates of the undetected rate"),
     "overflow": (("moment",), "errors for lack of nodes"),
     "extra_rounds": (("moment",), "rounds past the first"),
     "spared_rounds": (("moment",), "rounds short of L"),
@@ -70,8 +73,12 @@ def tally_frames(
     outage: Array,
     dimension: int,
     depth: float,
+    probed: Array,
 ) -> Tally:
-    """Sum one decoder's frames. `nodes` and `outage` are frames x L; `depth` is its guard's."""
+    """Sum one decoder's frames, and the weighted values of its probes.
+
+    `nodes` and `outage` are frames x L, and `depth` is that of its first guard.
+    """
     L = nodes.shape[1]
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
@@ -89,6 +96,9 @@ def tally_frames(
     sums = {
         "error": moments(wrong),
         "undetected": moments(undetected),
+        "final": moments(wrong & ~undetected),
+        "probes": np.array(len(probed), float),
+        "probed": weighted_moments(probed, np.ones(1)),
         "overflow": moments(overflow),
         "extra_rounds": moments(rounds - 1),
         "spared_rounds": moments(L - rounds),

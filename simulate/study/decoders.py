@@ -3,33 +3,25 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import dmtkit
 from dmtkit import checks
 from simulate import limits
 from simulate.study.link import Link, log2_snr
+from simulate.study.rules import Rule as Rule
 from simulate.study.specs import join_spec, split_spec, truth
 
 # Bare `guarded`: the guard grows a third faster than the least rate that the theory allows,
 # and is at least DEFAULT_GUARD deep at 20 dB. docs/model.md gives the evidence.
 GROWTH_SAFETY = 4 / 3
 DEFAULT_GUARD = 7.0
+_HIGH_SNR_DB = 60
 
 
-class Rule(NamedTuple):
-    """What the kernel does in one round. The fields are those of `Rule` in rules.pxi."""
-
-    search: str  # a member of the kernel's `Search`
-    bias: float = 0.0
-    limit: float = math.inf  # stack nodes
-    theorem_radius: float = 0.0  # if positive, Theorem 2's bound with this radius is a limit too
-    guard: float = -1.0  # depth below the first leaf; negative for none
-    radius: float = 0.0  # of the list, squared
-    exhaustive: bool = False
-    margin: float = 0.0  # bits added to the outage threshold
-    margin_bias: float = 0.0  # if positive, the threshold is on R_b for this bias
-    must_answer: bool = False  # running out of nodes is then an error, not a NACK
+def _theorem(link: Link, l: int, **rule: Any) -> float:
+    sizes = (link.M, link.N, link.T, link.L)
+    return dmtkit.undetected_exponent(*sizes, rounds=l, channel=link.channel, **rule)(link.gain)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +44,18 @@ class Decoder:
 
     def check(self, link: Link) -> None:
         """Refuse options that do not suit the link."""
+
+    def may_accept(self, link: Link) -> bool:
+        """Whether it can send ACK before round L, at a high SNR."""
+        return link.L > 1 and self.early(link, _HIGH_SNR_DB, 1).can_accept(link)
+
+    def undetected_exponent(self, link: Link, l: int) -> float:
+        """What the theory guarantees for the undetected errors of round l < L."""
+        return _theorem(link, l)
+
+    def nack_exponent(self, link: Link, l: int) -> float:
+        """The same for p(l), up to powers of log(snr)."""
+        return _theorem(link, l)
 
     def rules(self, link: Link, snr_db: float) -> list[Rule]:
         if self.margin == "bias":
@@ -85,6 +89,14 @@ class List(Sphere):
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
         radius = link.dimension / 2 * (1 + self.gamma * log2_snr(snr_db))
         return Rule("LIST", radius=radius, exhaustive=bool(self.exhaustive))
+
+    def undetected_exponent(self, link: Link, l: int) -> float:
+        return _theorem(link, l, gamma=self.gamma)
+
+    def nack_exponent(self, link: Link, l: int) -> float:
+        """The list is also refused when the noise leaves it empty."""
+        without_list = _theorem(link, l)
+        return min(without_list, self.undetected_exponent(link, l) - without_list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,15 +156,33 @@ class Timeout(_Stack):
 class Guarded(Timeout):
     name = "guarded"
     optimal = True
-    guard: float | None = None
+    guard: float | str | None = None
     growth: float | None = None
     limit: float | str = 5000
 
-    def depth(self, snr_db: float) -> float:
+    def depth(self, link: Link, snr_db: float, l: int) -> float:
+        if isinstance(self.guard, str):
+            from dmtkit.forecast import matching_guard
+
+            margin = 0 if isinstance(self.margin, str) else self.margin or 0
+            return matching_guard(link.forecast(snr_db, l), link.forecast(snr_db, link.L), margin)
         return max((self.guard or 0) + (self.growth or 0) * log2_snr(snr_db), 0.0)
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
-        return super().early(link, snr_db, l)._replace(guard=self.depth(snr_db))
+        return super().early(link, snr_db, l)._replace(guard=self.depth(link, snr_db, l))
+
+    def may_accept(self, link: Link) -> bool:
+        return Timeout(limit=self.limit).may_accept(link)
+
+    def undetected_exponent(self, link: Link, l: int) -> float:
+        if self.guard == "auto":
+            return dmtkit.outage_exponent(link.M, link.N, link.L, link.channel)(link.gain)
+        return _theorem(link, l, growth=self.growth or 0)
+
+    def check(self, link: Link) -> None:
+        super().check(link)
+        if self.guard == "auto" and self.growth:
+            raise checks.InputError("guard=auto sets its own growth; leave growth out")
 
     def resolved(self, link: Link) -> Decoder:
         guard, growth = self.guard or 0.0, self.growth or 0.0
@@ -173,6 +203,10 @@ def _amount(name: str, text: str) -> float:
     return checks.number(name, text, 0, 1e12)
 
 
+def _guard(name: str, text: str) -> float | str:
+    return checks.one_of(name, text, ("auto",)) if text.isalpha() else _amount(name, text)
+
+
 def _limit(name: str, text: str) -> float | str:
     if text.isalpha():
         word = checks.one_of(name, text, ("theorem", "mean", "inf"))
@@ -184,7 +218,7 @@ def _limit(name: str, text: str) -> float | str:
 _ORDER: dict[str, Callable[[str, str], Any]] = {
     "b": lambda _, text: _amount("the bias b", text),
     "gamma": _amount,
-    "guard": _amount,
+    "guard": _guard,
     "growth": _amount,
     "limit": _limit,
     "exhaustive": lambda name, text: truth(name, text) or None,

@@ -15,6 +15,7 @@ def add_link_flags(parser: Parser) -> None:
     add("--channel", metavar="long-term|short-term", help="how long the fading stays (long-term)")
     add("--lattice", metavar="NAME|FILE", help=f"{', '.join(OPTIONS)}, or a file (loeliger)")
     add("--lattice-columns", action="store_true", help="the file's basis vectors are columns")
+    add("--rotate", action="store_true", help="turn the lattice by a fixed random rotation")
     add("--reduction", metavar="lll|none", help="preprocessing before each search (lll)")
     add("--max-nodes", metavar="N", help="the budget of any one search (1e6)")
 

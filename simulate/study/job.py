@@ -43,18 +43,27 @@ def _by_key(options: Mapping[str, Any], what: str, keys: Collection[str]) -> dic
     return result
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # A word processor curls quotes, and turns a minus sign into a dash.
+        return tomllib.loads(
+            text.translate(str.maketrans("\u201c\u201d\u2018\u2019\u2212\u2013", "\"\"''--"))
+        )
+
+
 def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
     """The options in a TOML study file. A lattice file is looked for beside it."""
     text = read_text(path)
     if not text.strip():
         raise checks.InputError(f"{path} is empty; leave it out to run the defaults")
     try:
-        options = _by_key(tomllib.loads(text), "key", keys)
+        options = _by_key(_parsed(text), "key", keys)
     except checks.InputError as error:
         raise checks.InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
-        curly = "; use straight quotes" if set(text) & set("\u201c\u201d\u2018\u2019") else ""
-        raise checks.InputError(f"{path} is not valid TOML: {error}{curly}") from None
+        raise checks.InputError(f"{path} is not valid TOML: {error}") from None
     lattice = options.get("lattice")
     if isinstance(lattice, str) and not is_named(lattice):
         beside = as_path(path).parent / as_path(lattice)

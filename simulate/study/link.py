@@ -4,9 +4,13 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import partial
+from typing import TYPE_CHECKING
 
 from dmtkit import checks
 from simulate import limits
+
+if TYPE_CHECKING:
+    from dmtkit.forecast import Forecast
 
 REDUCTIONS = ("lll", "none")
 
@@ -80,11 +84,18 @@ class Link:
         with localcontext(prec=int(wanted * self.T / 3) + 30):
             if self.rate:
                 return round(2 ** (Decimal(repr(self.rate)) * self.T))
-            return round(10 ** (Decimal(repr(self.r)) * Decimal(repr(snr_db)) * self.T / 10))
+            return round(10 ** (Decimal(repr(self.r)) * Decimal(repr(float(snr_db))) * self.T / 10))
 
     def rate_at(self, snr_db: float) -> float:
         """The first-round rate that a whole number of messages achieves."""
         return math.log2(self.messages(snr_db)) / self.T
+
+    def forecast(self, snr_db: float, rounds: int) -> "Forecast":
+        """Where the errors of that round should fall."""
+        from dmtkit.forecast import forecast
+
+        sizes = (self.M, self.N, self.T, self.L)
+        return forecast(*sizes, self.channel, snr_db, self.rate_at(snr_db), rounds)
 
     def __str__(self) -> str:
         rate = f"{self.rate:g} bits per channel use" if self.rate else f"r = {self.r:g}"

@@ -14,7 +14,7 @@ from simulate.study.link import Link
 from simulate.study.specs import truth
 
 SAMPLERS = ("auto", "plain", "importance")
-DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent")
+DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto")
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
 FIRST_LOOK_FRAMES = 30_000
@@ -29,6 +29,7 @@ class Targets:
     min_frames: int
     max_frames: int
     max_time: float | None
+    stop_below: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +37,7 @@ class Study:
     link: Link
     lattice: Any  # a name, a file name or a basis
     lattice_columns: bool
+    rotate: bool = False
     snr_db: tuple[float, ...]
     decoders: tuple[Decoder, ...]
     sampler: str
@@ -55,6 +57,7 @@ class Study:
             **asdict(self.link),
             "lattice": self.lattice if isinstance(self.lattice, str) else None,
             "lattice_columns": self.lattice_columns,
+            "rotate": self.rotate,
             "snr_db": list(self.snr_db),
             "decoders": [decoder.spec for decoder in self.decoders],
             "sampler": self.sampler,
@@ -67,7 +70,7 @@ LINK_KEYS = tuple(field.name for field in fields(Link))
 STUDY_KEYS = (
     *LINK_KEYS,
     *(field.name for field in fields(Targets)),
-    *("lattice", "lattice_columns", "snr_db", "decoders", "sampler", "seed"),
+    *("lattice", "lattice_columns", "rotate", "snr_db", "decoders", "sampler", "seed"),
 )
 
 
@@ -84,7 +87,7 @@ def _targets(given: Mapping[str, Any]) -> Targets:
     max_frames = checks.whole("max_frames", given.get("max_frames", cap), 1, most)
     if min_frames > max_frames and "min_frames" in given:
         raise checks.InputError(f"min_frames ({min_frames}) is above max_frames ({max_frames})")
-    max_time = given.get("max_time")
+    max_time, floor = given.get("max_time"), given.get("stop_below")
     return Targets(
         errors=errors,
         precision=precision,
@@ -93,6 +96,7 @@ def _targets(given: Mapping[str, Any]) -> Targets:
         max_time=None
         if max_time is None
         else checks.number("max_time", max_time, 0, 1e9, above=True),
+        stop_below=None if floor is None else checks.number("stop_below", floor, 0, 1, above=True),
     )
 
 
@@ -129,6 +133,7 @@ def make_study(options: Mapping[str, Any]) -> Study:
         link=link,
         lattice=lattice,
         lattice_columns=truth("lattice_columns", given.get("lattice_columns", False)),
+        rotate=truth("rotate", given.get("rotate", False)),
         snr_db=snr_db,
         decoders=_decoders(given.get("decoders", DEFAULT_DECODERS), link),
         sampler=checks.one_of("sampler", given.get("sampler", "auto"), SAMPLERS),

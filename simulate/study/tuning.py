@@ -11,7 +11,7 @@ from simulate.study.job import gather_options, worker_count
 from simulate.study.study import LINK_KEYS, Study, make_study
 
 FAMILIES = ("timeout", "margin", "guarded", "list")
-_STUDY_KEYS = (*LINK_KEYS, "lattice", "lattice_columns", "snr_db", "sampler", "seed")
+_STUDY_KEYS = (*LINK_KEYS, "lattice", "lattice_columns", "rotate", "snr_db", "sampler", "seed")
 _KEYS = (*_STUDY_KEYS, "b", "family", "fer", "throughput", "frames", "max_limit", "workers")
 MAX_BIASES = 16
 

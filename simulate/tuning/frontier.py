@@ -1,14 +1,16 @@
 """Scored settings as a Dataset: which lie on the frontier, and which is best."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from dmtkit.wishart import Array
-from simulate.engine import estimates
 from simulate.engine.point import Point
+from simulate.engine.rates import Reader
 from simulate.results.dataset import labelled
-from simulate.results.figures_of_merit import VARIABLES, with_interval
-from simulate.tuning.scoring import QUANTITIES, Grid
+from simulate.results.figures_of_merit import VARIABLES, effective_errors, with_interval
+from simulate.tuning.scoring import FRAME_SUMS, Grid, Scores
 
 
 def undominated(*costs: Array) -> Array:
@@ -20,40 +22,28 @@ def undominated(*costs: Array) -> Array:
     return kept
 
 
-def _hidden_errors(grid: Grid, undetected: Array) -> Array:
-    """For each guarded setting. The errors of shallower guards are its near misses."""
-    guards = np.array(grid.guards)
-    table = undetected.reshape(len(grid.biases), len(guards), len(grid.limits), -1)
-    return np.array(
-        [
-            estimates.unmet_errors(table[b, k, limit], table[b, :k, limit], guards[k] - guards[:k])
-            for b, k, limit in np.ndindex(table.shape[:3])
-        ]
-    )
-
-
 def frontier_dataset(
-    point: Point, grid: Grid, sums: Array, frames: int, usual_nack: bool
+    point: Point, grid: Grid, scores: Scores, frames: int, outage: Sequence[float]
 ) -> xr.Dataset:
-    """`usual_nack` says that the first round is mostly in outage."""
     link = point.link
     settings = [(family, decoder) for family in grid.families for decoder in grid.settings(family)]
-    errors, undetected, extra_rounds, spared_rounds, extra_nodes = sums.transpose(1, 0, 2)
-    family, hidden = np.array([name for name, _ in settings]), np.zeros(len(settings))
-    if point.sampler != "plain" and "guarded" in grid.families:
-        hidden[family == "guarded"] = _hidden_errors(grid, undetected[family == "guarded"]) / frames
-    fer = [
-        estimates.error_rate(moments, frames, point.sampler, unmet)
-        for moments, unmet in zip(errors, hidden, strict=True)
-    ]
-    rounds = (
-        link.L - spared_rounds[:, 1] / frames if usual_nack else 1 + extra_rounds[:, 1] / frames
-    )
+    family, rates, samples = np.array([name for name, _ in settings]), [], []
+    for (_, decoder), counted, probed in zip(settings, scores.frames, scores.probed, strict=True):
+        sums = dict(
+            zip(FRAME_SUMS, counted, strict=True), probed=probed, probes=np.array(scores.probes)
+        )
+        rules = decoder.rules(link, point.snr_db)
+        reader = Reader(link, point.snr_db, point.sampler, outage, rules)
+        rates.append(reader.error_rates(sums, frames))
+        samples.append(effective_errors(rates[-1][0], sums, point.sampler))
+    *_, extra_rounds, spared_rounds, extra_nodes = scores.frames[:, :, 1].T / frames
+    rounds = link.L - spared_rounds if outage[0] > 0.5 else 1 + extra_rounds
     values = {
-        **with_interval("fer", fer),
+        **with_interval("fer", [fer for fer, _ in rates]),
+        **with_interval("undetected", [undetected for _, undetected in rates]),
         "throughput": link.rate_at(point.snr_db) / np.clip(rounds, 1, link.L),
-        "mean_nodes": link.dimension + extra_nodes[:, 1] / frames,
-        "effective_samples": [estimates.effective_samples(moments) for moments in errors],
+        "mean_nodes": link.dimension + extra_nodes,
+        "effective_samples": samples,
     }
     variables = {
         name: labelled("decoder", value, *VARIABLES[name][1:]) for name, value in values.items()
@@ -64,14 +54,8 @@ def frontier_dataset(
         on_frontier[own] = undominated(
             values["fer"][own], -values["throughput"][own], values["mean_nodes"][own]
         )
-    trusted = np.ones(len(settings), np.int8)
-    if point.sampler != "plain":
-        for k, detects in enumerate(np.isin(family, ("guarded", "list"))):
-            named = dict(zip(QUANTITIES, sums[k], strict=True))
-            trusted[k] = not estimates.weighted_doubt(named, frames, hidden[k], detects)
-    variables["trusted"] = labelled(
-        "decoder", trusted, "1 unless it rests on few frames or may hide errors"
-    )
+    trusted = (values["fer_trusted"] * values["undetected_trusted"]).astype(np.int8)
+    variables["trusted"] = labelled("decoder", trusted, "1 unless a value is flagged")
     variables["on_frontier"] = labelled("decoder", on_frontier, "1 if none of its family beats it")
     coordinates = {
         "decoder": labelled("decoder", [decoder.spec for _, decoder in settings], "decoder"),
@@ -88,9 +72,7 @@ def best_setting(frontier: xr.Dataset, fer: float, throughput: float | None = No
 
     A setting must meet the error target with its whole interval, or the luckiest would win.
     """
-    # A flagged guard's upper limit allows for its hidden errors, to within a small factor.
-    clear = (frontier.family == "guarded") & (3 * frontier.fer_high <= fer)
-    allowed = (((frontier.fer_high <= fer) & (frontier.trusted == 1)) | clear).values
+    allowed = ((frontier.fer_high <= fer) & (frontier.trusted == 1)).values
     costs = [frontier.mean_nodes.values, -frontier.throughput.values]
     if throughput is not None:
         allowed = allowed & (frontier.throughput >= throughput).values

@@ -36,7 +36,7 @@ def print_tuning(frontier: xr.Dataset) -> None:
         ["family", "", "decoder", "error rate", "95% interval", "throughput", "nodes"], rows, left=3
     )
     if any(row[3].endswith("?") for row in rows):
-        print("? rests on few frames, or may hide undetected errors; use more frames")
+        print("? flagged: it rests on few frames; use more")
     if facts["chosen"]:
         print(f"\n{facts['chosen']}: {facts['verdict']}.")
     else:

@@ -4,20 +4,26 @@ A search records when it reached its first leaf, when it cleared each guard, and
 leaf was right. A limit or a margin only decides whether the decoder would have got that far.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
 from dmtkit.wishart import Array
 from simulate.engine.batch import stop_flag
-from simulate.engine.point import Point, rule_table
+from simulate.engine.point import Point, batch_size, rule_table
 from simulate.engine.tally import weighted_moments
 from simulate.study.decoders import Decoder, Guarded, List, Timeout
+from simulate.study.rules import Rule
 from simulate.study.tuning import Tuning
 
 # What is summed for each setting, as (count, weighted sum, sum of squares).
-QUANTITIES = ("error", "undetected", "extra_rounds", "spared_rounds", "extra_nodes")
+FRAME_SUMS = ("error", "undetected", "final", "extra_rounds", "spared_rounds", "extra_nodes")
+# A probe here costs some twenty frames. So after these batches, only one frame in five has one.
+_FULLY_PROBED, _FRAMES_A_PROBE = 5, 5
 
 _GUARDS = (*np.arange(1, 10, 0.5), 10, 11, 12, 14, 16, 20, 25, 32)
 _GAMMAS = (0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2)
@@ -50,23 +56,51 @@ class Grid:
             _GAMMAS,
         )
 
+    @property
+    def depths(self) -> Array:
+        """The guards that each search has to clear."""
+        return np.array(self.guards if "guarded" in self.families else (0.0,))
+
+    def cases(self, family: str) -> list[tuple[float | None, float]]:
+        """A stack family's guards and margins."""
+        if family == "guarded":
+            return [(guard, 0.0) for guard in self.guards]
+        return [(None, margin) for margin in (self.margins if family == "margin" else (0.0,))]
+
     def settings(self, family: str) -> list[Decoder]:
         """In the order of `score_batch`'s rows."""
         if family == "list":
             return [List(gamma=gamma) for gamma in self.gammas]
-        if family == "guarded":
-            grid = product(self.biases, self.guards, self.limits)
-            return [Guarded(b=b, guard=guard, limit=limit) for b, guard, limit in grid]
-        margins = self.margins if family == "margin" else (0.0,)
-        grid = product(self.biases, margins, self.limits)
-        return [Timeout(b=b, margin=margin or None, limit=limit) for b, margin, limit in grid]
+        return [
+            Guarded(b=b, guard=guard, limit=limit)
+            if guard
+            else Timeout(b=b, margin=margin or None, limit=limit)
+            for b, (guard, margin), limit in product(self.biases, self.cases(family), self.limits)
+        ]
+
+    @property
+    def stack_families(self) -> list[str]:
+        return [family for family in self.families if family != "list"]
+
+
+class Scores(NamedTuple):
+    """Sums over frames and probes, with a row for each setting. They add."""
+
+    frames: Array  # settings x FRAME_SUMS x moments
+    probed: Array  # settings x moments
+    probes: int
+
+    def plus(self, other: "Scores") -> "Scores":
+        return Scores(*map(add, self, other))
 
 
 def _sums(point: Point, weight: Array, wrong: Array, rounds: Array, nodes: Array) -> Array:
-    """settings x QUANTITIES x moments, from arrays of settings x frames."""
+    """settings x FRAME_SUMS x moments, from arrays of settings x frames."""
     L, m = point.link.L, point.link.dimension
-    values = np.stack([wrong, wrong * (rounds < L), rounds - 1, L - rounds, nodes - m], 1)
-    return weighted_moments(values, weight)
+    early, final = wrong * (rounds < L), wrong * (rounds == L)
+    return weighted_moments(
+        np.stack([wrong, early, final, rounds - 1, L - rounds, nodes - m], 1), weight
+    )
 
 
 def _replay(trace: Array, ends: Array, searched: Array, limits: Array) -> tuple[Array, ...]:
@@ -88,32 +122,73 @@ def _replay(trace: Array, ends: Array, searched: Array, limits: Array) -> tuple[
     return wrong, rounds + going, nodes + going * trace["nodes"][:, last]
 
 
-def score_batch(point: Point, grid: Grid, index: int, count: int, token: str) -> Array:
-    """The sums of all families' settings over the first `count` frames of a batch."""
-    frames = point.frames(index).part(0, count)
-    loop, rows = point.loop(frames, stop_flag(token)), []
-    limits = np.array(grid.limits)[:, None]
-    if set(grid.families) - {"list"}:
-        depths = grid.guards if "guarded" in grid.families else (0.0,)
-        traces, cleared = loop.trace(np.array(grid.biases), np.array(depths), grid.limits[-1])
-        spare = loop.information - point.link.rate_at(point.snr_db)
-    for family in grid.families:
-        if family == "list":
-            rules = [decoder.rules(point.link, point.snr_db) for decoder in grid.settings(family)]
-            outcome, nodes = loop.decode(rule_table(rules))
-            rows.append(
-                _sums(point, frames.weight, outcome["wrong"].T, outcome["rounds"].T, nodes.sum(2).T)
-            )
-            continue
-        for bias in range(len(grid.biases)):
-            trace = traces[:, bias]
-            if family == "guarded":
-                cases = [(cleared[:, bias, :, k], 0.0) for k in range(len(grid.guards))]
+def _endings(grid: Grid, traces: Array, cleared: Array) -> Iterator[tuple[int, Array, float]]:
+    """For each stack setting but its limit: the bias's index, the nodes to an ACK, the margin."""
+    for family in grid.stack_families:
+        for bias, (guard, margin) in product(range(len(grid.biases)), grid.cases(family)):
+            if guard:
+                yield bias, cleared[:, bias, :, grid.guards.index(guard)], margin
             else:
-                margins = grid.margins if family == "margin" else (0.0,)
-                cases = [(trace["first_leaf"], margin) for margin in margins]
-            for ends, margin in cases:
-                rows.append(
-                    _sums(point, frames.weight, *_replay(trace, ends, spare >= margin, limits))
-                )
-    return np.concatenate(rows)
+                yield bias, traces["first_leaf"][:, bias], margin
+
+
+def _list_rules(point: Point, grid: Grid) -> list[list[Rule]]:
+    return [decoder.rules(point.link, point.snr_db) for decoder in grid.settings("list")]
+
+
+def _score_frames(point: Point, grid: Grid, index: int, count: int, stop: Array) -> Iterator[Array]:
+    frames = point.frames(index).part(0, count)
+    loop, limits = point.loop(frames, stop), np.array(grid.limits)[:, None]
+    if grid.stack_families:
+        traces, cleared = loop.trace(np.array(grid.biases), grid.depths, grid.limits[-1])
+        spare = loop.information - point.link.rate_at(point.snr_db)
+        for bias, ends, margin in _endings(grid, traces, cleared):
+            replayed = _replay(traces[:, bias], ends, spare >= margin, limits)
+            yield _sums(point, frames.weight, *replayed)
+    if "list" in grid.families:
+        outcome, nodes = loop.decode(rule_table(_list_rules(point, grid)))
+        yield _sums(point, frames.weight, outcome["wrong"].T, outcome["rounds"].T, nodes.sum(2).T)
+
+
+def _probe_stacks(point: Point, grid: Grid, index: int, count: int, stop: Array) -> Iterator[Array]:
+    link, limits = point.link, np.array(grid.limits)[:, None, None]
+    aims = [
+        [Rule("STACK", guard=guard or 0, margin=margin)] * link.L
+        for family in grid.stack_families
+        for guard, margin in grid.cases(family)
+    ]
+    probes = point.probes(index, aims).part(0, count)
+    loop = point.probe_loop(probes, stop)
+    traces, cleared, worth = loop.trace(np.array(grid.biases), grid.depths, grid.limits[-1])
+    # Most noises add nothing under any setting.
+    owner, noise = np.nonzero(worth.any(axis=2))
+    firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+    spare = loop.information[owner, :-1] - link.rate_at(point.snr_db)
+    own_round = probes.aims["rounds"][owner] - 1
+    for bias, ends, margin in _endings(grid, traces[owner, noise], cleared[owner, noise]):
+        ack = (ends > 0) & (spare >= margin) & (ends <= limits)
+        counts = ack.any(axis=2) & (ack.argmax(axis=2) == own_round)
+        each = np.add.reduceat(counts * worth[owner, noise, bias], firsts, axis=1)
+        yield weighted_moments(each, probes.weight[owner[firsts]] / worth.shape[1])
+
+
+def _probe_lists(point: Point, grid: Grid, index: int, count: int, stop: Array) -> Array:
+    # The widest list comes first, so that the walk which they share goes far enough.
+    rules = _list_rules(point, grid)[::-1]
+    probes = point.probes(index, rules).part(0, count)
+    worth = point.probe_loop(probes, stop).decode(rule_table(rules))
+    return weighted_moments(worth.T[::-1], probes.weight)
+
+
+def score_batch(point: Point, grid: Grid, index: int, count: int, token: str) -> Scores:
+    """The sums of all families' settings over the first `count` frames of a batch."""
+    stop = stop_flag(token)
+    frames = np.concatenate(list(_score_frames(point, grid, index, count, stop)))
+    if point.sampler == "plain":
+        return Scores(frames, np.zeros((len(frames), 3)), 0)
+    if index >= _FULLY_PROBED:
+        count = min(count, batch_size(point.link) // _FRAMES_A_PROBE)
+    probed = list(_probe_stacks(point, grid, index, count, stop)) if grid.stack_families else []
+    if "list" in grid.families:
+        probed.append(_probe_lists(point, grid, index, count, stop))
+    return Scores(frames, np.concatenate(probed), count)

@@ -1,6 +1,7 @@
 """Scores all settings, picks the best, and confirms it on fresh frames."""
 
 import json
+import time
 import uuid
 from collections import deque
 from dataclasses import replace
@@ -10,8 +11,8 @@ import xarray as xr
 
 from dmtkit import __version__
 from dmtkit.files import PathLike
-from dmtkit.wishart import Array
 from simulate.analysis.slopes import NORMAL_95
+from simulate.codes.lookalikes import warn_of_lookalikes
 from simulate.codes.shaping import shaping_lattice
 from simulate.codes.source import study_basis
 from simulate.engine.point import Point, batch_size
@@ -21,19 +22,21 @@ from simulate.engine.settings import make_point, make_setting
 from simulate.engine.sweeping import run_job
 from simulate.results.dataset import labelled
 from simulate.results.figures_of_merit import VARIABLES
+from simulate.results.flags import warn_if_flagged
 from simulate.study.decoders import parse_decoder
 from simulate.study.job import Job
 from simulate.study.tuning import Tuning, make_tuning
 from simulate.tuning.frontier import best_setting, frontier_dataset
-from simulate.tuning.scoring import Grid, score_batch
+from simulate.tuning.scoring import Grid, Scores, score_batch
 
 CONTENT = "dmtkit tuning results"
 _CONFIRMED = ("fer", "fer_low", "fer_high", "throughput", "mean_nodes", "trusted")
 
 
-def _score(point: Point, grid: Grid, frames: int, workers: int, progress: bool) -> Array:
+def _score(point: Point, grid: Grid, frames: int, workers: int, progress: bool) -> Scores:
     size, token = batch_size(point.link), uuid.uuid4().hex
-    batches, total = -(-frames // size), 0
+    batches, started = -(-frames // size), time.monotonic()
+    total: Scores | None = None
     pending: deque[Any] = deque()
     with open_pool(workers) as pool, progress_report(1, progress) as report:
         try:
@@ -41,12 +44,15 @@ def _score(point: Point, grid: Grid, frames: int, workers: int, progress: bool) 
                 for index in range(done + len(pending), min(done + pool.width(), batches)):
                     count = min(size, frames - index * size)
                     pending.append(pool.submit(score_batch, point, grid, index, count, token))
-                total = total + pending.popleft().result()
+                scores = pending.popleft().result()
+                total = total.plus(scores) if total else scores
                 scored = min((done + 1) * size, frames)
-                report(f"{point.snr_db:g} dB: {scored:,} frames scored", scored == frames)
+                needed = (time.monotonic() - started) * (frames - scored) / scored
+                report(f"{point.snr_db:g} dB: {scored:,} frames scored", needed)
         finally:
             pool.halt(token)
-    return total  # type: ignore[return-value]
+    assert total
+    return total
 
 
 def _confirm(tuning: Tuning, spec: str, progress: bool) -> tuple[dict[str, xr.Variable], str]:
@@ -76,9 +82,10 @@ def run_tuning(tuning: Tuning, progress: bool) -> xr.Dataset:
     (snr_db,), frames = study.snr_db, study.targets.max_frames
     shaping = shaping_lattice(study_basis(study))
     setting = make_setting(study.link, snr_db, study.sampler, shaping)
+    warn_of_lookalikes(shaping, setting.generator, study.link.dimension // study.link.L)
     point = make_point(study, snr_db, setting, shaping)
     sums = _score(point, grid, frames, tuning.workers, progress)
-    frontier = frontier_dataset(point, grid, sums, frames, setting.outage[0] > 0.5)
+    frontier = frontier_dataset(point, grid, sums, frames, setting.outage)
     # The list decoder is the baseline, and is chosen only when nothing else was asked for.
     rivals = (frontier.family != "list") | (tuning.families == ("list",))
     chosen = best_setting(frontier.isel(decoder=rivals.values), tuning.fer, tuning.throughput)
@@ -110,4 +117,6 @@ def tune_decoder(
     fer, throughput, frames, max_limit, sampler, seed and workers. The attribute `chosen` holds the
     best spec, or is empty, and `verdict` says how it did on fresh frames.
     """
-    return run_tuning(make_tuning(study, options), progress)
+    frontier = run_tuning(make_tuning(study, options), progress)
+    warn_if_flagged(frontier, "settings", "none of them is chosen, and more frames resolve more")
+    return frontier

@@ -107,9 +107,10 @@ def search(decoder, link, snr_db, l, R, y):
         limit = 2 ** dmtkit.log_timeout_bound(R, snr_db, decoder.b, zeta)
     elif limit == "mean":
         limit = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
-    guard = (
-        (decoder.guard or 0) + (decoder.growth or 0) * bits if decoder.name == "guarded" else None
-    )
+    guard = None
+    if decoder.name == "guarded":
+        fixed = decoder.depth(link, snr_db, l) if decoder.guard == "auto" else decoder.guard
+        guard = (fixed or 0) + (decoder.growth or 0) * bits
     return stack_search(R, y, decoder.b, math.floor(limit), guard)
 
 

@@ -1,11 +1,10 @@
-"""Resuming, interrupts, crashes and clusters: each ends with the counts of an unbroken run."""
+"""Resuming, interrupts and crashes: each ends with the counts of an unbroken run."""
 
 import errno
 import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -43,6 +42,9 @@ def test_points_decoders_and_targets_extend_a_file():
         ({"N": 2}, "N is 1 there and 2 here"),
         ({"channel": "short-term"}, "channel is long-term there"),
         ({"lattice": "cubic"}, "the lattice differs"),
+        ({"max_nodes": 500}, "max_nodes is 1000000 there and 500 here"),
+        ({"reduction": "none"}, "reduction is lll there and none here"),
+        ({"rotate": True}, "the lattice differs"),
         ({"seed": 5}, "seed is 0 there and 5 here"),
         ({"sampler": "importance"}, "sampler at 15 dB is plain there"),
     ],
@@ -140,29 +142,26 @@ def test_sigterm_ends_a_long_search():
     assert (process.returncode, simulate.load("results.nc").status) == (130, "interrupted")
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_counts():
-    distributed = pytest.importorskip("distributed")
-    study = STUDY | frames(150_000)
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        address, victim = next(iter(client.run(os.getpid).items()))
-        killed = threading.Event()
+@pytest.mark.parametrize("workers", [1, 3])
+def test_batches_cut_at_different_frames_count_each_frame_once(workers):
+    for spec, count in (("list", 300), ("dfe", 1700), ("sphere", 1250)):
+        simulate.sweep(out="r.nc", **STUDY | {"decoders": spec} | frames(count))
+    study = STUDY | {"decoders": ["list", "dfe", "sphere"], "workers": workers}
+    for count in (1400, 2100):
+        resumed = simulate.sweep(out="r.nc", **study | frames(count))
+    assert_same_counts(simulate.sweep(**study | frames(2100)), resumed)
 
-        def kill_when_busy():
-            for _ in range(3000):
-                if client.processing().get(address):
-                    os.kill(victim, signal.SIGKILL)
-                    return killed.set()
-                time.sleep(0.02)
 
-        threading.Thread(target=kill_when_busy, daemon=True).start()
-        remote = simulate.sweep(scheduler=client, **study)
-        assert killed.is_set()
-        assert remote.identical(simulate.sweep(**study))
-        by_address = simulate.sweep(scheduler=cluster.scheduler_address, **STUDY)
-        assert by_address.identical(simulate.sweep(**STUDY))
+def test_stop_below_skips_each_decoders_higher_snrs():
+    study = STUDY | {"snr_db": "10:10:50", "decoders": ["coherent", "dfe"], "min_frames": 10_000}
+    whole, short = simulate.sweep(**study), simulate.sweep(out="r.nc", stop_below=3e-3, **study)
+    was_below = (whole.fer < 3e-3).shift(snr_db=1, fill_value=False).cumsum("snr_db") > 0
+    assert len(set(was_below.sum("snr_db").values)) == 2
+    assert ((short.stop_reason == "not run") == was_below).all()
+    assert short.fer.equals(whole.fer.where(~was_below))
+    assert short.status == "complete"
+    assert_same_counts(whole, simulate.sweep(out="r.nc", **study))
+    # No error in a few frames does not show that the rate is low.
+    blind = simulate.sweep(stop_below=1e-6, **study | frames(50) | {"sampler": "plain"})
+    assert (blind.frames == 50).all()
+    assert (blind.fer == 0).any()

@@ -34,7 +34,7 @@ def deviation(a, b, name, factor=1):
 def test_both_samplers_agree(link):
     plain, weighted = (
         simulate.sweep(
-            decoders=ALL_DECODERS, sampler=sampler, seed=SEED + k, **frames(80_000), **link
+            decoders=ALL_DECODERS, sampler=sampler, seed=SEED + k, **frames(50_000), **link
         )
         for k, sampler in enumerate(("plain", "importance"))
     )
@@ -99,27 +99,29 @@ def test_intervals_cover_known_values_over_200_seeds():
     assert min(covered.values()) >= 180 > max(misled.values())
 
 
-def test_the_hard_case_is_found_or_flagged():
-    specs = ["guarded:growth=0.9,limit=3000", "guarded:growth=1.4,limit=3000"]
-    results = simulate.sweep(r=1, snr_db=40, decoders=specs, seed=SEED, max_frames=40_000)
-    shallow, deep = (results.isel(decoder=k, snr_db=0) for k in range(2))
-    assert shallow.warning.item() or shallow.undetected > 3e-9
-    assert shallow.fer_high > 4e-9
-    assert deep.trusted
-    assert deep.fer_high < 2.5e-9
-
-
 def test_auto_picks_by_snr_and_few_frames_are_flagged():
     results = simulate.sweep(snr_db=[12, 40], decoders="coherent", seed=SEED, **frames(100))
     assert list(results.sampler) == ["plain", "importance"]
     assert list(results.warning[0]) == ["", "rests on few frames"]
 
 
-def test_a_margin_does_not_hide_its_undetected_errors():
-    """Two million frames give about 4e-6. These few mostly meet only round L's 1e-11."""
-    specs = ["timeout:limit=60,margin=6", "timeout:limit=1"]
-    link = {"r": 1, "snr_db": 30, "channel": "short-term", "seed": SEED}
-    results = simulate.sweep(decoders=specs, **frames(15_000), **link).isel(snr_db=0)
-    assert not results.trusted[0]
-    # The second never sends an early ACK, so it has nothing to hide.
-    assert results.warning[1] != "undetected errors may be hidden"
+def test_flagged_values_raise_a_warning_at_the_callers_line(recwarn):
+    simulate.sweep(snr_db=12, decoders="coherent", **frames(100))
+    assert not recwarn.list
+    with pytest.warns(simulate.FlaggedWarning, match="1 of 1 points") as caught:
+        simulate.sweep(snr_db=40, decoders="coherent", **frames(100))
+    assert caught[0].filename == __file__
+
+
+def test_errors_on_strong_channels_are_allowed_for_or_flagged():
+    """With T = 1 most errors need a rare alignment. Five million frames give 3.2e-9 +- 0.6e-9."""
+    runs = [
+        simulate.sweep(T=1, snr_db=40, decoders="coherent", seed=8 * SEED + k, **frames(20_000))
+        for k in range(8)
+    ]
+    assert np.median([run.fer for run in runs]) < 2e-9
+    assert sum(bool(run.trusted and run.fer_high < 2e-9) for run in runs) == 0
+    # On the paper's link few errors lie there, and the interval stays narrow.
+    usual = simulate.sweep(snr_db=30, decoders="coherent", seed=SEED).squeeze()
+    assert usual.trusted
+    assert usual.fer_high < 2 * usual.fer

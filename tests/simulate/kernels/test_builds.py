@@ -24,15 +24,16 @@ from simulate.study.link import Link
 )
 def test_the_link_in_both_builds(monkeypatch, link, snr_db):
     _, point = code_and_point(link, snr_db, "importance")
-    rules = rule_table(
-        [parse_decoder(spec).rules(link, snr_db) for spec in [*ALL_DECODERS[:1], "list", "dfe"]]
-    )
+    decoders = [parse_decoder(x).rules(link, snr_db) for x in (ALL_DECODERS[0], "list", "dfe")]
+    rules = rule_table(decoders)
     results = []
     for build in (kernels, portable):
         monkeypatch.setattr("simulate.engine.point.kernels", build)
         frames = point.frames(0).part(0, 200)
         loop = point.loop(frames)
         results.append([*frames, *loop.decode(rules), *loop.trace(np.ones(1), np.arange(3.0), 99)])
+        probes = point.probe_loop(point.probes(0, decoders).part(0, 30))
+        results[-1] += [probes.decode(rules), *probes.trace(np.ones(1), np.arange(3.0), 99)]
     for fast, plain in zip(*results, strict=True):
         np.testing.assert_array_equal(fast, plain)
 

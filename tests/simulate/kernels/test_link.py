@@ -16,7 +16,7 @@ PAPERS = ["timeout", "guarded:guard=4,limit=300", "list", "sphere", "dfe", "cohe
 OTHERS = [
     *("timeout:b=0.2,limit=20", "timeout:limit=theorem", "timeout:limit=mean", "timeout:limit=1"),
     *("guarded:guard=1,growth=0.5,limit=60", "list:gamma=0.2,exhaustive=true", "list:gamma=0"),
-    *("sphere:margin=1.5", "timeout:margin=bias", "dfe", "coherent:b=1"),
+    *("sphere:margin=1.5", "timeout:margin=bias", "dfe", "coherent:b=1", "guarded:guard=auto"),
 ]
 
 

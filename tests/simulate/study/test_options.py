@@ -23,6 +23,7 @@ from simulate.study.link import Link
         ("guarded", Link(r=1), "guarded:b=0.6,growth=1.4,limit=5000"),
         ("guarded", Link(channel="short-term"), "guarded:b=0.6,growth=3.7,limit=5000"),
         ("guarded:guard=0,growth=0.9", Link(r=1), "guarded:b=0.6,growth=0.9,limit=5000"),
+        ("guarded:guard=AUTO", Link(r=1), "guarded:b=0.6,guard=auto,limit=5000"),
         ("guarded:growth=0", Link(r=1), "guarded:b=0.6,guard=0,limit=5000"),
     ],
 )
@@ -52,6 +53,11 @@ def test_study_files(encoding, newline):
     assert make_job("studies/s.toml", {"rate": 4}).study.link == Link(rate=4)
 
 
+def test_a_study_file_from_a_word_processor_or_a_web_page():
+    Path("s.toml").write_text("```toml\nsnr = \u201c\u22125:5:5\u201d\n```\n")
+    assert make_job("s.toml", {}).study.snr_db == (-5, 0, 5)
+
+
 def test_an_empty_study_file_is_not_the_default_study(capsys):
     Path("s.toml").touch()
     assert_refused(capsys, "simulate.run", ["s.toml"], "is empty")
@@ -65,6 +71,7 @@ def test_flags_as_typed(capsys):
     assert list(results.snr_db) == [-5, 0, 5]
     assert f"{results.fer.values[1, 2]:.2e}" in out
     assert "1,000 frames" in err
+    assert "verdict" in out
     assert Path("r.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -85,6 +92,8 @@ def test_flags_as_typed(capsys):
         ("--decoder timeout:b=-1", "bias b must be from 0"),
         ("--decoder timeout:limt=5", "did you mean 'limit'"),
         ("--decoder timeout:limit=2e6", "raise max_nodes"),
+        ("--decoder guarded:guard=auto,growth=1", "leave growth out"),
+        ("--stop-below 2", "stop_below must be"),
         ("--decoder dfe:margin=bias", "no finite bias"),
         ("--decoder timeout:limit=mean --snr -5,5", "above 0 dB"),
         ("--lattice e8", "8 dimensions, but the link has 2MTL = 24"),

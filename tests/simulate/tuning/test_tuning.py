@@ -27,8 +27,15 @@ def test_one_search_scores_settings_as_their_own_runs_do(sampler):
     # From the sums, since a run caps each weighted p(l) at 1, and tuning only their total.
     rounds = 1 + results.sum_extra_rounds.sel(moment="sum") / 1500
     results["throughput"] = 8 / rounds.clip(1, 3)
-    for name in ("fer", "fer_low", "throughput", "mean_nodes"):
-        np.testing.assert_allclose(frontier[name].sel(decoder=specs), results[name], rtol=1e-9)
+    own = frontier.sel(decoder=specs)
+    for name in ("throughput", "mean_nodes", *["fer", "fer_low"] * (sampler == "plain")):
+        np.testing.assert_allclose(own[name], results[name], rtol=1e-9)
+    # A run aims its probes at one setting, and tuning at all, so these agree only within error.
+    known = (own.undetected_trusted * results.undetected_trusted) == 1
+    error = np.hypot(own.undetected_standard_error, results.undetected_standard_error)
+    assert known.sum() > len(specs) / 3
+    assert (abs(own.undetected - results.undetected) <= 5 * error)[known].all()
+    assert (abs(3 * own.undetected - results.undetected) > 5 * error)[known].any()
 
 
 def test_the_choice_is_the_best_under_its_targets():
@@ -84,12 +91,22 @@ def test_bad_flags(capsys, words, cause):
     assert_refused(capsys, "simulate.tune", words.split(), cause)
 
 
+def test_few_frames_do_not_hide_a_shallow_guards_errors():
+    """Its true rate is 3.9e-3, from 400,000 plain frames; few frames meet only round L's 2e-4."""
+    options = {"snr_db": 20, "b": 0.4, "family": "guarded", "fer": 1e-3, "frames": 1000}
+    with pytest.warns(simulate.FlaggedWarning, match="settings are flagged"):
+        frontier = simulate.tune_decoder(seed=SEED, **options)
+    shallow = frontier.sel(decoder="guarded:b=0.4,guard=1,limit=60")
+    assert shallow.fer_high > 2e-3
+    assert frontier.chosen != shallow.decoder
+    assert not frontier.chosen or frontier.trusted.sel(decoder=frontier.chosen)
+
+
 def test_a_deep_guard_or_margin_does_not_hide_its_undetected_errors():
-    """Few frames meet none of them here, and leave a tight interval around round L's 1e-11."""
+    """Round L errs at only 1e-11 here, far below either rule's undetected errors."""
     link = {"r": 1, "snr_db": 30, "channel": "short-term", "seed": SEED}
-    frontier = simulate.tune_decoder(b=0.6, fer=1e-12, frames=10_000, **link)
-    deep = frontier.sel(decoder="guarded:b=0.6,guard=14,limit=5000")
-    assert not deep.trusted
-    assert deep.fer_high > 1e-9
-    assert not frontier.trusted.sel(decoder="timeout:b=0.6,limit=60,margin=6")
-    assert frontier.trusted.sel(decoder="guarded:b=0.6,guard=1,limit=5000")
+    frontier = simulate.tune_decoder(b=0.6, fer=1e-12, frames=2000, max_limit=1000, **link)
+    assert frontier.fer_high.sel(decoder="guarded:b=0.6,guard=14,limit=1000") > 1e-9
+    assert frontier.fer_high.sel(decoder="timeout:b=0.6,limit=60,margin=6") > 1e-6
+    assert frontier.trusted.sel(decoder="guarded:b=0.6,guard=1,limit=1000")
+    assert not frontier.chosen

@@ -1,0 +1,57 @@
+"""How much of a rate a sample cannot have seen yet.
+
+A channel far above outage fails only if its weak direction happens to meet a lattice vector. No
+sampler aims at that, and on some links it makes up most errors. A sample that has met none of them
+looks tight and is too low, so its own spread is no guide. The forecast says how much lies there.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtkit.forecast import Acceptance, Forecast
+from dmtkit.wishart import Array
+from simulate.engine.windows import rung_of, shares
+from simulate.study.link import Link
+
+# Loud noise and the walk over rivals find an event about this many times as often as it happens.
+_HELP = 2
+
+
+class Sight(NamedTuple):
+    """For each margin over outage: the events' probability, and how often a draw shows one."""
+
+    mass: Array
+    hits: Array
+
+
+def _sight(forecast: Forecast, log_probability: Array, aimed_at: Array) -> Sight:
+    possible = np.isfinite(log_probability)
+    if not possible.any():
+        return Sight(np.zeros(1), np.zeros(1))
+    given = log_probability[possible] - forecast.log_masses[possible]
+    draws = shares(forecast, aimed_at)[rung_of(forecast)][possible]
+    return Sight(np.exp(log_probability[possible]), _HELP * draws * np.exp(given - given.max()))
+
+
+@lru_cache(maxsize=2**16)
+def errors_in_sight(link: Link, snr_db: float, l: int, rule: Acceptance | None) -> Sight:
+    forecast = link.forecast(snr_db, l)
+    errors = forecast.errors(rule).log_probability
+    return _sight(forecast, errors, errors)
+
+
+@lru_cache(maxsize=2**16)
+def refusals_in_sight(link: Link, snr_db: float, l: int, rule: Acceptance) -> Sight:
+    forecast = link.forecast(snr_db, l)
+    return _sight(
+        forecast, forecast.log_refusals(rule), forecast.errors(Acceptance()).log_probability
+    )
+
+
+def unseen_over_seen(sights: list[Sight], draws: float) -> float:
+    """With this many draws for each of the sights."""
+    seen = sum(mass @ (draws * hits / (1 + draws * hits)) for mass, hits in sights)
+    unseen = sum(mass @ (1 / (1 + draws * hits)) for mass, hits in sights)
+    return float(unseen / seen) if seen else 0.0
