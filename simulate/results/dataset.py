@@ -1,4 +1,4 @@
-"""A record as an xarray Dataset, and back. docs/results.md describes the format."""
+"""A record as an xarray Dataset. docs/results.md describes the format."""
 
 import json
 from dataclasses import replace
@@ -9,16 +9,37 @@ import xarray as xr
 
 from dmtkit import __version__
 from dmtkit.checks import InputError
-from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS, Tally, Task
+from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS
+from simulate.results.additions import with_additions
 from simulate.results.figures_of_merit import TEXTS, VARIABLES, figures_of_merit
-from simulate.results.record import Cell, Record, Setting
+from simulate.results.record import Record, Setting
 from simulate.study.decoders import parse_decoder
 from simulate.study.study import Study, make_study
 
 CONTENT = "dmtkit simulation results"
-FORMAT_VERSION = 1
-_CELL = ("decoder", "snr_db")
-_MATRIX = ("basis_vector", "coordinate")
+FORMAT_VERSION = 2
+CELL = ("decoder", "snr_db")
+MATRIX = ("basis_vector", "coordinate")
+_CELL_LAYOUT = {
+    **VARIABLES,
+    **{
+        f"sum_{name}": (dims, f"weighted sums of {what}", "1")
+        for name, (dims, what) in SUMS.items()
+    },
+    "frames_by_seed": (("run_seed",), "the first so many frames of this seed are counted", "1"),
+    "fingerprint": ((), "hash of the link, code, decoder and SNR that gave these sums", "1"),
+}
+# What we write. Anything else in a file is its user's.
+NAMES = frozenset(_CELL_LAYOUT).union(
+    TEXTS,
+    (*CELL, "round", "nodes", "moment", "guard_part", "run_seed"),
+    ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio"),
+    ("generator", "shaping_generator", "lattice"),
+)
+_LINK_ATTRIBUTES = ("M", "N", "L", "T", "channel")
+ATTRIBUTES = frozenset(
+    ("content", "format_version", "dmtkit_version", "status", "seed", "study", *_LINK_ATTRIBUTES)
+)
 
 
 def labelled(dims: Any, values: Any, long_name: str, units: str = "1") -> xr.Variable:
@@ -39,21 +60,13 @@ def _coordinates(record: Record) -> dict[str, xr.Variable]:
 
 
 def _cell_variables(record: Record, sizes: dict[str, int]) -> dict[str, xr.Variable]:
-    layout = VARIABLES | {
-        f"sum_{name}": (dims, f"weighted sums of {what}", "1")
-        for name, (dims, what) in SUMS.items()
-    }
-    layout["frames_by_seed"] = (
-        ("run_seed",),
-        "the first so many frames of this seed are counted",
-        "1",
-    )
+    layout = dict(_CELL_LAYOUT)
     arrays = {
-        name: np.full([sizes[dim] for dim in _CELL + dims], np.nan)
+        name: np.full([sizes[dim] for dim in CELL + dims], np.nan)
         for name, (dims, _, _) in layout.items()
     }
     for name, (long_name, absent) in TEXTS.items():
-        arrays[name] = np.full([sizes[dim] for dim in _CELL], absent, dtype=object)
+        arrays[name] = np.full([sizes[dim] for dim in CELL], absent, dtype=object)
         layout[name] = ((), long_name, "1")
     seeds = record.seeds
     for row, decoder in enumerate(record.study.decoders):
@@ -62,11 +75,12 @@ def _cell_variables(record: Record, sizes: dict[str, int]) -> dict[str, xr.Varia
                 values = figures_of_merit(cell, decoder, record.study.link, record.settings[snr_db])
                 values |= {f"sum_{name}": sums for name, sums in cell.tally.sums.items()}
                 values["frames_by_seed"] = [cell.seeds.get(seed, 0) for seed in seeds]
+                values["fingerprint"] = record.fingerprint(cell.tally.task)
                 for name, value in values.items():
                     arrays[name][row, column] = value
     arrays |= {name: arrays[name].astype(str) for name in TEXTS}
     return {
-        name: labelled(_CELL + dims, arrays[name], *text) for name, (dims, *text) in layout.items()
+        name: labelled(CELL + dims, arrays[name], *text) for name, (dims, *text) in layout.items()
     }
 
 
@@ -78,7 +92,7 @@ def _snr_variables(record: Record) -> dict[str, xr.Variable]:
     # At a fixed rate one coding lattice serves every SNR.
     shared = next(iter(record.settings.values()), absent).generator
     generator = [setting.generator for setting in settings] if link.r else shared
-    generator_dims = ("snr_db", *_MATRIX) if link.r else _MATRIX
+    generator_dims = ("snr_db", *MATRIX) if link.r else MATRIX
     return {
         "rate": labelled(
             "snr_db",
@@ -93,8 +107,8 @@ def _snr_variables(record: Record) -> dict[str, xr.Variable]:
         "mean_timeout": labelled("snr_db", timeout, "asymptotic mean time-out, without constants"),
         "sphere_ratio": labelled("snr_db", ratio, "asymptotic sphere ratio, without constants"),
         "generator": labelled(generator_dims, generator, "basis of the coding lattice"),
-        "shaping_generator": labelled(_MATRIX, record.shaping, "basis of the shaping lattice"),
-        "lattice": labelled(_MATRIX, record.basis, "basis as constructed or given"),
+        "shaping_generator": labelled(MATRIX, record.shaping, "basis of the shaping lattice"),
+        "lattice": labelled(MATRIX, record.basis, "basis as constructed or given"),
     }
 
 
@@ -108,17 +122,20 @@ def to_dataset(record: Record, status: str) -> xr.Dataset:
         "status": status,
         "seed": ",".join(map(str, record.seeds)),
         "study": json.dumps(options),
-        **{key: options[key] for key in ("M", "N", "L", "T", "channel")},
+        **{key: options[key] for key in _LINK_ATTRIBUTES},
     }
     variables = _cell_variables(record, sizes) | _snr_variables(record)
-    return xr.Dataset(variables, coordinates, attributes).copy(deep=True)
+    variables |= {
+        name: variables[name].copy() for name in ("generator", "shaping_generator", "lattice")
+    }
+    return with_additions(xr.Dataset(variables, coordinates, attributes), record.added)
 
 
 def check_format(dataset: Any, name: object) -> None:
     if not isinstance(dataset, xr.Dataset) or str(dataset.attrs.get("content")) != CONTENT:
         raise InputError(f"{name} does not hold {CONTENT}")
     version = dataset.attrs.get("format_version")
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(
             f"{name} has format version {version}, and this dmtkit ({__version__}) reads up to "
             f"{FORMAT_VERSION}; upgrade dmtkit to open a newer file"
@@ -140,36 +157,3 @@ def study_of(dataset: xr.Dataset) -> Study:
         )
     except (KeyError, AttributeError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"the results have lost their study ({error})") from None
-
-
-def from_dataset(dataset: xr.Dataset) -> Record:
-    study = study_of(dataset)
-    try:
-        record = Record(study, dataset["lattice"].values, dataset["shaping_generator"].values)
-        for column, snr_db in enumerate(study.snr_db):
-            _read_point(record, snr_db, dataset.isel(snr_db=column))
-    except (KeyError, ValueError) as error:
-        raise InputError(
-            f"the results lack what adding to them needs ({str(error)[:60]})"
-        ) from None
-    return record
-
-
-def _read_point(record: Record, snr_db: float, point: xr.Dataset) -> None:
-    sampler = str(point["sampler"].values)
-    if not sampler:
-        return
-    complexity = (float(point["mean_timeout"]), float(point["sphere_ratio"]))
-    outage = tuple(point["outage"].values)
-    record.settings[snr_db] = Setting(sampler, point["generator"].values, outage, complexity)
-    seeds = [int(seed) for seed in point["run_seed"].values]
-    sums = {name: point[f"sum_{name}"].transpose("decoder", *SUMS[name][0]).values for name in SUMS}
-    for row, decoder in enumerate(record.study.decoders):
-        counts = point["frames_by_seed"].values[row]
-        if counts.sum() > 0:
-            task = Task(decoder.spec, snr_db, sampler)
-            record.cells[decoder.spec, snr_db] = Cell(
-                Tally(task, int(counts.sum()), {name: sums[name][row] for name in SUMS}),
-                {seed: int(count) for seed, count in zip(seeds, counts, strict=True) if count},
-                str(point["stop_reason"].values[row]),
-            )

@@ -1,10 +1,12 @@
 """The variables that users read, computed from one cell."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from simulate.engine import estimates
+from simulate.engine.rates import Reader
 from simulate.results.record import Cell, Setting
 from simulate.study.decoders import Decoder
 from simulate.study.link import Link
@@ -28,7 +30,12 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "errors": ((), "simulated frames in error, not weighted", "1"),
     "overflows": ((), "errors for lack of nodes, not weighted", "1"),
     "effective_samples": ((), "equally weighted errors that the error rate is worth", "1"),
+    "probes": ((), "probes run for the undetected rate", "1"),
     "trusted": ((), "1 unless there is a warning", "1"),
+    "fer_trusted": ((), "1 unless the frame error rate is flagged", "1"),
+    "undetected_trusted": ((), "1 unless the undetected rate is flagged", "1"),
+    "nack_trusted": (("round",), "1 unless p(l) is flagged", "1"),
+    "guard_depth": (("round",), "depth of the guard, where there is one", "1"),
     "nack": (("round",), "probability of no ACK in this round or before, p(l)", "1"),
     "nack_standard_error": (("round",), "standard error of p(l)", "1"),
     "nack_low": (("round",), "lower 95% limit of p(l)", "1"),
@@ -42,38 +49,37 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
 }
 TEXTS = {
     "stop_reason": ("why the point stopped", "not run"),
-    "warning": ("why the error rate is not to be trusted", ""),
+    "warning": ("why a value is not to be trusted", ""),
 }
 
 
 def with_interval(name: str, estimate: Any) -> dict[str, Any]:
-    suffixes = ("", "_standard_error", "_low", "_high")
-    return {name + end: value for end, value in zip(suffixes, np.transpose(estimate), strict=True)}
+    """The variables of an estimate, or of a list of them."""
+    suffixes = ("", "_standard_error", "_low", "_high", "_trusted")
+    values = zip((name + end for end in suffixes), np.transpose(estimate), strict=True)
+    return {key: value for key, value in values if key in VARIABLES}
+
+
+def effective_errors(fer: estimates.Estimate, sums: Mapping[str, Any], sampler: str) -> float:
+    if sampler != "plain" and sums["probes"]:
+        return fer.effective_samples
+    return estimates.effective_samples(sums["error"])
 
 
 def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting) -> dict[str, Any]:
     tally, sums, frames = cell.tally, cell.tally.sums, cell.tally.frames
     rules = decoder.rules(link, tally.task.snr_db)
-    hidden = estimates.hidden_errors(tally, rules[0].guard)
-    # Decided from the theory, not from the sample, so that the estimate stays unbiased.
-    usual = [
-        index < link.L - 1 and (rule.search == "SKIP" or outage > 0.5)
-        for index, (rule, outage) in enumerate(zip(rules, setting.outage, strict=True))
-    ]
-    nack = [estimates.nack_probability(tally, index, usual[index]) for index in range(link.L)]
-    rounds = 1 + sum(estimate.value for estimate in nack[:-1])
+    reader = Reader(link, tally.task.snr_db, setting.sampler, setting.outage, rules)
+    rates = reader.rates(sums, frames)
+    rounds = 1 + sum(estimate.value for estimate in rates.nack[:-1])
     throughput = link.rate_at(tally.task.snr_db) / rounds
-    rounds_error = estimates.mean(sums["spared_rounds" if usual[0] else "extra_rounds"], frames)[1]
+    measured = "spared_rounds" if reader.usually_nack(0) else "extra_rounds"
+    rounds_error = estimates.mean(sums[measured], frames)[1]
     extra_nodes, nodes_error = estimates.mean(sums["extra_nodes"], frames)
-    warning = estimates.doubt(tally, rules[0])
     return {
-        **with_interval(
-            "fer", estimates.error_rate(sums["error"], frames, setting.sampler, hidden)
-        ),
-        **with_interval(
-            "undetected", estimates.error_rate(sums["undetected"], frames, setting.sampler, hidden)
-        ),
-        **with_interval("nack", nack),
+        **with_interval("fer", rates.fer),
+        **with_interval("undetected", rates.undetected),
+        **with_interval("nack", rates.nack),
         **with_interval(
             "sampled_outage",
             [estimates.probability(m, frames, setting.sampler) for m in sums["outage"]],
@@ -85,10 +91,12 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         "frames": frames,
         "errors": tally.count("error"),
         "overflows": tally.count("overflow"),
-        "effective_samples": estimates.effective_samples(sums["error"]),
-        "trusted": not warning,
+        "effective_samples": effective_errors(rates.fer, sums, setting.sampler),
+        "probes": sums["probes"],
+        "trusted": not rates.warning,
+        "guard_depth": [rule.guard if rule.guard >= 0 else np.nan for rule in rules],
         "node_histogram": sums["round_nodes"] / frames,
         "message_node_histogram": sums["message_nodes"][:, 1] / frames,
         "stop_reason": cell.stop_reason,
-        "warning": warning,
+        "warning": rates.warning,
     }

@@ -3,22 +3,41 @@
 from collections.abc import Iterable
 from contextlib import ExitStack
 
-import numpy as np
 import xarray as xr
 
 from dmtkit.checks import InputError
 from dmtkit.files import PathLike, as_path, writable
 from dmtkit.netcdf import write_netcdf
-from simulate.results.dataset import from_dataset, to_dataset
-from simulate.results.record import Record
+from simulate.results.additions import joined
+from simulate.results.dataset import to_dataset
+from simulate.results.record import Record, same_basis
+from simulate.results.restoring import from_dataset
 from simulate.results.storage import as_results, sole_writer
+
+
+def _code_differences(total: Record, other: Record) -> list[str]:
+    for snr_db, setting in other.settings.items():
+        generator = total.generator_at(snr_db)
+        if generator is not None and not same_basis(generator, setting.generator):
+            return [f"its code at {snr_db:g} dB has another generator"]
+    if not same_basis(total.shaping, other.shaping):
+        return ["its shaping lattice has another basis"]
+    return []
+
+
+def _read(source: xr.Dataset | PathLike, name: object) -> tuple[Record, bool]:
+    """A source's record, and whether its run came to an end."""
+    results = as_results(source)
+    try:
+        return from_dataset(results), results.attrs.get("status") == "complete"
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _add(total: Record, other: Record, name: object) -> None:
     samplers = {snr_db: setting.sampler for snr_db, setting in other.settings.items()}
     differences = total.differences(other.study.link, other.basis, samplers)
-    if not differences and not np.allclose(total.shaping, other.shaping, rtol=0, atol=1e-6):
-        differences = ["its lattice was reduced to another basis"]
+    differences = differences or _code_differences(total, other)
     if differences:
         raise InputError(f"{name} does not fit the results before it: {'; '.join(differences)}")
     for (spec, snr_db), cell in other.cells.items():
@@ -29,7 +48,8 @@ def _add(total: Record, other: Record, name: object) -> None:
                 f"{snr_db:g} dB; give each run its own seed"
             )
         total.cells[spec, snr_db] = known.plus(cell) if known else cell
-    total.settings = other.settings | total.settings
+    total.settings |= other.settings | total.settings
+    total.added = joined(total.added, other.added, name)
     total.widen(other.study)
 
 
@@ -57,12 +77,16 @@ def merge_results(
                 raise InputError(
                     f"{out} exists; merge it too, name another file, or pass --overwrite"
                 )
-        total = from_dataset(as_results(sources[0]))
-        for index, source in enumerate(sources[1:], 2):
-            name = f"dataset {index}" if isinstance(source, xr.Dataset) else source
-            _add(total, from_dataset(as_results(source)), name)
-        cut_short = any(cell.stop_reason == "interrupted" for cell in total.cells.values())
-        dataset = to_dataset(total, "interrupted" if cut_short else "complete")
+        names = [
+            f"dataset {k}" if isinstance(s, xr.Dataset) else s for k, s in enumerate(sources, 1)
+        ]
+        total, complete = _read(sources[0], names[0])
+        total.widen(total.study)
+        for source, name in zip(sources[1:], names[1:], strict=True):
+            other, finished = _read(source, name)
+            _add(total, other, name)
+            complete = complete and finished
+        dataset = to_dataset(total, "complete" if complete else "interrupted")
         if target:
             write_netcdf(dataset, target)
     return dataset

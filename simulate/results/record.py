@@ -1,17 +1,29 @@
 """Everything that a result file knows, in the form that a run adds to."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from dmtkit.wishart import Array
-from simulate.engine.tally import Tally
+from simulate.codes.search import lll
+from simulate.engine.tally import Tally, Task
 from simulate.study.link import Link
 from simulate.study.specs import spelled
 from simulate.study.study import Study
+
+
+def same_basis(first: Array, second: Array) -> bool:
+    """Equal but for rounding, which is measured on the short vectors that they generate."""
+    if np.array_equal(first, second):
+        return True
+    reduced, transform = lll(first, return_transform=True)
+    moved = np.abs(transform) @ np.abs(first - second)
+    return bool(moved.max() <= 1e-9 * np.linalg.norm(reduced, axis=1).min())
 
 
 class Setting(NamedTuple):
@@ -41,10 +53,25 @@ class Record:
     shaping: Array
     settings: dict[float, Setting] = field(default_factory=dict)
     cells: dict[tuple[str, float], Cell] = field(default_factory=dict)
+    added: xr.Dataset = field(default_factory=xr.Dataset)  # the user's variables and attributes
 
     @property
     def seeds(self) -> list[int]:
         return sorted({self.study.seed}.union(*(cell.seeds for cell in self.cells.values())))
+
+    def generator_at(self, snr_db: float) -> Array | None:
+        """The coding lattice that frames at this SNR must use, if that is settled."""
+        if self.study.link.r:
+            return self.settings[snr_db].generator if snr_db in self.settings else None
+        return next((setting.generator for setting in self.settings.values()), None)
+
+    def fingerprint(self, task: Task) -> float:
+        """Tells whether sums still stand under the labels that they were counted for."""
+        link, generator = self.study.link, self.generator_at(task.snr_db)
+        facts = (link.M, link.N, link.L, link.T, link.rate, link.r, link.channel, link.reduction)
+        text = repr((*facts, link.max_nodes, task.decoder, float(task.snr_db), task.sampler))
+        content = text.encode() + np.asarray(generator, "<f8").tobytes()
+        return float(int.from_bytes(hashlib.blake2b(content, digest_size=6).digest()))
 
     def widen(self, study: Study) -> None:
         """Take on a study, and keep the decoders and SNRs that are already here."""
@@ -64,7 +91,7 @@ class Record:
         ]
         if found:
             return found
-        if not np.allclose(basis, self.basis, rtol=0, atol=1e-9 * np.abs(basis).max()):
+        if not same_basis(self.basis, basis):
             return [f"the lattice differs from the one there ({self.study.options()['lattice']})"]
         return [
             f"the sampler at {snr_db:g} dB is {self.settings[snr_db].sampler} there and {name} here"

@@ -11,30 +11,50 @@ from dmtkit.checks import InputError
 from dmtkit.files import PathLike, remove_leftovers, writable
 from dmtkit.netcdf import read_netcdf, write_netcdf
 from simulate.results.dataset import check_format
+from simulate.results.migration import migrated
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """A result file, read whole into memory. The file is not held open."""
+    """A result file, read whole into memory. The file is not held open.
+
+    A file of an older format gains the variables that it lacks.
+    """
     dataset = read_netcdf(path)
     check_format(dataset, path)
-    return dataset
+    return migrated(dataset)
 
 
 def as_results(source: xr.Dataset | PathLike) -> xr.Dataset:
     if not isinstance(source, xr.Dataset):
         return load(source)
     check_format(source, "the dataset")
-    return source
+    return migrated(source)
+
+
+def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
+    """Results with both dimensions, even after a user has selected one decoder or SNR."""
+    results = as_results(results)
+    for name in {"decoder", "snr_db"} - set(results.dims):
+        shared = ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio")
+        kept = {key: results[key].variable for key in shared if name == "decoder"}
+        results = results.expand_dims(name).assign(kept)
+    return results.sortby("snr_db").transpose("decoder", "snr_db", ...)
 
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
     """Hold the lock on a result file. The system frees it however the process ends."""
-    lock = FileLock(path.with_name(f".{path.name[:200]}.lock"))
+    # Anyone who may replace the file must be able to take its lock.
+    lock = FileLock(path.with_name(f".{path.name[:200]}.lock"), mode=0o666)
     try:
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(f"another run is writing {path}; wait, or name another file") from None
+    except PermissionError:
+        raise InputError(
+            f"cannot take the lock {lock.lock_file}, which belongs to another user; if they are "
+            f"not writing {path.name}, delete the lock, or else name another file"
+        ) from None
     try:
         remove_leftovers(path)
         yield

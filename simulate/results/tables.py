@@ -1,22 +1,45 @@
 """Results as a table on the screen, and as CSV."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from dmtkit.checks import InputError
-from dmtkit.command import print_table
+from dmtkit.command import print_table, print_wrapped
 from dmtkit.files import PathLike, writable, write_whole
 from simulate.results.dataset import study_of
 from simulate.results.figures_of_merit import TEXTS, VARIABLES
-from simulate.results.storage import as_results
+from simulate.results.storage import whole_grid
 
 _CSV_START = "decoder_index,decoder,snr_db"
 
 
 def cell_text(value: float, form: str) -> str:
     return "-" if np.isnan(value) else format(value, form)
+
+
+def _rows(own: xr.Dataset) -> Iterator[tuple[str, ...]]:
+    def texts(name: str, form: str) -> list[str]:
+        return [cell_text(value, form) for value in own[name].values]
+
+    def marked(name: str, form: str) -> list[str]:
+        flagged = (own[f"{name}_trusted"] == 0).values
+        return [text + " ?"[bool(x)] for text, x in zip(texts(name, form), flagged, strict=True)]
+
+    limits = zip(texts("fer_low", ".1e"), texts("fer_high", ".1e"), strict=True)
+    return zip(
+        texts("snr_db", "g"),
+        marked("fer", ".2e"),
+        map(" ".join, limits),
+        marked("undetected", ".1e"),
+        texts("throughput", ".2f"),
+        texts("mean_nodes", ".1f"),
+        texts("frames", ".0f"),
+        own.stop_reason.values,
+        strict=True,
+    )
 
 
 def print_results(results: xr.Dataset) -> None:
@@ -32,29 +55,14 @@ def print_results(results: xr.Dataset) -> None:
         "stop",
     ]
     for spec in results.decoder.values:
-        rows = []
-        for snr_db in results.snr_db.values:
-            point = results.sel(decoder=spec, snr_db=snr_db)
-            value = {name: point[name].item() for name in point.data_vars if not point[name].dims}
-            rows.append(
-                [
-                    f"{snr_db:g}",
-                    cell_text(value["fer"], ".2e") + ("?" if value["warning"] else " "),
-                    " ".join(cell_text(value[name], ".1e") for name in ("fer_low", "fer_high")),
-                    cell_text(value["undetected"], ".1e"),
-                    cell_text(value["throughput"], ".2f"),
-                    cell_text(value["mean_nodes"], ".1f"),
-                    cell_text(value["frames"], ".0f"),
-                    value["stop_reason"],
-                ]
-            )
+        own = results.sel(decoder=spec)
+        rows = list(_rows(own))
         print(f"\n{spec}")
         print_table(columns, rows, left=0)
-        own = results.sel(decoder=spec)
         for warning in sorted(set(own.warning.values) - {""}):
-            print(f"? at {_where(own, own.warning == warning)}: {warning}; run more frames")
+            print_wrapped(f"? at {_where(own, own.warning == warning)}: {warning}; run more frames")
         if own.overflows.sum():
-            print(
+            print_wrapped(
                 f"{int(own.overflows.sum())} frames at {_where(own, own.overflows > 0)} reached "
                 "the node budget (--max-nodes), and count as errors"
             )
@@ -69,7 +77,7 @@ def export_csv(results: xr.Dataset | PathLike, out: PathLike | None = None) -> s
 
     pgfplots does not read quoted fields, so no field holds a comma: specs have spaces instead.
     """
-    results = as_results(results)
+    results = whole_grid(results)
     names = [name for name, (dims, _, _) in VARIABLES.items() if "nodes" not in dims]
     columns: dict[str, xr.DataArray] = {}
     for name in ("rate", *names, "outage", "mean_timeout", "sphere_ratio", "sampler", *TEXTS):

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SMALL, assert_refused, assert_same_counts, command, frames
+from helpers import SEED, SMALL, assert_refused, assert_same_counts, command, frames
 
 import simulate
-from simulate.results.dataset import from_dataset, to_dataset
+from simulate.results.dataset import FORMAT_VERSION, to_dataset
+from simulate.results.restoring import from_dataset
 
 STUDY = SMALL | {"snr_db": [0.3, 45], "decoders": ["timeout", "dfe"]} | frames(1500)
 VERSION_1 = Path(__file__).with_name("version-1.nc")
@@ -41,18 +42,52 @@ def test_awkward_options_survive_save_load_and_save():
     assert simulate.sweep(**study).identical(results)
 
 
-def test_a_version_1_file_opens_whole_and_resumes():
-    stored = simulate.load(VERSION_1)
-    rebuilt = to_dataset(from_dataset(stored), "complete")
-    xr.testing.assert_allclose(rebuilt[list(stored.data_vars)], stored, rtol=1e-9, atol=0)
-    Path("old.nc").write_bytes(VERSION_1.read_bytes())
-    study = json.loads(stored.attrs["study"]) | frames(3000)
-    assert_same_counts(simulate.sweep(**study), simulate.sweep(out="old.nc", **study))
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_opens_whole(version):
+    path = VERSION_1.with_name(f"version-{version}.nc")
+    stored, loaded = xr.load_dataset(path), simulate.load(path)
+    assert (stored.format_version, loaded.format_version) == (version, FORMAT_VERSION)
+    assert loaded[list(stored.data_vars)].equals(stored)
+    assert loaded.attrs == stored.attrs | {"format_version": FORMAT_VERSION}
+    rebuilt = to_dataset(from_dataset(loaded), "complete")
+    assert set(rebuilt.variables) == set(loaded.variables)
+    kept = [name for name in stored if name.startswith("sum_")] + ["fer", "nack", "throughput"]
+    xr.testing.assert_allclose(rebuilt[kept], stored[kept], rtol=1e-9, atol=0)
+    for part in (stored, stored.isel(decoder=0), stored.isel(snr_db=[1])):
+        assert simulate.export_csv(part).count("\n") == 1 + part.fer.size
+        assert simulate.compare_results(part).sizes["decoder"] == part.decoder.size
+
+
+@pytest.mark.parametrize("how", ["extend", "merge"])
+def test_frames_of_format_1_pool_with_new_ones_without_bias(how):
+    stored = xr.load_dataset(VERSION_1)
+    study = json.loads(stored.attrs["study"]) | frames(6000)
+    assert list(stored.sampler) == ["plain", "importance"]
+    if how == "extend":
+        Path("old.nc").write_bytes(VERSION_1.read_bytes())
+        pooled = simulate.sweep(out="old.nc", **study)
+        assert_same_counts(simulate.sweep(**study).isel(snr_db=[0]), pooled)
+    else:
+        pooled = simulate.merge_results(
+            [VERSION_1, simulate.sweep(**study | frames(4500) | {"seed": 99})]
+        )
+    assert (pooled.frames == 6000).all()
+    # The old frames came with no probes, so they must not dilute the probes' mean.
+    deep = pooled.isel(snr_db=1)
+    assert (deep.probes == 4500).all()
+    np.testing.assert_allclose(deep.undetected, deep.sum_probed.sel(moment="sum") / 4500)
+    fresh = simulate.sweep(**study | frames(30_000) | {"seed": SEED + 100})
+    for name in ("fer", "throughput"):
+        error = np.hypot(*(x[f"{name}_standard_error"] for x in (pooled, fresh)))
+        assert (abs(pooled[name] - fresh[name]) < 4.5 * error).all()
+        assert (abs(4 * pooled[name] - fresh[name]) > 4.5 * error).any()
 
 
 def test_a_newer_format_is_refused():
-    simulate.save(simulate.load(VERSION_1).assign_attrs(format_version=2), "new.nc")
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+    simulate.save(
+        simulate.load(VERSION_1).assign_attrs(format_version=FORMAT_VERSION + 1), "new.nc"
+    )
+    with pytest.raises(ValueError, match=rf"format version {FORMAT_VERSION + 1}.*upgrade"):
         simulate.load("new.nc")
 
 

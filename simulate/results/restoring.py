@@ -1,0 +1,86 @@
+"""From a Dataset back to a record that frames can be added to."""
+
+import numpy as np
+import xarray as xr
+
+from dmtkit.wishart import Array
+from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS, Tally, Task
+from simulate.results.additions import additions
+from simulate.results.dataset import ATTRIBUTES, CELL, MATRIX, NAMES, study_of
+from simulate.results.layout import check_distinct, in_order, spoilt, values_of
+from simulate.results.record import Cell, Record, Setting
+
+
+def _read_settings(record: Record, dataset: xr.Dataset) -> None:
+    link, each = record.study.link, ("snr_db",)
+    samplers, timeouts, ratios = (
+        values_of(dataset, name, each) for name in ("sampler", "mean_timeout", "sphere_ratio")
+    )
+    outages = values_of(dataset, "outage", (*each, "round"))
+    generators = values_of(dataset, "generator", (*each, *MATRIX) if link.r else MATRIX)
+    for k, snr_db in enumerate(record.study.snr_db):
+        if samplers[k] in ("plain", "importance"):
+            generator = generators[k] if link.r else generators
+            complexity = (float(timeouts[k]), float(ratios[k]))
+            record.settings[snr_db] = Setting(
+                str(samplers[k]), generator, (*outages[k],), complexity
+            )
+
+
+def _check_cell(record: Record, tally: Tally, fingerprint: float) -> None:
+    where = f"{tally.task.decoder} at {tally.task.snr_db:g} dB"
+    if not all(np.isfinite(sums).all() for sums in tally.sums.values()):
+        raise spoilt(f"some sums of {where} are masked")
+    # Every frame falls in one bin of the nodes.
+    if (counted := tally.sums["message_nodes"][:, 0].sum()) != tally.frames:
+        raise spoilt(
+            f"{where} has sums over {counted:,.0f} frames, but its seeds (`run_seed`) account for "
+            f"{tally.frames:,}"
+        )
+    if not np.isnan(fingerprint) and fingerprint != record.fingerprint(tally.task):
+        raise spoilt(f"{where} was run on another link or code, or under another label")
+
+
+def _read_cells(record: Record, dataset: xr.Dataset) -> None:
+    seeds = [int(seed) for seed in np.atleast_1d(dataset["run_seed"])]
+    counts = np.nan_to_num(values_of(dataset, "frames_by_seed", (*CELL, "run_seed")))
+    sums = {name: values_of(dataset, f"sum_{name}", CELL + SUMS[name][0]) for name in SUMS}
+    reasons = values_of(dataset, "stop_reason", CELL)
+    prints: Array = np.full(reasons.shape, np.nan)
+    if "fingerprint" in dataset:
+        prints = values_of(dataset, "fingerprint", CELL)
+    used = counts.any(axis=2) | np.nan_to_num(sums["message_nodes"]).any(axis=(2, 3))
+    for at in zip(*np.nonzero(used), strict=True):
+        spec, snr_db = record.study.decoders[at[0]].spec, record.study.snr_db[at[1]]
+        if snr_db not in record.settings:
+            raise spoilt(f"the sampler at {snr_db:g} dB is masked")
+        task = Task(spec, snr_db, record.settings[snr_db].sampler)
+        tally = Tally(task, int(counts[at].sum()), {name: sums[name][at] for name in SUMS})
+        _check_cell(record, tally, prints[at])
+        by_seed = {seed: int(n) for seed, n in zip(seeds, counts[at], strict=True) if n}
+        record.cells[spec, snr_db] = Cell(tally, by_seed, str(reasons[at]))
+
+
+def from_dataset(dataset: xr.Dataset) -> Record:
+    """Any selection or combination of whole points of one link will do. The rest is refused."""
+    for dim in (*CELL, "run_seed"):
+        check_distinct(dataset, dim)
+    study = study_of(dataset)
+    fixed = {
+        "round": range(1, study.link.L + 1),
+        "moment": MOMENTS,
+        "nodes": NODE_BINS.tolist(),
+        "guard_part": GUARD_PARTS.tolist(),
+    }
+    for dim, labels in fixed.items():
+        dataset = in_order(dataset, dim, labels)
+    for dim in MATRIX:
+        if dataset.sizes.get(dim) != study.link.dimension:
+            raise spoilt(f"the lattices were cut along `{dim}`")
+    basis, shaping = (values_of(dataset, name, MATRIX) for name in ("lattice", "shaping_generator"))
+    if not (np.isfinite(basis).all() and np.isfinite(shaping).all()):
+        raise spoilt("the lattices are masked")
+    record = Record(study, basis, shaping, added=additions(dataset, NAMES, ATTRIBUTES))
+    _read_settings(record, dataset)
+    _read_cells(record, dataset)
+    return record
