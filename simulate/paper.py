@@ -1,5 +1,7 @@
 """Reproduce the paper: its figures, Table I beside tuned limits, and a verdict on each claim."""
 
+import textwrap
+
 from dmtkit.command import Arguments, Parser, run_command
 
 
@@ -11,10 +13,12 @@ def main(arguments: Arguments = None) -> None:
     add("--workers", metavar="N", help="threads (all cores)")
     options = parser.options(arguments)
 
-    from simulate.reproduction.document import print_findings
+    from simulate.reproduction.document import QUICK_NOTE, print_findings
     from simulate.reproduction.paper import reproduce_paper
 
     print_findings(reproduce_paper(progress=True, **options))
+    if options.get("quick"):
+        print(f"\n{textwrap.fill(QUICK_NOTE, 100)}")
 
 
 if __name__ == "__main__":

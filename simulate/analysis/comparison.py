@@ -1,20 +1,29 @@
 """Theory beside simulation. docs/comparing.md says how to read the result."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-import dmtkit
 from dmtkit import checks
 from dmtkit.files import PathLike
-from simulate.analysis.slopes import AGREES, DISAGREES, NORMAL_95, TOO_LITTLE, fit_slope, judge
+from simulate.analysis.predictions import Prediction, Theory, first_snr
+from simulate.analysis.slopes import (
+    AGREES,
+    DISAGREES,
+    NORMAL_95,
+    NOT_APPLICABLE,
+    NOT_YET,
+    TOO_LITTLE,
+    Fit,
+    fit_slope,
+)
 from simulate.results.dataset import labelled, study_of
-from simulate.results.storage import as_results
-from simulate.study.decoders import Decoder
-from simulate.study.link import Link
+from simulate.results.storage import whole_grid
 
+TOLERANCE = 0.2
 THROUGHPUT_TOLERANCE = 0.05
 COMPLEXITY_FACTOR = 2
 
@@ -26,17 +35,27 @@ _NAMES = {
     "snr_max": "greatest SNR in the fit",
     "deciding_round": "the round whose outage the decoder's errors should follow",
     "outage_slope": "slope of exact outage after that round, over the same SNRs",
-    "exponent": "asymptotic exponent",
+    "exponent": "asymptotic exponent that the theory predicts for this decoder",
     "verdict": "whether the slope agrees with the exponent, allowing for finite SNR",
+    "settles_db": "if not yet asymptotic, the SNR from which the slope should have settled",
+    "undetected_slope": "fitted slope of the undetected rate",
+    "undetected_slope_low": "lower 95% limit of that slope",
+    "undetected_slope_high": "upper 95% limit of that slope",
+    "undetected_exponent": "the least exponent of the undetected rate, by the guard's theorem",
+    "undetected_verdict": "whether that slope is at least the exponent, allowing for finite SNR",
+    "undetected_settles_db": "the SNR from which that slope should have settled",
     "tradeoff": "the optimal ARQ tradeoff",
     "tradeoff_verdict": "whether the slope agrees with the optimal tradeoff",
+    "tradeoff_settles_db": "the SNR from which it should",
     "top_snr_db": "the highest SNR that was run, where throughput and nodes are compared",
     "throughput": "throughput at the highest SNR",
     "rate": "first-round rate there",
     "throughput_verdict": "whether the throughput has reached the first-round rate",
+    "throughput_settles_db": "the SNR from which it should have",
     "mean_nodes": "mean nodes at the highest SNR",
     "mean_timeout": "asymptotic mean time-out there, without constants",
     "nodes_verdict": "whether the mean nodes are within a factor 2 of it",
+    "nodes_settles_db": "the SNR from which they should be",
     "node_ratio": "mean nodes of the dearest sphere or list decoder over this one's",
     "sphere_ratio": "asymptotic sphere ratio there, without constants",
     "ratio_verdict": "whether the ratio is within a factor 2 of it",
@@ -44,74 +63,71 @@ _NAMES = {
     "nack_slope_low": "lower 95% limit of that slope",
     "nack_slope_high": "upper 95% limit of that slope",
     "nack_outage_slope": "slope of exact outage after round l, over the same SNRs",
-    "nack_exponent": "d_l",
-    "nack_verdict": "whether the slope of p(l) agrees with d_l, allowing for finite SNR",
+    "nack_exponent": "the exponent of p(l) for this decoder: d_l, unless its list is too small",
+    "nack_verdict": "whether the slope of p(l) agrees with that, allowing for finite SNR",
+    "nack_settles_db": "the SNR from which that slope should have settled",
 }
-_UNITS = dict.fromkeys(("snr_min", "snr_max", "top_snr_db"), "dB")
+_UNITS = {name: "dB" for name in _NAMES if name.endswith("_db") or name.startswith("snr_")}
 _UNITS |= dict.fromkeys(("throughput", "rate"), "bit/channel use")
 _Window = tuple[float | None, float | None]
 
 
-def outage_exponent(link: Link, rounds: int) -> float:
-    return float(dmtkit.outage_exponent(link.M, link.N, rounds, link.channel)(link.gain))
+def _fit(own: xr.Dataset, name: str, rounds: int, window: _Window) -> Fit:
+    """Of the values that are not flagged, beside exact outage after `rounds`."""
+    at = own.sel(round=rounds)
+    values = at[name].where(at.get(f"{name}_trusted", at.trusted) == 1).values
+    error = at[f"{name}_standard_error"].values
+    return fit_slope(at.snr_db.values, values, error, at.outage.values, window)
 
 
-def deciding_round(decoder: Decoder, link: Link) -> int:
-    """Where the first rounds are always in outage, even `timeout` decides later."""
-    if decoder.optimal:
-        return link.L
-    return min(int(link.gain // min(link.M, link.N)) + 1, link.L)
-
-
-def _error_slope(
-    own: xr.Dataset,
-    decoder: Decoder,
-    link: Link,
-    window: _Window,
-    claim: float | None,
-    tolerance: float,
+def _slope(
+    prefix: str, fit: Fit, prediction: Prediction | None, tolerance: float
 ) -> dict[str, Any]:
-    def against(rounds: int, exponent: float) -> tuple[Any, str]:
-        values = own.fer.where(own.trusted == 1).values
-        exact = own.outage.sel(round=rounds).values
-        fit = fit_slope(own.snr_db.values, values, own.fer_standard_error.values, exact, window)
-        # The exact curve shows how far any slope lags its asymptote at these SNRs.
-        lag = outage_exponent(link, rounds) - fit.outage_slope
-        return fit, judge(fit, exponent - lag, tolerance)
-
-    rounds = deciding_round(decoder, link)
-    exponent = outage_exponent(link, rounds) if claim is None else claim
-    fit, verdict = against(rounds, exponent)
-    tradeoff = float(dmtkit.arq_tradeoff(link.M, link.N, link.L, link.channel)(link.gain))
-    return {
+    verdict, settles = (
+        prediction.judge(fit, tolerance) if prediction else (NOT_APPLICABLE, math.nan)
+    )
+    row = {
         "slope": fit.slope,
         "slope_low": fit.low,
         "slope_high": fit.high,
-        "snr_min": fit.snr_min,
-        "snr_max": fit.snr_max,
-        "deciding_round": rounds,
         "outage_slope": fit.outage_slope,
-        "exponent": exponent,
+        "exponent": float(prediction.exponent) if prediction else math.nan,
         "verdict": verdict,
-        "tradeoff": tradeoff,
-        "tradeoff_verdict": against(link.L, tradeoff)[1],
+        "settles_db": float(settles),
     }
+    return {prefix + name: value for name, value in row.items()}
 
 
-def _nack_slopes(own: xr.Dataset, link: Link, window: _Window, tolerance: float) -> dict[str, Any]:
-    rows = []
-    for l in range(1, link.L):
-        at = own.sel(round=l)
-        columns = (at[name].values for name in ("snr_db", "nack", "nack_standard_error", "outage"))
-        snr_db, value, error, exact = columns
-        fit = fit_slope(snr_db, value, error, exact, window)
-        d_l = float(
-            dmtkit.retransmission_exponent(link.M, link.N, link.T, l, link.channel)(link.gain)
-        )
-        reference = d_l - (outage_exponent(link, l) - fit.outage_slope)
-        rows.append((*fit[:4], d_l, judge(fit, reference, tolerance)))
-    names = [name for name in _NAMES if name.startswith("nack_")]
-    return {name: [row[k] for row in rows] for k, name in enumerate(names)}
+def error_slope(
+    own: xr.Dataset,
+    theory: Theory,
+    window: _Window = (None, None),
+    claim: float | None = None,
+    tolerance: float = TOLERANCE,
+) -> dict[str, Any]:
+    """The slope of one decoder's error rate, and its verdict."""
+    prediction = theory.errors if claim is None else theory.errors.claiming(claim)
+    fit = _fit(own, "fer", prediction.rounds, window)
+    where = {"snr_min": fit.snr_min, "snr_max": fit.snr_max, "deciding_round": prediction.rounds}
+    return _slope("", fit, prediction, tolerance) | where
+
+
+def _other_slopes(
+    own: xr.Dataset, theory: Theory, window: _Window, tolerance: float
+) -> dict[str, Any]:
+    L, early = theory.link.L, theory.undetected
+    undetected = _fit(own, "undetected", early.rounds if early else 1, window)
+    optimal = _slope("", _fit(own, "fer", L, window), theory.optimal, tolerance)
+    nacks = [
+        _slope("nack_", _fit(own, "nack", l, window), theory.nack(l), tolerance)
+        for l in range(1, L)
+    ]
+    return (
+        _slope("undetected_", undetected, early, tolerance)
+        | {"tradeoff": theory.tradeoff}
+        | {f"tradeoff_{name}": optimal[name] for name in ("verdict", "settles_db")}
+        | {name: [row[name] for row in nacks] for name in _NAMES if name.startswith("nack_")}
+    )
 
 
 def _within(value: float, error: float, low: float, high: float) -> str:
@@ -120,47 +136,51 @@ def _within(value: float, error: float, low: float, high: float) -> str:
     return AGREES if low <= value <= high and NORMAL_95 * error < high - low else TOO_LITTLE
 
 
-def _at_top(results: xr.Dataset, spec: str, window: _Window) -> dict[str, Any]:
-    top = math.inf if window[1] is None else window[1]
-    run = np.flatnonzero((results.frames.sel(decoder=spec) > 0) & (results.snr_db <= top))
+def _in_the_limit(
+    verdict: str, claimed: bool, top: float, settled: Callable[[float], bool]
+) -> tuple[str, float]:
+    """A value that the theory gives only at high SNR contradicts it only once `settled`."""
+    if not claimed:
+        return NOT_APPLICABLE, math.nan
+    if verdict == DISAGREES and not settled(top):
+        return NOT_YET, float(first_snr(settled, top))
+    return verdict, math.nan
+
+
+def _at_top(results: xr.Dataset, spec: str, theory: Theory, window: _Window) -> dict[str, Any]:
+    limit = math.inf if window[1] is None else window[1]
+    run = np.flatnonzero((results.frames.sel(decoder=spec) > 0) & (results.snr_db <= limit))
     everyone = results.isel(snr_db=run[-1] if len(run) else 0)
     point = everyone.sel(decoder=spec)
 
     def read(name: str) -> float:
         return float(point[name]) if len(run) else math.nan
 
-    rate, nodes, timeout = read("rate"), read("mean_nodes"), read("mean_timeout")
-    is_baseline = [str(name).startswith(("sphere", "list")) for name in results.decoder.values]
-    baselines = everyone.mean_nodes.values[is_baseline]
-    ratio = np.fmax.reduce(baselines, initial=np.nan) / nodes
-    factors = np.array([1 / COMPLEXITY_FACTOR, COMPLEXITY_FACTOR])
-    return {
-        "top_snr_db": read("snr_db"),
-        "throughput": read("throughput"),
-        "rate": rate,
-        "throughput_verdict": _within(
-            read("throughput"),
-            read("throughput_standard_error"),
-            (1 - THROUGHPUT_TOLERANCE) * rate,
-            rate,
-        ),
-        "mean_nodes": nodes,
-        "mean_timeout": timeout,
-        "nodes_verdict": _within(nodes, read("mean_nodes_standard_error"), *timeout * factors),
-        "node_ratio": ratio,
-        "sphere_ratio": read("sphere_ratio"),
-        "ratio_verdict": _within(ratio, 0, *read("sphere_ratio") * factors),
+    row: dict[str, Any] = {
+        name: read(name)
+        for name in ("throughput", "rate", "mean_nodes", "mean_timeout", "sphere_ratio")
     }
-
-
-def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
-    """Results with both dimensions, even after a user has selected one decoder or SNR."""
-    results = as_results(results)
-    for name in {"decoder", "snr_db"} - set(results.dims):
-        shared = ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio")
-        kept = {key: results[key].variable for key in shared if name == "decoder"}
-        results = results.expand_dims(name).assign(kept)
-    return results.sortby("snr_db").transpose("decoder", "snr_db", ...)
+    top, rate, nodes, timeout = read("snr_db"), row["rate"], row["mean_nodes"], row["mean_timeout"]
+    is_baseline = [str(name).startswith(("sphere", "list")) for name in results.decoder.values]
+    ratio = np.fmax.reduce(everyone.mean_nodes.values[is_baseline], initial=np.nan) / nodes
+    factors = np.array([1 / COMPLEXITY_FACTOR, COMPLEXITY_FACTOR])
+    least, error = (1 - THROUGHPUT_TOLERANCE) * rate, read("throughput_standard_error")
+    row["throughput_verdict"], row["throughput_settles_db"] = _in_the_limit(
+        _within(row["throughput"], error, least, rate),
+        theory.reaches_rate,
+        top,
+        theory.seldom_retransmits,
+    )
+    row["nodes_verdict"], row["nodes_settles_db"] = _in_the_limit(
+        _within(nodes, read("mean_nodes_standard_error"), *timeout * factors),
+        theory.is_the_papers and math.isfinite(timeout),
+        top,
+        theory.timeout_has_settled,
+    )
+    # The paper drops the ratio's constants, so it gives a number only where the ratio tends to 1.
+    claimed = theory.is_the_papers and row["sphere_ratio"] <= COMPLEXITY_FACTOR and ratio > 0
+    verdict = _within(ratio, 0, *row["sphere_ratio"] * factors) if claimed else NOT_APPLICABLE
+    return row | {"top_snr_db": top, "node_ratio": ratio, "ratio_verdict": verdict}
 
 
 def compare_results(
@@ -169,7 +189,7 @@ def compare_results(
     snr_min: float | None = None,
     snr_max: float | None = None,
     exponent: float | None = None,
-    tolerance: float = 0.2,
+    tolerance: float = TOLERANCE,
 ) -> xr.Dataset:
     """For each decoder, its slopes, throughput and nodes beside the theory, with verdicts.
 
@@ -187,11 +207,11 @@ def compare_results(
     results = whole_grid(results)
     study, rows = study_of(results), []
     for decoder in study.decoders:
-        own = results.sel(decoder=decoder.spec)
+        own, theory = results.sel(decoder=decoder.spec), Theory(decoder, study.link)
         rows.append(
-            _error_slope(own, decoder, study.link, (low, high), claim, tolerance)
-            | _nack_slopes(own, study.link, (low, high), tolerance)
-            | _at_top(results, decoder.spec, (low, high))
+            error_slope(own, theory, (low, high), claim, tolerance)
+            | _other_slopes(own, theory, (low, high), tolerance)
+            | _at_top(results, decoder.spec, theory, (low, high))
         )
     variables = {
         name: labelled(

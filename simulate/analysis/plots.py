@@ -11,10 +11,11 @@ from dmtkit import checks
 from dmtkit.figures import add_legend, new_figure, style
 from dmtkit.files import PathLike
 from dmtkit.wishart import Array
-from simulate.analysis.comparison import outage_exponent, whole_grid
+from simulate.analysis.predictions import outage_exponent
 from simulate.analysis.slopes import NORMAL_95
 from simulate.engine import estimates
 from simulate.results.dataset import study_of
+from simulate.results.storage import whole_grid
 
 Panel = Callable[[Any, xr.Dataset], None]
 FLAGGED_LABEL = "flagged: not to be trusted"
@@ -46,7 +47,7 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
         for chosen, values, marker, label in (
             ((own.fer == 0).values, own.fer_high, "$\\downarrow$", "no errors: upper limit"),
             (
-                ((own.trusted == 0) & (own.fer > 0)).values,
+                ((own.fer_trusted == 0) & (own.fer > 0)).values,
                 own.fer,
                 "x",
                 FLAGGED_LABEL,
@@ -166,7 +167,7 @@ def plot_node_tail(results: xr.Dataset | PathLike, snr_db: float | None = None) 
     figure, (axis,) = new_figure()
     link = study_of(results).link
     for own, look in _series(point):
-        nodes, (tail, _, low, high) = _node_tail(own, link.dimension)
+        nodes, (tail, _, low, high, _) = _node_tail(own, link.dimension)
         axis.plot(nodes, tail, markevery=3, **look)
         axis.fill_between(nodes, low, high, color=look["color"], alpha=0.2, linewidth=0)
     axis.set(xscale="log", yscale="log", xlabel="nodes $n$", ylabel="P(nodes a message $\\geq n$)")

@@ -7,9 +7,19 @@ from typing import Any
 
 import xarray as xr
 
-from dmtkit.command import print_table
-from simulate.analysis.slopes import slope_text
+from dmtkit.command import print_table, print_wrapped
+from simulate.analysis.comparison import error_slope
+from simulate.analysis.predictions import Theory
+from simulate.analysis.slopes import NOT_APPLICABLE, NOT_YET, slope_text
+from simulate.limits import MAX_SNR_DB
+from simulate.results.dataset import study_of
+from simulate.results.storage import whole_grid
 from simulate.results.tables import cell_text
+
+_NOT_YET_NOTE = (
+    "The theory is for high SNR. Where a curve is still bending, the verdict gives the SNR at "
+    "which it should have settled: extend --snr to there."
+)
 
 
 def _rows(comparison: xr.Dataset) -> Iterator[dict[str, Any]]:
@@ -20,63 +30,71 @@ def _rows(comparison: xr.Dataset) -> Iterator[dict[str, Any]]:
         }
 
 
+def _verdict(verdict: str, settles_db: float) -> str:
+    if verdict != NOT_YET:
+        return verdict
+    if math.isinf(settles_db):
+        return f"{verdict}, even at {MAX_SNR_DB} dB"
+    return f"{verdict}; go to {settles_db:g} dB"
+
+
+def _slope_cells(row: dict[str, Any], prefix: str = "", bound: str = "") -> list[str]:
+    exponent = row[f"{prefix}exponent"]
+    return [
+        slope_text(row[f"{prefix}slope"], row[f"{prefix}slope_high"]),
+        "-" if math.isnan(exponent) else f"{bound}{exponent:.3g}",
+        _verdict(row[f"{prefix}verdict"], row[f"{prefix}settles_db"]),
+    ]
+
+
+def _lines(row: dict[str, Any]) -> Iterator[list[str]]:
+    """What is compared, its measured value, the theory's, and the verdict."""
+    window = "" if math.isnan(row["slope"]) else ", {snr_min:g} to {snr_max:g} dB".format(**row)
+    yield [f"slope of errors{window}", *_slope_cells(row)]
+    if row["tradeoff"] != row["exponent"]:
+        verdict = _verdict(row["tradeoff_verdict"], row["tradeoff_settles_db"])
+        yield ["  against the optimal tradeoff", "", f"{row['tradeoff']:.3g}", verdict]
+    if row["nack_slope"]:
+        yield ["slope of undetected errors", *_slope_cells(row, "undetected_", ">= ")]
+    for k in range(len(row["nack_slope"])):
+        own = {name: values[k] for name, values in row.items() if name.startswith("nack_")}
+        yield [f"slope of p({k + 1})", *_slope_cells(own, "nack_")]
+    at = "" if math.isnan(row["top_snr_db"]) else f" at {row['top_snr_db']:g} dB"
+    for label, measured, theory, name in (
+        ("throughput", "throughput", "rate", "throughput"),
+        ("mean nodes", "mean_nodes", "mean_timeout", "nodes"),
+        ("saving over a sphere search", "node_ratio", "sphere_ratio", "ratio"),
+    ):
+        verdict = _verdict(row[f"{name}_verdict"], row.get(f"{name}_settles_db", math.nan))
+        claim = "-" if verdict == NOT_APPLICABLE else cell_text(row[theory], ".4g")
+        if not (name == "ratio" and math.isnan(row[measured])):
+            yield [label + at * (name != "ratio"), cell_text(row[measured], ".4g"), claim, verdict]
+
+
+def _print_with_note(columns: list[str], table: list[list[str]]) -> None:
+    print_table(columns, table, left=(0, len(columns) - 1))
+    if any(row[-1].startswith(NOT_YET) for row in table):
+        print()
+        print_wrapped(_NOT_YET_NOTE)
+
+
 def print_comparison(comparison: xr.Dataset) -> None:
-    rows = list(_rows(comparison))
-    print(f"{comparison.attrs['link']}\n\nSlope of the error rate, with its 95% interval")
-    print_table(
-        ["decoder", "dB", "slope", "exact outage", "exponent", "verdict", "tradeoff", "verdict"],
-        [
-            [
-                row["decoder"],
-                "-" if math.isnan(row["slope"]) else "{snr_min:g} to {snr_max:g}".format(**row),
-                slope_text(row["slope"], row["slope_high"]),
-                f"{cell_text(row['outage_slope'], '.2f')} (round {row['deciding_round']})",
-                f"{row['exponent']:g}",
-                row["verdict"],
-                f"{row['tradeoff']:g}",
-                row["tradeoff_verdict"],
-            ]
-            for row in rows
-        ],
-    )
-    if comparison.sizes["round"]:
-        print("\nSlope of the retransmission probability p(l)")
-        print_table(
-            ["decoder", "l", "slope", "exact outage", "d_l", "verdict"],
-            [
-                [
-                    row["decoder"],
-                    str(k + 1),
-                    slope_text(slope, row["nack_slope_high"][k]),
-                    cell_text(row["nack_outage_slope"][k], ".2f"),
-                    f"{row['nack_exponent'][k]:g}",
-                    row["nack_verdict"][k],
-                ]
-                for row in rows
-                for k, slope in enumerate(row["nack_slope"])
-            ],
-        )
-    print("\nAt the highest SNR (* asymptotic: the paper's expression drops all constants)")
-    columns = {
-        "decoder": "decoder",
-        "top_snr_db": "dB",
-        "throughput": "throughput",
-        "rate": "R1",
-        "throughput_verdict": "verdict",
-        "mean_nodes": "nodes",
-        "mean_timeout": "mean time-out*",
-        "nodes_verdict": "verdict",
-        "node_ratio": "saving",
-        "sphere_ratio": "sphere ratio*",
-        "ratio_verdict": "verdict",
-    }
-    print_table(
-        list(columns.values()),
-        [
-            [row[k] if isinstance(row[k], str) else cell_text(row[k], ".4g") for k in columns]
-            for row in rows
-        ],
-    )
+    print(f"{comparison.attrs['link']}\n")
+    table = []
+    for row in _rows(comparison):
+        table += [[""], [row["decoder"]], *([f"  {name}", *rest] for name, *rest in _lines(row))]
+    _print_with_note(["slopes have 95% intervals", "measured", "theory", "verdict"], table[1:])
+
+
+def print_summary(results: xr.Dataset) -> None:
+    """Each decoder's error slope beside the theory's."""
+    results = whole_grid(results)
+    study, table = study_of(results), []
+    for decoder in study.decoders:
+        row = error_slope(results.sel(decoder=decoder.spec), Theory(decoder, study.link))
+        table.append([decoder.spec, *_slope_cells(row)])
+    print("\nSlope of the error rate over the higher SNRs (python -m simulate.compare says more)")
+    _print_with_note(["decoder", "slope", "theory", "verdict"], table)
 
 
 def _plain(value: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from dmtkit.wishart import Array
 
 AGREES, DISAGREES, TOO_LITTLE = "agrees", "disagrees", "too little data"
+NOT_YET, NOT_APPLICABLE = "not yet asymptotic", "not applicable"
 NORMAL_95 = 1.96
 # Past this relative error a point's logarithm is too far from normal to fit.
 _WORST_POINT = 0.35
@@ -20,6 +21,13 @@ class Fit(NamedTuple):
     outage_slope: float = math.nan  # of the exact curve, fitted in the same way
     snr_min: float = math.nan
     snr_max: float = math.nan
+    points: tuple[float, ...] = ()
+
+
+def slope_weights(snr_db: Array) -> Array:
+    """Times the logarithms of values at these SNRs, they give the least-squares slope."""
+    x = snr_db * math.log(10) / 10
+    return (x.mean() - x) / np.square(x - x.mean()).sum()
 
 
 def fit_slope(
@@ -45,21 +53,23 @@ def fit_slope(
         usable &= snr_db >= low
     if usable.sum() < 2:
         return Fit()
-    x = snr_db[usable] * math.log(10) / 10
-    weights = (x.mean() - x) / np.square(x - x.mean()).sum()
-    slope = float(weights @ np.log(value[usable]))
-    half = NORMAL_95 * float(np.linalg.norm(weights * error[usable] / value[usable]))
-    outage_slope = float(weights @ np.log(exact[usable])) if exact[usable].all() else math.nan
-    return Fit(slope, slope - half, slope + half, outage_slope, *snr_db[usable][[0, -1]])
+    points = snr_db[usable]
+    slope = float(slope_weights(points) @ np.log(value[usable]))
+    half = NORMAL_95 * float(np.linalg.norm(slope_weights(points) * error[usable] / value[usable]))
+    outage_slope = math.nan
+    if exact[usable].all():
+        outage_slope = float(slope_weights(points) @ np.log(exact[usable]))
+    return Fit(slope, slope - half, slope + half, outage_slope, points[0], points[-1], (*points,))
 
 
-def judge(fit: Fit, reference: float, tolerance: float) -> str:
-    """It disagrees only if its whole interval lies outside the tolerance."""
-    if fit.low > reference + tolerance or fit.high < reference - tolerance:
+def judge(fit: Fit, least: float, most: float, tolerance: float) -> str:
+    """Against a range of slopes. It disagrees only if its whole interval lies outside that."""
+    if fit.low > most + tolerance or fit.high < least - tolerance:
         return DISAGREES
-    if abs(fit.slope - reference) <= tolerance and fit.high - fit.slope <= 1.5 * tolerance:
-        return AGREES
-    return TOO_LITTLE
+    inside = least - tolerance <= fit.slope <= most + tolerance
+    # Where any steeper slope would do, only the lower limit has to be close.
+    precise = fit.high - fit.slope <= 1.5 * tolerance or (fit.low >= least and fit.high <= most)
+    return AGREES if inside and precise else TOO_LITTLE
 
 
 def slope_text(slope: float, high: float) -> str:

@@ -20,7 +20,10 @@ CONVENTIONS = (
     f"rates as close within a factor {CLOSE_FACTOR}. Slopes at finite SNR are evidence about an "
     "asymptote, not proof."
 )
-
+QUICK_NOTE = (
+    "This is a quick run, with few frames: its figures are rough, and some of its verdicts are "
+    '"too little data". Run without --quick for the full reproduction.'
+)
 
 _TABLES = (table_one, slope_table, frontier_table)
 _FIGURES = {

@@ -28,7 +28,7 @@ def _between(low: float, high: float, least: float, most: float) -> bool | None:
 
 def slope_of(results: xr.Dataset, spec: str, name: str = "fer") -> Fit:
     own = results.sel(decoder=spec, round=1)
-    values = own[name] if name == "nack" else own[name].where(own.trusted == 1)
+    values = own[name].where(own[f"{name}_trusted"] == 1)
     errors = own[f"{name}_standard_error"].values
     return fit_slope(own.snr_db.values, values.values, errors, own.outage.values, (-np.inf, None))
 
@@ -54,7 +54,7 @@ def ratio_finding(
     a, b = float(top[name]), float(bottom[name])
     if not (a > 0 and b > 0):
         return Finding(text.format(a=a, b=b, ratio=np.nan), None)
-    if name == "fer" and not (top.trusted and bottom.trusted):
+    if name == "fer" and not (top.fer_trusted and bottom.fer_trusted):
         return Finding(text.format(a=a, b=b, ratio=a / b) + " (flagged)", None)
     relative = math.hypot(*(float(p[f"{name}_standard_error"] / p[name]) for p in (top, bottom)))
     low, high = a / b * np.exp(NORMAL_95 * relative * np.array([-1, 1]))

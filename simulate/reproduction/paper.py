@@ -1,17 +1,17 @@
 """Runs the paper's studies, and writes its figures and findings."""
 
-import sys
 from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
 from dmtkit.checks import InputError
+from dmtkit.command import tell
 from dmtkit.figures import save_figure
 from dmtkit.files import PathLike, as_path, writable, write_whole
 from dmtkit.report.plot import plot_tradeoffs
 from dmtkit.report.summary import summarise
 from simulate.analysis.plots import error_panel, nodes_panel, plot_results, throughput_panel
-from simulate.reproduction.document import findings_markdown
+from simulate.reproduction.document import QUICK_NOTE, findings_markdown
 from simulate.reproduction.studies import Results, run_studies
 from simulate.reproduction.tables import slope_curves
 from simulate.study.job import worker_count
@@ -44,11 +44,12 @@ def reproduce_paper(
         ) from None
     document = writable(folder / "claims.md")
     results = run_studies(folder, quick, workers, progress)
-    write_whole(document, f"# The paper's claims\n\n{findings_markdown(results)}".encode())
+    parts = ["# The paper's claims", *[QUICK_NOTE] * quick, findings_markdown(results)]
+    write_whole(document, "\n\n".join(parts).encode())
     for name, figure in paper_figures(results):
         for suffix in ("png", "pdf", "svg"):
             save_figure(figure, folder / f"{name}.{suffix}")
             figure.set_layout_engine("none")  # the first format has laid it out
     if progress:
-        print(f"The results, the figures and claims.md are in {folder}", file=sys.stderr)
+        tell(f"The results, the figures and claims.md are in {folder}")
     return results

@@ -1,6 +1,5 @@
 """The study files in data/, and their results."""
 
-import sys
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -8,9 +7,12 @@ from typing import Any
 
 import xarray as xr
 
+from dmtkit.command import tell
 from dmtkit.netcdf import check_replaceable, read_netcdf, write_netcdf
-from simulate.engine.sweeping import sweep
-from simulate.tuning.tuner import CONTENT, tune_decoder
+from simulate.engine.sweeping import run_job
+from simulate.study.job import make_job
+from simulate.study.tuning import make_tuning
+from simulate.tuning.tuner import CONTENT, run_tuning
 
 Results = Mapping[str, xr.Dataset]
 
@@ -33,15 +35,15 @@ def run_studies(folder: Path, quick: bool, workers: int, progress: bool) -> Resu
     results = {}
     for name, shortcuts in (_SWEEPS | _TUNINGS).items():
         if progress:
-            print(f"{name}.toml", file=sys.stderr)
+            tell(f"{name}.toml")
         out = folder / f"{name}.nc"
-        options = {"workers": workers, "progress": progress} | (shortcuts if quick else {})
+        options = {"workers": workers} | (shortcuts if quick else {})
         with resources.as_file(resources.files("simulate.data") / f"{name}.toml") as study:
             if name in _SWEEPS:
-                results[name] = sweep(study, out=out, **options)
+                results[name] = run_job(make_job(study, options | {"out": out}), progress)
             else:
                 check_replaceable(out, CONTENT)
-                results[name] = tune_decoder(study, **options)
+                results[name] = run_tuning(make_tuning(study, options), progress)
                 write_netcdf(results[name], out)
     return results
 

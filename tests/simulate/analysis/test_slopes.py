@@ -9,6 +9,9 @@ from helpers import SEED, SMALL, command, frames
 
 import dmtkit
 import simulate
+from simulate.study.decoders import parse_decoder
+from simulate.study.link import Link
+from simulate.study.rules import forecast_undetected
 
 
 def assert_slope(row, exponent):
@@ -21,24 +24,65 @@ def assert_slope(row, exponent):
 
 
 def test_the_papers_link_at_fixed_rate():
-    results = simulate.sweep(snr_db=[45, 75], decoders="timeout", precision=0.2, seed=SEED)
+    results = simulate.sweep(snr_db=[30, 70], decoders="coherent", precision=0.15, seed=SEED)
     assert_slope(simulate.compare_results(results).isel(decoder=0), 4)
+
+
+def test_the_time_out_is_optimal_at_fixed_rate_on_the_long_term_channel():
+    results = simulate.sweep(M=1, rate=4, snr_db=[30, 50], decoders="timeout", seed=SEED)
+    assert_slope(simulate.compare_results(results).isel(decoder=0), 2)
 
 
 def test_the_papers_link_at_r_1():
     specs = ["guarded", "list:gamma=0.2", "coherent", "timeout"]
-    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, min_frames=20_000, seed=SEED)
+    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, **frames(8000))
     comparison = simulate.compare_results(results)
     for k, exponent in enumerate([5 / 2, 5 / 2, 5 / 2, 1]):
         assert_slope(comparison.isel(decoder=k), exponent)
     assert list(comparison.tradeoff_verdict) == ["agrees"] * 3 + ["disagrees"]
-    assert list(comparison.throughput_verdict) == ["agrees", "agrees", "disagrees", "agrees"]
+    assert list(comparison.throughput_verdict) == ["agrees", "agrees", "not applicable", "agrees"]
     assert (results.throughput / results.rate).diff("snr_db")[[0, 1]].min() > 0
     nack = comparison.isel(decoder=3, round=0)
     assert (nack.nack_exponent, nack.nack_verdict) == (1, "agrees")
     assert abs(nack.nack_slope - nack.nack_outage_slope) < 0.2 > abs(nack.nack_outage_slope - 1)
     wrong = simulate.compare_results(results, exponent=2)
     assert set(wrong.verdict.values) == {"disagrees"}
+
+
+def test_undetected_errors_fall_as_fast_as_the_guards_theorem_says():
+    specs = ["guarded:growth=0.5,limit=3000", "guarded:growth=0.9,limit=3000", "list:gamma=0.05"]
+    results = simulate.sweep(r=1, snr_db=[40, 80], decoders=specs, seed=SEED, **frames(6000))
+    row = simulate.compare_results(results)
+    rules = ({"growth": 0.5}, {"growth": 0.9}, {"gamma": 0.05})
+    bounds = np.array([dmtkit.undetected_exponent(2, 2, 3, 2, **rule)(1.0) for rule in rules])
+    np.testing.assert_allclose(row.undetected_exponent, bounds)
+    error = (row.undetected_slope_high - row.undetected_slope) / 1.96
+    # The bound has a factor polynomial in the depth, which the forecast computes at finite SNR.
+    link = Link(r=1)
+    lags = []
+    for spec, bound in zip(specs, bounds, strict=True):
+        low, high = (
+            forecast_undetected(link, x, parse_decoder(spec).rules(link, x)) for x in (40, 80)
+        )
+        lags.append(max(bound - np.log10(low / high) / 4, 0))
+    assert (row.undetected_slope > bounds - lags - 4.5 * error).all()
+    assert (row.undetected_slope < bounds + 0.5 - 4.5 * error).all()
+    assert "disagrees" not in row.undetected_verdict
+
+
+def test_a_bending_curve_is_not_a_contradiction(capsys):
+    flags = ["--snr", "20,30", "--decoder", "timeout", "--decoder", "coherent", "--seed", SEED]
+    assert command("simulate.run", *flags, "--max-frames", "1e4") == 0
+    assert command("simulate.compare", "results.nc") == 0
+    out = capsys.readouterr().out
+    assert out.count("not yet asymptotic; go to") > 1
+    assert "disagrees" not in out
+    assert max(map(len, out.splitlines())) <= 100
+    timeout, coherent = (simulate.compare_results("results.nc").isel(decoder=k) for k in range(2))
+    assert 40 < timeout.settles_db < 90
+    assert coherent.undetected_verdict == coherent.nodes_verdict == "not applicable"
+    # A false claim is still a contradiction, however early the curve.
+    assert set(simulate.compare_results("results.nc", exponent=7).verdict.values) == {"disagrees"}
 
 
 @pytest.mark.parametrize(
@@ -55,7 +99,11 @@ def test_other_links(link, exponent):
     tradeoff = dmtkit.arq_tradeoff(link["M"], link["N"], link["L"], link["channel"])
     assert tradeoff(float(link.get("r", 0))) == exponent
     results = simulate.sweep(
-        snr_db=[25, 45], decoders=["guarded:growth=3", "coherent"], seed=SEED, **link
+        snr_db=[25, 45],
+        decoders=["guarded:growth=3", "coherent"],
+        max_frames=12_000,
+        seed=SEED,
+        **link,
     )
     for k in range(2):
         assert_slope(simulate.compare_results(results).isel(decoder=k), exponent)
