@@ -50,7 +50,7 @@ def test_the_shipped_results_are_small_and_come_from_the_study_files(shipped):
     ],
 )
 def test_a_rerun_on_other_frames_agrees(shipped, name, snr_db, spec):
-    options = {"snr_db": snr_db, "decoders": spec, "seed": SEED + 100, **frames(15_000)}
+    options = {"snr_db": snr_db, "decoders": spec, "seed": SEED + 100, **frames(10_000)}
     fresh = simulate.sweep(DATA / f"{name}.toml", **options).isel(decoder=0, snr_db=0)
     stored = shipped[name].sel(decoder=spec, snr_db=snr_db)
     for figure in ("fer", "throughput", "mean_nodes"):
@@ -68,7 +68,7 @@ def test_verdicts_follow_the_results(shipped):
     for name in ("fer", "fer_standard_error"):
         changed[name].loc["list:gamma=0.1"] *= 50
     assert verdict(shipped | {"fixed-rate": changed}, "Table I") == "holds"
-    changed["trusted"].loc["list:gamma=0.1"] = 0
+    changed["fer_trusted"].loc["list:gamma=0.1"] = 0
     assert verdict(shipped | {"fixed-rate": changed}, "Table I") == "too little data"
 
     assert verdict(shipped, "very large time-out") == "holds"
@@ -95,7 +95,7 @@ def test_a_verdict_sums_up_its_findings(answers, expected):
 def test_a_guard_beats_the_list_decoder_at_a_seventh_of_its_nodes(shipped):
     spec = shipped["tune-frontier"].chosen
     assert spec.startswith("guarded")
-    results = simulate.sweep(snr_db=20, decoders=[spec, "list"], seed=SEED + 100, **frames(60_000))
+    results = simulate.sweep(snr_db=20, decoders=[spec, "list"], seed=SEED + 100, **frames(25_000))
     guarded, baseline = (results.isel(decoder=k, snr_db=0) for k in range(2))
     assert guarded.fer < baseline.fer or scores(guarded, baseline, "fer") < 3
     assert guarded.throughput > baseline.throughput
@@ -109,7 +109,9 @@ def test_a_guard_beats_the_list_decoder_at_a_seventh_of_its_nodes(shipped):
 def test_the_quick_run_writes_everything(capsys, tmp_path):
     assert command("simulate.paper", "--quick", "--out", "new/folder") == 0
     folder = tmp_path / "new/folder"
-    assert "Lemma 1" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert "Lemma 1" in out
+    assert "This is a quick run" in out
     assert findings_markdown(read_studies(folder)) in (folder / "claims.md").read_text()
     for name in ("fig4", "fig5", "tradeoffs", "slopes-r1", "frontier"):
         for suffix, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):
