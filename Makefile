@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.py pyproject.toml $(wildcard $(addprefix simulate/_kernels/*.,pyx pxi h))
+CLANG ?= $(firstword $(shell command -v clang++-14 clang++) clang++)
 KERNEL_TESTS := tests/simulate/kernels tests/simulate/codes
 
-.PHONY: run test lint bench sanitize wheel paper clean
+.PHONY: run test lint bench clang sanitize wheel paper clean
 
 run: $(VENV)/.built
 	$(BIN)/python -m simulate.run --plot results.png
@@ -31,6 +32,17 @@ sanitize: $(VENV)/.with-tools
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/sanitized \
 		DMTKIT_SANITIZE=1 $(BIN)/python -P -m pytest --capture=sys $(KERNEL_TESTS)
+
+# A separate build by Clang. It must pass the kernel tests, and count what the usual build counts.
+clang: $(VENV)/.with-tools
+	rm -rf build/clang build/clang-source && mkdir -p build/clang-source
+	cp -r setup.py pyproject.toml README.md LICENSE dmtkit simulate data build/clang-source
+	rm -f build/clang-source/simulate/_kernels/*.so
+	CC=$(CLANG) CXX=$(CLANG) $(BIN)/python -m pip install --quiet --no-deps \
+		--target build/clang build/clang-source
+	PYTHONPATH=build/clang $(BIN)/python -P -m pytest tests/simulate/kernels
+	$(BIN)/python tests/support/digest.py > build/usual.digest
+	PYTHONPATH=build/clang $(BIN)/python tests/support/digest.py | cmp - build/usual.digest
 
 # A wheel built from the sdist, installed in an environment of its own and run from elsewhere.
 wheel: $(VENV)/.with-tools

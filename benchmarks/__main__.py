@@ -1,11 +1,11 @@
-"""Run the benchmarks: all of them, or those named on the command line."""
+"""Run the benchmarks of speed, or those named on the command line."""
 
 import os
 import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import commands, peer, scaling
+from benchmarks import accuracy, cluster, commands, peer, scaling
 
 BENCHMARKS = {
     run.__name__: run
@@ -17,14 +17,28 @@ BENCHMARKS = {
         scaling.frames,
         scaling.dimension,
         scaling.rare_errors,
+        scaling.undetected,
+        cluster.distant_scheduler,
+        commands.printing,
         commands.start_up,
         commands.interrupt,
         commands.outage,
     )
 }
-if not set(sys.argv[1:]) <= set(BENCHMARKS):
-    sys.exit(f"choose from {', '.join(BENCHMARKS)}")
-for name in sys.argv[1:] or BENCHMARKS:
-    for line in BENCHMARKS[name]():
-        verdict = {True: "met", False: "MISSED", None: ""}[line.met]
-        print(f"{line.what:38}{line.measured:52}{line.target:12}{verdict}".rstrip(), flush=True)
+ON_REQUEST = {
+    run.__name__: run for run in (accuracy.auto_guard, accuracy.guard_slopes, accuracy.tuner_misses)
+}
+
+
+def main() -> None:
+    known = BENCHMARKS | ON_REQUEST
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"choose from {', '.join(known)}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        for line in known[name]():
+            verdict = {True: "met", False: "MISSED", None: ""}[line.met]
+            print(f"{line.what:38}{line.measured:52}{line.target:12}{verdict}".rstrip(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

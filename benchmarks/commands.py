@@ -1,5 +1,7 @@
 """How long the commands and the exact theory keep a user waiting."""
 
+import contextlib
+import io
 import signal
 import statistics
 import subprocess
@@ -11,7 +13,9 @@ from functools import partial
 from pathlib import Path
 
 import dmtkit
+import simulate
 from benchmarks.timing import Line, command, seconds
+from simulate.results.tables import print_results
 
 _COMMANDS = (
     ("simulate.run --help", 0.5),
@@ -56,3 +60,12 @@ def outage() -> Iterator[Line]:
             f"{target} ms",
             elapsed < target,
         )
+
+
+def printing() -> Iterator[Line]:
+    specs = [f"timeout:limit={limit}" for limit in range(10, 50)]
+    link = {"M": 1, "N": 1, "T": 1, "rate": 4, "sampler": "plain", "max_frames": 10}
+    results = simulate.sweep(snr_db="1:1:110", decoders=specs, **link)
+    with contextlib.redirect_stdout(io.StringIO()):
+        elapsed = seconds(partial(print_results, results))
+    yield Line("a table of 40 decoders by 110 SNRs", f"{elapsed:.2f} s", "1 s", elapsed < 1)

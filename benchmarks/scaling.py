@@ -1,6 +1,7 @@
 """How the simulator's cost grows with decoders, threads, frames and dimension."""
 
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,7 +25,7 @@ def decoders() -> Iterator[Line]:
     alone = [_sweep(10_000, spec) for spec in DEFAULT_DECODERS]
     together, *each = in_turns(_sweep(10_000, DEFAULT_DECODERS), *alone, turns=3)
     ratio = together / max(each)
-    yield Line("four decoders over the dearest alone", f"{ratio:.2f}x", "at most 2x", ratio <= 2)
+    yield Line("five decoders over the dearest alone", f"{ratio:.2f}x", "at most 2x", ratio <= 2)
 
 
 def threads() -> Iterator[Line]:
@@ -42,7 +43,7 @@ def frames() -> Iterator[Line]:
         measured = f"{large / small:.2f}x ({large:.0f} MB)"
         yield Line("ten times the frames: memory", measured, "about 1x", large / small < 1.05)
         elapsed, peak = command([*run, "--plot", "results.png"], folder)
-    yield Line("the default run: time", f"{elapsed:.0f} s", "60 s", elapsed < 60)
+    yield Line("the default run: time", f"{elapsed:.0f} s", "45 s", elapsed < 45)
     yield Line("the default run: memory", f"{peak:.0f} MB", "300 MB", peak < 300)
 
 
@@ -72,3 +73,18 @@ def rare_errors() -> Iterator[Line]:
     years = 100 / fer * plain / 20_000 / (365.25 * 86400)
     measured = f"{sampled:.1f} s for {fer:.1e}; plain sampling: {years:.0f} years"
     yield Line("coherent at 40 dB to 10%", measured, "3 s", sampled < 3)
+
+
+def undetected() -> Iterator[Line]:
+    for guard, target in ((20, 20), (30, 90)):
+        runs = []
+        for seed in range(3):
+            options = {"rate": 16, "snr_db": 48, "decoders": f"guarded:guard={guard}"}
+            started = time.perf_counter()
+            point = simulate.sweep(workers=2, seed=seed, **options).squeeze()
+            runs.append((time.perf_counter() - started, point))
+        elapsed, point = max(runs, key=lambda run: run[0])
+        error = float(point.undetected_standard_error / point.undetected)
+        measured = f"{elapsed:.1f} s for {float(point.undetected):.1e} to {error:.0%}, slowest of 3"
+        met = elapsed < target and error <= 0.1
+        yield Line(f"undetected errors of guard {guard}", measured, f"{target} s", met)

@@ -1,0 +1,66 @@
+"""The measured figures of the guard and the tuner. These take minutes, so they run only by name."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import simulate
+from benchmarks.timing import Line
+
+_LINKS: dict[str, dict[str, Any]] = {
+    "the paper's": {"snr_db": "10:5:50"},
+    "r = 1": {"r": 1, "snr_db": "10:10:50"},
+    "2x1, rate 4": {"M": 2, "N": 1, "rate": 4, "snr_db": "10:10:50"},
+    "1x2, L = 3, short-term": {
+        "M": 1,
+        "L": 3,
+        "T": 2,
+        "rate": 6,
+        "channel": "short-term",
+        "snr_db": "10:10:40",
+    },
+}
+
+
+def auto_guard() -> Iterator[Line]:
+    for name, link in _LINKS.items():
+        with warnings.catch_warnings(action="ignore"):
+            results = simulate.sweep(
+                decoders=["guarded:guard=auto", "coherent"],
+                min_frames=30_000,
+                max_frames=30_000,
+                **link,
+            )
+        auto = results.isel(decoder=0)
+        ratio = auto.fer / results.fer[1]
+        flagged = int((results.fer_trusted == 0).any("decoder").sum())
+        worst = float(ratio.idxmax())
+        measured = f"at most {float(ratio.max()):.2f}x, at {worst:g} dB; {flagged} SNRs flagged"
+        yield Line(f"auto over coherent: {name}", measured, "2x", bool(ratio.max() <= 2))
+        at = auto.sel(snr_db=[20, 30])
+        depths, rates = at.guard_depth.sel(round=1).values, at.throughput.values.round(2)
+        yield Line("  at 20 and 30 dB", f"depth {depths}, throughput {rates}")
+
+
+def guard_slopes() -> Iterator[Line]:
+    specs = ["guarded:growth=0.5,limit=3000", "guarded:growth=0.9,limit=3000", "list:gamma=0.05"]
+    for snr_db in ([30, 40, 50], [60, 80, 100]):
+        results = simulate.sweep(r=1, snr_db=snr_db, decoders=specs, max_frames=50_000)
+        comparison = simulate.compare_results(results)
+        for k, spec in enumerate(specs):
+            slope, high, bound = (
+                float(comparison[f"undetected_{x}"][k]) for x in ("slope", "slope_high", "exponent")
+            )
+            measured = f"{slope:.2f} +- {high - slope:.2f} from {snr_db[0]} to {snr_db[-1]} dB"
+            yield Line(spec, measured, f"bound {bound:.2f}")
+
+
+def tuner_misses() -> Iterator[Line]:
+    options = {"snr_db": 20, "b": 0.4, "family": "guarded", "fer": 1e-3, "frames": 1000}
+    with warnings.catch_warnings(action="ignore"):
+        chosen = [simulate.tune_decoder(seed=2 * k, **options).chosen for k in range(50)]
+    specs = sorted(set(chosen) - {""})
+    truth = simulate.sweep(snr_db=20, decoders=specs, seed=1000, precision=0.05).fer.isel(snr_db=0)
+    misses = sum(float(truth.sel(decoder=spec)) > 1e-3 for spec in chosen if spec)
+    measured = f"{misses} of 50 seeds; {chosen.count('')} chose nothing"
+    yield Line("tuner's choice misses, 1000 frames", measured, "5%", misses <= 2)

@@ -1,0 +1,13 @@
+"""Prints the sums of a short run in full, so that two builds of the kernels can be compared."""
+
+import sys
+import warnings
+
+import simulate
+from simulate._kernels import kernels
+
+warnings.simplefilter("ignore", simulate.FlaggedWarning)
+print("kernels:", kernels.__file__, file=sys.stderr)
+results = simulate.sweep(snr_db=[14, 24], max_frames=500)
+for name in ("generator", "sum_error", "sum_probed", "sum_extra_nodes"):
+    print(name, results[name].values.tolist())
