@@ -10,11 +10,11 @@ from fpylll import GSO, LLL, Enumeration, IntegerMatrix
 
 import simulate
 from benchmarks.timing import Line, in_turns, seconds
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 from simulate.engine.batch import Batch, run_batch
 from simulate.engine.point import Point, rule_table
-from simulate.study.decoders import Sphere
-from simulate.study.link import Link
+from simulate.parts.decoders import Sphere
+from simulate.parts.link import Link
 
 _SCALE = 2.0**24
 _FRAMES = 1000

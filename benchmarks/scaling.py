@@ -11,8 +11,8 @@ from benchmarks.timing import Line, command, in_turns, seconds
 from simulate.engine import proposal
 from simulate.engine.batch import Batch, run_batch
 from simulate.engine.point import batch_size
+from simulate.parts.link import Link
 from simulate.study.decoders import parse_decoder
-from simulate.study.link import Link
 from simulate.study.study import DEFAULT_DECODERS
 
 

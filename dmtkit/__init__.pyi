@@ -1,11 +1,10 @@
 from . import formulas as formulas
 from . import symbols as symbols
-from .checks import InputError as InputError
+from ._support.checks import InputError as InputError
 from .complexity import log_timeout_bound as log_timeout_bound
 from .complexity import mean_timeout as mean_timeout
 from .complexity import sphere_complexity as sphere_complexity
 from .complexity import sphere_ratio as sphere_ratio
-from .curve import Curve as Curve
 from .exponents import arq_tradeoff as arq_tradeoff
 from .exponents import complexity_exponent as complexity_exponent
 from .exponents import dmt as dmt
@@ -17,6 +16,7 @@ from .guard import undetected_exponent as undetected_exponent
 from .outage import outage_probability as outage_probability
 from .outage import outage_slope as outage_slope
 from .outage import outage_throughput as outage_throughput
+from .piecewise import Curve as Curve
 from .programs import Program as Program
 
 __version__: str

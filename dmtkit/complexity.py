@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from dmtkit import checks, formulas, symbols
-from dmtkit.decibels import each_point
+from dmtkit import formulas, symbols
+from dmtkit._support import checks
+from dmtkit._support.decibels import each_point
 from dmtkit.exponents import complexity_exponent
 
 
@@ -38,8 +39,21 @@ def mean_timeout(
 ) -> Any:
     """2MTL + log2(snr)^MTL snr^l(r). The paper's figures rest on the published l(r).
 
-    >>> round(mean_timeout(2, 2, 3, 2, snr_db=20))
-    98
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        T: Channel uses in a round.
+        L: The most rounds that a message may take.
+        snr_db: The SNR in dB, or an array of them.
+        r: The multiplexing gain.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        Nodes, without constants: a float, an array, or a sympy expression for symbols.
+
+    Example:
+        >>> round(mean_timeout(M=2, N=2, T=3, L=2, snr_db=20))
+        98
     """
     if any(getattr(size, "free_symbols", None) for size in (M, N, T, L)):
         if r != 0 or form != "published":
@@ -53,15 +67,41 @@ def mean_timeout(
 
 
 def sphere_complexity(M: int, N: int, T: int, L: int, snr_db: Any) -> Any:
-    """The sphere decoder's mean nodes at fixed rate."""
+    """The sphere decoder's mean nodes at fixed rate.
+
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        T: Channel uses in a round.
+        L: The most rounds that a message may take.
+        snr_db: The SNR in dB, or an array of them.
+
+    Returns:
+        Nodes, without constants: a float, an array, or a sympy expression for symbols.
+
+    Example:
+        >>> round(sphere_complexity(M=2, N=2, T=3, L=2, snr_db=80))
+        178
+    """
     return _over_snr(formulas.sphere_complexity, (M, N, T, L), snr_db)
 
 
 def sphere_ratio(M: int, N: int, T: int, L: int, snr_db: Any) -> Any:
     """The sphere decoder's complexity over the mean time-out, at fixed rate.
 
-    >>> round(sphere_ratio(2, 2, 3, 2, snr_db=80), 1)
-    7.4
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        T: Channel uses in a round.
+        L: The most rounds that a message may take.
+        snr_db: The SNR in dB, or an array of them.
+
+    Returns:
+        The ratio, without constants: a float, an array, or a sympy expression for symbols.
+
+    Example:
+        >>> round(sphere_ratio(M=2, N=2, T=3, L=2, snr_db=80), 1)
+        7.4
     """
     return _over_snr(formulas.sphere_ratio, (M, N, T, L), snr_db)
 
@@ -70,6 +110,19 @@ def log_timeout_bound(R: Any, snr_db: float, b: float, zeta: float = 0) -> float
     """log2 of Theorem 2's least time-out, for the m x m upper triangular factor R of B G.
 
     The theorem asks for zeta >= f(r / l) / MTL, where MTL = m / 2.
+
+    Args:
+        R: The triangular factor.
+        snr_db: The SNR in dB.
+        b: The bias of the stack decoder.
+        zeta: How fast the squared radius grows with log2(snr).
+
+    Returns:
+        log2 of a number of nodes.
+
+    Example:
+        >>> round(log_timeout_bound(R=[[2, 1], [0, 2]], snr_db=20, b=0.6), 1)
+        3.5
     """
     try:
         factor = np.asarray(R, dtype=float)

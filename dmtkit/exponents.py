@@ -9,8 +9,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from dmtkit import checks, published
-from dmtkit.curve import Curve, upper_envelope
+from dmtkit import published
+from dmtkit._support import checks
+from dmtkit.piecewise import Curve, upper_envelope
 from dmtkit.programs import Program
 
 FORMS = ("exact", "published")
@@ -47,6 +48,21 @@ def outage_exponent(
 
     Minimises sum(density_i alpha_i) subject to sum(zeta_i (1 - alpha_i)) <= r, the second
     sum over all rounds. The short-term channel has its own alpha in each round.
+
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        rounds: How many rounds have been sent.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        A `Curve` in the multiplexing gain r.
+
+    Example:
+        >>> outage_exponent(M=2, N=2, rounds=2)(1)
+        5/2
     """
     M, N = checks.antennas(M, N)
     rounds = checks.round_count("rounds", rounds)
@@ -62,10 +78,20 @@ def outage_exponent(
 def dmt(M: int, N: int, zeta: Any = None, form: str = "exact") -> Curve:
     """The diversity-multiplexing tradeoff f(r) or, with `zeta`, the variable-bias d_b(r).
 
-    >>> dmt(2, 2)
-    Curve(Piecewise((4 - 3*r, r < 1), (2 - r, r < 2), (0, True)))
-    >>> dmt(2, 2, zeta=(1.5, 0.5))(1)
-    2/3
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        A `Curve` in the multiplexing gain r.
+
+    Example:
+        >>> dmt(M=2, N=2)
+        Curve(Piecewise((4 - 3*r, r < 1), (2 - r, r < 2), (0, True)))
+        >>> dmt(M=2, N=2, zeta=(1.5, 0.5))(1)
+        2/3
     """
     return outage_exponent(M, N, 1, zeta=zeta, form=form)
 
@@ -77,8 +103,20 @@ def arq_tradeoff(
 
     It drops to 0 at r = min(M, N), where the first round is always in outage.
 
-    >>> arq_tradeoff(2, 2, 2)(1), arq_tradeoff(2, 2, 2, "short-term")(1), arq_tradeoff(2, 2, 2)(2)
-    (5/2, 5, 0)
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        L: The most rounds that a message may take.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        A `Curve` in the multiplexing gain r.
+
+    Example:
+        >>> arq_tradeoff(M=2, N=2, L=2)(1), arq_tradeoff(M=2, N=2, L=2, channel="short-term")(1)
+        (5/2, 5)
     """
     L = checks.round_count("L", L)
     return outage_exponent(M, N, L, channel, zeta, form).cut(min(checks.antennas(M, N)))
@@ -92,8 +130,21 @@ def retransmission_exponent(
     Minimises sum(density_i alpha_i) + T (sum(1 - alpha_i) - r) outside outage, the second
     sum over all rounds.
 
-    >>> [retransmission_exponent(2, 2, 1, 2, c)(0) for c in ("long-term", "short-term")]
-    [3, 4]
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        T: Channel uses in a round.
+        rounds: How many rounds have been sent.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        A `Curve` in the multiplexing gain r. It is how fast the probability of needing another
+        round falls.
+
+    Example:
+        >>> retransmission_exponent(M=2, N=2, T=1, rounds=2, channel="short-term")(0)
+        4
     """
     M, N = checks.antennas(M, N)
     T, rounds = checks.block_length(T), checks.round_count("rounds", rounds)
@@ -110,8 +161,19 @@ def least_block_length(
 ) -> int:
     """The least T for which d_L reaches the outage exponent at every r.
 
-    >>> least_block_length(2, 2, 2), least_block_length(2, 2, 2, "short-term")
-    (2, 3)
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        L: The most rounds that a message may take.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        That number of channel uses in a round.
+
+    Example:
+        >>> least_block_length(M=2, N=2, L=2, channel="short-term")
+        3
     """
     M, N = checks.antennas(M, N)
     L = checks.round_count("L", L)
@@ -133,6 +195,21 @@ def limiting_exponent(
     ``no-timeout`` always decides in round 1. ``always-retransmit`` always uses L rounds, so its
     first-round gain is L r. ``dfe`` is the most that MMSE-DFE without lattice reduction reaches:
     its weakest layer, of diversity |N - M| + 1, carries a share 1 / (min(M, N) L) of the rate.
+
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        L: The most rounds that a message may take.
+        receiver: "no-timeout", "always-retransmit" or "dfe".
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        A `Curve` in the effective gain, which is the throughput over log2(snr).
+
+    Example:
+        >>> limiting_exponent(M=2, N=2, L=2, receiver="dfe")(0)
+        1
     """
     M, N = checks.antennas(M, N)
     L = checks.round_count("L", L)
@@ -151,8 +228,19 @@ def complexity_exponent(M: int, N: int, T: int, L: int, form: str = "exact") -> 
     Maximises T L sum((r / nL - (1 - alpha_i))^+) - sum(density_i alpha_i) outside outage. The
     positive terms are the first k, so it is the best of n + 1 linear programs.
 
-    >>> complexity_exponent(2, 2, 3, 2)(1), complexity_exponent(2, 2, 3, 2, "published")(1)
-    (1/2, 0)
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        T: Channel uses in a round.
+        L: The most rounds that a message may take.
+        form: "exact", or "published" for what the paper prints.
+
+    Returns:
+        A `Curve` in the multiplexing gain r.
+
+    Example:
+        >>> complexity_exponent(M=2, N=2, T=3, L=2)(1)
+        1/2
     """
     n, longer = sorted(checks.antennas(M, N))
     T, L = checks.block_length(T), checks.round_count("L", L)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from dmtkit.checks import fading_blocks
+from dmtkit._support.arrays import Array
+from dmtkit._support.checks import fading_blocks
 from dmtkit.information import InformationLaw, information_law
-from dmtkit.wishart import Array
 
 # The steps of the margin grid grow by this factor, so that a few of them span all channels.
 _GROWTH = 1.2

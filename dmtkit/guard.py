@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy
 
-from dmtkit import checks, symbols
-from dmtkit.curve import Curve
+from dmtkit import symbols
+from dmtkit._support import checks
 from dmtkit.exponents import retransmission_exponent
+from dmtkit.piecewise import Curve
 
 
 @cache
@@ -37,9 +38,23 @@ def undetected_exponent(
     list decoder. With neither it is for the time-out alone, or a fixed guard. Round 1 has the
     least exponent, so the default also bounds the undetected errors of all rounds together.
 
-    >>> bound = undetected_exponent(M=2, N=2, T=3, L=2, growth=0.9)
-    >>> bound(1), round(bound(1.0), 2)
-    (1 + 9/(10*log(2)), 2.3)
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        T: Channel uses in a round.
+        L: The most rounds that a message may take.
+        growth: How fast a guard's depth grows with log2(snr).
+        gamma: How fast a list's squared radius grows.
+        rounds: The round of the wrong ACK, less than L.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+
+    Returns:
+        A `Curve` in the multiplexing gain r.
+
+    Example:
+        >>> bound = undetected_exponent(M=2, N=2, T=3, L=2, growth=0.9)
+        >>> bound(1), round(bound(1.0), 2)
+        (1 + 9/(10*log(2)), 2.3)
     """
     M, N = checks.antennas(M, N)
     T, L = checks.block_length(T), checks.round_count("L", L)

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from dmtkit.wishart import Array, Ensemble, ensemble
+from dmtkit._support.arrays import Array
+from dmtkit.wishart import Ensemble, ensemble
 
 
 class InformationLaw:

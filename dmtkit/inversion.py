@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmtkit.wishart import Array, Ensemble, ensemble, log_wishart_norm
+from dmtkit._support.arrays import Array
+from dmtkit.wishart import Ensemble, ensemble, log_wishart_norm
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _EULER = np.array([math.comb(16, k) for k in range(17)]) / 2**16

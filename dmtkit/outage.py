@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from dmtkit import checks
-from dmtkit.decibels import each_point
+from dmtkit._support import checks
+from dmtkit._support.decibels import each_point
 from dmtkit.inversion import Tail, information_tail
 
 MIN_RATE, MAX_RATE = 1e-12, 10**5
@@ -45,12 +45,23 @@ def outage_probability(
     *,
     log10: bool = False,
 ) -> Any:
-    """P(sum over the rounds of log2 det(I + snr/M H H^H) < rate).
+    """P(sum over the rounds of log2 det(I + snr/M H H^H) < rate), under Rayleigh fading.
 
-    With `log10` it gives the logarithm, which does not underflow.
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        snr_db: The SNR in dB, or an array of them.
+        rate: Bits per channel use in the first round.
+        rounds: How many rounds have been sent.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        log10: Whether to give the logarithm, which does not underflow.
 
-    >>> f"{outage_probability(2, 2, snr_db=60, rate=4):.4e}"
-    '6.1416e-21'
+    Returns:
+        A float, or an array for arrays.
+
+    Example:
+        >>> f"{outage_probability(M=2, N=2, snr_db=60, rate=4):.4e}"
+        '6.1416e-21'
     """
 
     def read(tail: Tail, _: float) -> float:
@@ -62,10 +73,23 @@ def outage_probability(
 def outage_slope(
     M: int, N: int, snr_db: Any, rate: Any, rounds: int = 1, channel: str = "long-term", r: Any = 0
 ) -> Any:
-    """The local slope -d log P / d log snr, while the rate grows by r bits a doubling of snr.
+    """The local slope of outage, -d log P / d log snr.
 
-    >>> round(outage_slope(2, 2, snr_db=60, rate=8), 2)
-    4.0
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        snr_db: The SNR in dB, or an array of them.
+        rate: Bits per channel use in the first round.
+        rounds: How many rounds have been sent.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        r: The bits that the rate grows by when the SNR doubles.
+
+    Returns:
+        A float, or an array for arrays.
+
+    Example:
+        >>> round(outage_slope(M=2, N=2, snr_db=60, rate=8), 2)
+        4.0
     """
     growth = checks.number("r", r, 0, MAX_RATE) / math.log(2)
 
@@ -78,7 +102,23 @@ def outage_slope(
 def outage_throughput(
     M: int, N: int, snr_db: Any, rate: Any, L: int, channel: str = "long-term"
 ) -> Any:
-    """The throughput of a receiver that sends NACK exactly in outage: the most any can reach."""
+    """The throughput of a receiver that sends NACK exactly in outage: the most any can reach.
+
+    Args:
+        M: Transmit antennas.
+        N: Receive antennas.
+        snr_db: The SNR in dB, or an array of them.
+        rate: Bits per channel use in the first round.
+        L: The most rounds that a message may take.
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+
+    Returns:
+        Bits per channel use, as a float or an array.
+
+    Example:
+        >>> round(outage_throughput(M=2, N=2, snr_db=20, rate=8, L=2), 2)
+        7.61
+    """
     M, N = checks.antennas(M, N)
     L = checks.round_count("L", L)
     checks.one_of("channel", channel, checks.CHANNELS)

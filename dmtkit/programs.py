@@ -12,7 +12,7 @@ from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from dmtkit.curve import Curve, Piece, line
+from dmtkit.piecewise import Curve, Piece, line
 
 Number = int | Fraction
 
@@ -25,12 +25,26 @@ class _Corner(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """For each r, over `blocks` vectors 1 >= alpha_1 >= ... >= alpha_n >= 0:
+    """A linear program over eigenvalue exponents, solved exactly for all r at once.
+
+    For each r, over `blocks` vectors 1 >= alpha_1 >= ... >= alpha_n >= 0::
 
         minimise    sum(density_i alpha_i + penalty_i (1 - alpha_i)) - rate_gain * r
-        subject to  sum(weight_i (1 - alpha_i)) <= r   (>= r if not `outage`).
+        subject to  sum(weight_i (1 - alpha_i)) <= r
 
     The sums run over all blocks. An alpha above 1 would only add cost, so it is left out.
+
+    Args:
+        density: The cost of each alpha.
+        weight: What each adds to the mutual information.
+        penalty: The cost of each 1 - alpha.
+        rate_gain: The factor on r.
+        blocks: How many independent channels there are.
+        outage: False turns the constraint round, to >= r.
+
+    Example:
+        >>> Program(density=[1, 3], weight=[1, 1]).solve().breakpoints
+        [(0, 4), (1, 1), (2, 0)]
     """
 
     density: Sequence[Number]

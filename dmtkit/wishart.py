@@ -6,12 +6,11 @@ stand; in the basis of the weight's own orthonormal polynomials they are not.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from dmtkit._support.arrays import Array
 
 
 class Ensemble(NamedTuple):

@@ -1,13 +1,13 @@
 """Compare the slopes, throughput and complexity in a result file with the theory."""
 
-from dmtkit.command import Arguments, Parser, run_command
-from dmtkit.files import figure_path
+from dmtkit._support.command import Arguments, Parser, run_command
+from dmtkit._support.files import figure_path
 
 
 def _parser() -> Parser:
     parser = Parser("simulate.compare", __doc__)
     add = parser.add_argument
-    add("results", metavar="RESULTS.nc", help="a result file")
+    add("results", nargs="?", metavar="RESULTS.nc", help="a result file (results.nc)")
     add("--snr-min", metavar="DB", help="fit from this SNR (default: the upper half of the sweep)")
     add("--snr-max", metavar="DB", help="fit up to this SNR")
     add("--exponent", metavar="D", help="test the error rates against this exponent instead")
@@ -25,11 +25,11 @@ def main(arguments: Arguments = None) -> None:
     from simulate.analysis import comparison, report
     from simulate.results.storage import load
 
-    results = load(options.pop("results"))
+    results = load(options.pop("results", "results.nc"))
     verdicts = comparison.compare_results(results, **options)
     (report.print_json if form == "json" else report.print_comparison)(verdicts)
     if plot:
-        from dmtkit.figures import save_figure
+        from dmtkit._support.figures import save_figure
         from simulate.analysis.plots import plot_node_tail, plot_results
 
         save_figure(plot_results(results), plot)

@@ -1,11 +1,12 @@
-"""The sizes past which input is refused, and the error of a search that runs too long."""
+"""The sizes past which input is refused."""
 
-from dmtkit.checks import InputError as InputError
+from dmtkit._support.checks import InputError as InputError
 
 MAX_DIMENSION = 128
 MIN_SNR_DB, MAX_SNR_DB = -50, 120
 MAX_POINTS = 500
 MAX_DECODERS = 64
+MAX_LINKS = 200
 MAX_BITS_PER_DIMENSION = 20
 MAX_MESSAGE_BITS = 900
 MAX_FRAMES = 10**15
@@ -22,14 +23,3 @@ MAX_LISTED_NUMBERS = 3 * 10**7
 
 def most_message_bits(dimension: int) -> int:
     return min(MAX_BITS_PER_DIMENSION * dimension, MAX_MESSAGE_BITS)
-
-
-class NodeBudgetError(RuntimeError):
-    """A search reached its node budget before it could prove its answer."""
-
-    @classmethod
-    def of(cls, search: str, budget: int) -> "NodeBudgetError":
-        return cls(
-            f"{search} did not finish within {budget:,} nodes; exact search in an unstructured "
-            "lattice is practical up to about 48 dimensions"
-        )

@@ -1,6 +1,6 @@
 """Add up result files of one link. Points that they share must come from different seeds."""
 
-from dmtkit.command import Arguments, Parser, run_command
+from dmtkit._support.command import Arguments, Parser, run_command
 
 
 def main(arguments: Arguments = None) -> None:

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from dmtkit.command import Arguments, Parser, run_command
+from dmtkit._support.command import Arguments, Parser, run_command
 
 
 def main(arguments: Arguments = None) -> None:

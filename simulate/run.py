@@ -1,13 +1,14 @@
 """Simulate the IR-LAST ARQ link. Run the same command again to resume or extend its results."""
 
-from dmtkit.command import Arguments, Parser, run_command
+from dmtkit._support.command import Arguments, Parser, run_command
 from simulate.study.flags import add_link_flags, add_seed_flags
 from simulate.study.job import make_job
 
 _DECODERS = (
     "timeout:b=0.6,limit=100 | guarded[:b=0.6,guard=7,growth=0,limit=5000] | "
     "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6; any "
-    "may add margin=BITS or margin=bias; repeat the flag for several (timeout, guarded, list, "
+    "may add margin=BITS or margin=bias; an option may be start:step:stop; "
+    "repeat the flag for several (timeout, guarded, list, "
     "coherent and guarded:guard=auto)"
 )
 
@@ -20,6 +21,7 @@ def _parser() -> Parser:
     add_link_flags(parser)
     add = parser.add_argument_group("the points").add_argument
     add("--snr", metavar="DB", help="start:step:stop, or a list such as 10,20 (10:2:30)")
+    add("--vary", action="append", metavar="OPTION=VALUES", help="more links, as in L=1,2,3")
     add("--decoder", action="append", metavar="SPEC", help=_DECODERS)
     add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
     add = parser.add_argument_group("when a point stops").add_argument
@@ -42,8 +44,8 @@ def main(arguments: Arguments = None) -> None:
     options = _parser().options(arguments)
     job = make_job(options.pop("study", None), options, default_out="results.nc")
 
-    from simulate.engine.sweeping import run_job
     from simulate.results.tables import print_results
+    from simulate.sweeps.running import run_job
 
     results = run_job(job, progress=True)
     print_results(results)

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from dmtkit.checks import InputError
-from dmtkit.files import PathLike, read_bytes
+from dmtkit._support.checks import InputError
+from dmtkit._support.files import PathLike, read_bytes
 from simulate.limits import MAX_TEXT_BYTES
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.

@@ -1,9 +1,9 @@
 """Find the limit, guard or margin with the most throughput under an error-rate target."""
 
-from dmtkit.command import Arguments, Parser, run_command
-from dmtkit.files import figure_path, writable
+from dmtkit._support.command import Arguments, Parser, run_command
+from dmtkit._support.files import figure_path
 from simulate.study.flags import add_link_flags, add_seed_flags
-from simulate.study.tuning import FAMILIES, make_tuning
+from simulate.study.goal import FAMILIES, make_tuning
 
 
 def _parser() -> Parser:
@@ -20,7 +20,8 @@ def _parser() -> Parser:
     add("--frames", metavar="N", help="frames to score, and again to confirm (1e5)")
     add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
     add_seed_flags(parser)
-    add("--out", metavar="FILE.nc", help="save every setting's figures")
+    add("--scheduler", metavar="ADDRESS", help="run the batches on this Dask scheduler")
+    add("--out", metavar="FILE.nc", help="keep every setting's figures; the same tuning resumes")
     add("--plot", metavar="FILE", help="draw the frontiers: .png, .pdf or .svg")
     return parser
 
@@ -28,22 +29,16 @@ def _parser() -> Parser:
 def main(arguments: Arguments = None) -> None:
     options = _parser().options(arguments)
     plot = figure_path(options.pop("plot")) if "plot" in options else None
-    out = writable(options.pop("out")) if "out" in options else None
     tuning = make_tuning(options.pop("study", None), options)
 
-    from dmtkit.netcdf import check_replaceable, write_netcdf
-    from simulate.tuning.report import print_tuning
-    from simulate.tuning.tuner import CONTENT, run_tuning
+    from simulate.frontier.choice import run_tuning
+    from simulate.frontier.report import print_tuning
 
-    if out:
-        check_replaceable(out, CONTENT)
     frontier = run_tuning(tuning, progress=True)
     print_tuning(frontier)
-    if out:
-        write_netcdf(frontier, out)
     if plot:
-        from dmtkit.figures import save_figure
-        from simulate.tuning.plot import plot_frontier
+        from dmtkit._support.figures import save_figure
+        from simulate.frontier.plot import plot_frontier
 
         save_figure(plot_frontier(frontier), plot)
 

@@ -31,6 +31,11 @@ class SLURMCluster(LocalCluster):
 
 def run_line(line):
     program, *words = shlex.split(line, comments=True)
+    if program == "pip":
+        assert words == ["install", "."]
+        return
+    if program == "dmtkit":
+        program, words = "python", ["-m", "simulate.commands", *words]
     if program == "make":
         recipe = subprocess.check_output(["make", "-sn", *words], cwd=ROOT, text=True)
         if words == ["test"]:  # which is running now
@@ -43,6 +48,10 @@ def run_line(line):
         assert Path(words[words.index(flag) + 1]).exists()
 
 
+def skeleton(text):
+    return [" ".join(re.sub(r"\d+|--+", "0", line).split()) for line in text.splitlines()]
+
+
 def run_script(text):
     Path("dask_jobqueue.py").write_text(JOBQUEUE)
     Path("example.py").write_text(text)
@@ -51,7 +60,7 @@ def run_script(text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples(page):
+def test_examples(capsys, page):
     session = {}
     for language, text in BLOCK.findall(page.read_text()):
         if language == "sh":
@@ -63,13 +72,21 @@ def test_examples(page):
             test = doctest.DocTestParser().get_doctest(text, session, page.name, str(page), 0)
             assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
             session = test.globs
+        elif language == "text":  # what the command before it printed, with other digits
+            printed = skeleton(capsys.readouterr().out)
+            assert all(line in printed for line in skeleton(text) if "..." not in line)
         else:
             assert language in ("toml", "csv")
             Path(text.splitlines()[0].removeprefix("# ")).write_text(text)
     if page.name == "README.md":
         results = simulate.load("results.nc")
-        assert dict(results.fer.sizes) == {"decoder": 4, "snr_db": 11}
-        assert (results.fer > 0).all()
+        assert dict(results.fer.sizes) == {"decoder": 5, "snr_db": 11}
+        assert (results.trusted == 1).all()
+        assert (results.fer_standard_error < 0.2 * results.fer).all()
+        comparison = simulate.compare_results(results)
+        verdicts = [comparison[name].values.flat for name in comparison if "verdict" in name]
+        assert "agrees" in comparison.verdict
+        assert not any("disagrees" in list(words) for words in verdicts)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -85,3 +102,8 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {simulate.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f'\nversion = "{simulate.__version__}"\n' in (ROOT / "pyproject.toml").read_text()

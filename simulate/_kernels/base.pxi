@@ -10,8 +10,8 @@ from libc.string cimport memcmp, memcpy, memset
 
 import numpy as np
 
-from dmtkit.checks import InputError
-from simulate.limits import MAX_STACK_NODES, NodeBudgetError
+from dmtkit._support.checks import InputError
+from simulate._kernels.budget import NodeBudgetError
 
 ctypedef fused real:
     float
@@ -50,6 +50,8 @@ cdef extern from "Python.h":
 
 cdef enum:
     MAX_SIZE = 128
+    # A stack keeps two paths a node, and numbers them in 32 bits.
+    MAX_STACK_NODES = 1 << 28
     # Searches look for a request to stop this often, every few milliseconds.
     POLL_NODES = 1 << 16
 

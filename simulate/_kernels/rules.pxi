@@ -8,7 +8,7 @@ cpdef enum Search:
     DFE
 
 
-cdef packed struct Rule:    # `simulate.study.decoders.Rule` documents the fields
+cdef packed struct Rule:    # `simulate.parts.rules.Rule` documents the fields
     int64_t search
     double bias
     double limit

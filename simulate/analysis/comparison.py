@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dmtkit import checks
-from dmtkit.files import PathLike
+from dmtkit._support import checks
+from dmtkit._support.files import PathLike
 from simulate.analysis.predictions import Prediction, Theory, first_snr
 from simulate.analysis.slopes import (
     AGREES,
@@ -20,7 +20,10 @@ from simulate.analysis.slopes import (
     Fit,
     fit_slope,
 )
-from simulate.results.dataset import labelled, study_of
+from simulate.results.dataset import labelled
+from simulate.results.links import split_links, stack_links
+from simulate.results.provenance import study_of
+from simulate.results.selection import decoder_coordinates
 from simulate.results.storage import whole_grid
 
 TOLERANCE = 0.2
@@ -106,9 +109,14 @@ def error_slope(
     tolerance: float = TOLERANCE,
 ) -> dict[str, Any]:
     """The slope of one decoder's error rate, and its verdict."""
-    prediction = theory.errors if claim is None else theory.errors.claiming(claim)
-    fit = _fit(own, "fer", prediction.rounds, window)
-    where = {"snr_min": fit.snr_min, "snr_max": fit.snr_max, "deciding_round": prediction.rounds}
+    prediction = theory.errors
+    if claim is not None:
+        # Without a theory the claim stands alone, with no allowance for finite SNR.
+        alone = Prediction(math.inf, 0, 0, theory.link.L, math.nan, None)
+        prediction = (prediction or alone).claiming(claim)
+    rounds = prediction.rounds if prediction else theory.link.L
+    fit = _fit(own, "fer", rounds, window)
+    where = {"snr_min": fit.snr_min, "snr_max": fit.snr_max, "deciding_round": rounds}
     return _slope("", fit, prediction, tolerance) | where
 
 
@@ -191,10 +199,26 @@ def compare_results(
     exponent: float | None = None,
     tolerance: float = TOLERANCE,
 ) -> xr.Dataset:
-    """For each decoder, its slopes, throughput and nodes beside the theory, with verdicts.
+    """Set each decoder's slopes, throughput and nodes beside the theory, with verdicts.
 
-    Slopes are fitted from `snr_min` to `snr_max` dB, by default over the upper half of the points
-    that can be trusted. `exponent` replaces the one that the theory expects of the error rates.
+    Args:
+        results: What `sweep` gave, or its file.
+        snr_min: The least SNR of the fits, in dB. By default they take the upper half of the
+            points that can be trusted.
+        snr_max: Their greatest SNR.
+        exponent: A slope to test the error rates against, in place of the theory's.
+        tolerance: How far a slope may lie from its prediction and still agree.
+
+    Returns:
+        A Dataset over `decoder` and the varied options. `slope`, `exponent` and `verdict` are for
+        the error rate, and docs/comparing.md lists the rest.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.sweep(M=1, N=1, T=2, rate=2, snr_db=[20, 40], decoders="coherent")
+        >>> comparison = simulate.compare_results(results)
+        >>> comparison.exponent.item(), comparison.verdict.item()
+        (1.0, 'agrees')
     """
     low, high = (
         None if value is None else checks.number(name, value, -1000, 1000)
@@ -204,14 +228,27 @@ def compare_results(
         raise checks.InputError(f"snr_min ({low:g}) is above snr_max ({high:g})")
     claim = None if exponent is None else checks.number("exponent", exponent, 0, 1e6)
     tolerance = checks.number("tolerance", tolerance, 0, 1e3, above=True)
-    results = whole_grid(results)
+    links = split_links(whole_grid(results))
+    tables = [_compare_link(part, (low, high), claim, tolerance) for part in links.parts.values()]
+    comparison = stack_links(links, tables).assign_attrs(link=links.title())
+    if links.coords:
+        names = np.full([labels.size for labels in links.coords.values()], "", object)
+        for place, name in zip(links.parts, links.names(), strict=True):
+            names[place] = name
+        comparison["link_name"] = labelled(tuple(links.coords), names.astype(str), "the link")
+    return comparison
+
+
+def _compare_link(
+    results: xr.Dataset, window: _Window, claim: float | None, tolerance: float
+) -> xr.Dataset:
     study, rows = study_of(results), []
     for decoder in study.decoders:
         own, theory = results.sel(decoder=decoder.spec), Theory(decoder, study.link)
         rows.append(
-            error_slope(own, theory, (low, high), claim, tolerance)
-            | _other_slopes(own, theory, (low, high), tolerance)
-            | _at_top(results, decoder.spec, theory, (low, high))
+            error_slope(own, theory, window, claim, tolerance)
+            | _other_slopes(own, theory, window, tolerance)
+            | _at_top(results, decoder.spec, theory, window)
         )
     variables = {
         name: labelled(
@@ -223,4 +260,5 @@ def compare_results(
         for name, long_name in _NAMES.items()
     }
     coordinates = {"decoder": results.decoder.variable, "round": results["round"].variable[:-1]}
+    coordinates |= decoder_coordinates(results.decoder.values, variables)
     return xr.Dataset(variables, coordinates, {"link": str(study.link), "tolerance": tolerance})

@@ -20,19 +20,16 @@ from simulate.analysis.slopes import (
     slope_weights,
 )
 from simulate.limits import MAX_SNR_DB, InputError
-from simulate.study.decoders import Decoder, Dfe, Guarded, Timeout
-from simulate.study.link import Link
-from simulate.study.rules import Rule, forecast_undetected
+from simulate.parts.absent import AbsentDecoder
+from simulate.parts.decoders import Decoder, Dfe, Timeout
+from simulate.parts.link import Link
+from simulate.parts.rules import Rule, forecast_undetected
 
 _STEP_DB = 5
 # A slope can agree with exact outage only once that is within this share of its own exponent.
 _MOST_LAG = 0.15
 # The forecast of p(1) under which throughput and nodes must have reached their limits.
 _SELDOM = 0.01
-
-
-def outage_exponent(link: Link, rounds: int) -> float:
-    return float(dmtkit.outage_exponent(link.M, link.N, rounds, link.channel)(link.gain))
 
 
 def first_snr(settled: Callable[[float], bool], above: float) -> float:
@@ -53,7 +50,7 @@ class Prediction:
     most: float
     rounds: int  # the round whose exact outage it should follow
     outage_exponent: float
-    forecast: Callable[[float], float]  # of the probability, at an SNR in dB
+    forecast: Callable[[float], float] | None  # of the probability, at an SNR in dB
     shift: float = 0  # of a user's claim from the theory's exponent
 
     def claiming(self, exponent: float) -> "Prediction":
@@ -61,6 +58,7 @@ class Prediction:
         return replace(self, exponent=exponent, least=exponent, most=exponent, shift=shift)
 
     def _forecast_slope(self, snr_db: tuple[float, ...]) -> float:
+        assert self.forecast
         values = np.log([max(self.forecast(x), 1e-300) for x in snr_db])
         return float(slope_weights(np.array(snr_db)) @ values) + self.shift
 
@@ -80,6 +78,10 @@ class Prediction:
         verdict = judge(fit, self.least - lag, self.most - lag, tolerance)
         if verdict == AGREES and fit.slope > reference and not early:
             return AGREES, math.nan
+        if not self.forecast:
+            # With no forecast, a low slope may be a curve that has yet to bend.
+            low = verdict == AGREES or fit.slope < reference
+            return NOT_YET if low and not self.shift else verdict, math.nan
         # A code lies to the right of outage and bends later, which the forecast shows roughly.
         expected = self._forecast_slope(fit.points)
         bend = max(abs(expected - self.exponent), abs(lag))
@@ -101,14 +103,20 @@ class Theory:
     def __init__(self, decoder: Decoder, link: Link) -> None:
         self.decoder, self.link = decoder, link
         self._rules: Callable[[float], list[Rule]] = cache(lambda x: decoder.rules(link, x))
+        # The paper's theory is for its own channel, and needs the decoder's class or its record.
+        known = not isinstance(decoder, AbsentDecoder) or bool(decoder.facts)
+        self.applies = link.is_modelled and known
+        self._optimal = known and decoder.optimal
         # At a high multiplexing gain the first rounds are always in outage.
         self._open_rounds = [
             l
             for l in range(1, link.L)
-            if link.gain < l * min(link.M, link.N) and decoder.may_accept(link)
+            if self.applies and link.gain < l * min(link.M, link.N) and decoder.may_accept(link)
         ]
         self.tradeoff = float(dmtkit.arq_tradeoff(link.M, link.N, link.L, link.channel)(link.gain))
-        self.is_the_papers = isinstance(decoder, Timeout) and not isinstance(decoder, Guarded)
+        if not link.is_modelled:
+            self.tradeoff = link.outage_exponent(link.L)
+        self.is_the_papers = self.applies and type(decoder) is Timeout
         self.reaches_rate = 1 in self._open_rounds
 
     def _undetected_rate(self, snr_db: float) -> float:
@@ -127,7 +135,7 @@ class Theory:
     def _between(
         self, least: float, most: float, rounds: int, forecast: Callable[[float], float]
     ) -> Prediction:
-        outage = outage_exponent(self.link, rounds)
+        outage = self.link.outage_exponent(rounds)
         return Prediction(least, least, max(least, most), rounds, outage, forecast)
 
     @cached_property
@@ -144,13 +152,23 @@ class Theory:
         return isinstance(self.decoder, Dfe) and self.link.reduction == "none"
 
     @cached_property
-    def errors(self) -> Prediction:
+    def errors(self) -> Prediction | None:
         """No decoder beats outage after round L, and one that detects nothing follows its first."""
+        if self.applies:
+            return self._errors
+        rounds = self.link.L if self._optimal else 1
+        exponent = self.link.outage_exponent(rounds)
+        if self.link.is_modelled or math.isnan(exponent):
+            return None
+        return Prediction(exponent, exponent, exponent, rounds, exponent, None)
+
+    @cached_property
+    def _errors(self) -> Prediction:
         link, early = self.link, self.undetected
         sizes = (link.M, link.N, link.T, link.L, link.channel)
         final, best = (
             dmtkit.retransmission_exponent(*sizes)(link.gain),
-            outage_exponent(link, link.L),
+            link.outage_exponent(link.L),
         )
         if self._crippled:
             most = dmtkit.limiting_exponent(link.M, link.N, link.L, "dfe")(link.gain)
@@ -164,17 +182,17 @@ class Theory:
     @cached_property
     def optimal(self) -> Prediction | None:
         """The optimal tradeoff, for a decoder that our theory or the paper says reaches it."""
-        if not (self.is_the_papers or self.errors.exponent >= self.tradeoff):
+        if not (self.applies and (self.is_the_papers or self._errors.exponent >= self.tradeoff)):
             return None
-        forecast = self._error_rate if self.errors.exponent >= self.tradeoff else self._final_rate
-        most = outage_exponent(self.link, self.link.L)
+        forecast = self._error_rate if self._errors.exponent >= self.tradeoff else self._final_rate
+        most = self.link.outage_exponent(self.link.L)
         return self._between(self.tradeoff, most, self.link.L, forecast)
 
     def nack(self, l: int) -> Prediction | None:
-        if not self.decoder.may_accept(self.link):
+        if not (self.applies and self.decoder.may_accept(self.link)):
             return None
         least = self.decoder.nack_exponent(self.link, l)
-        return self._between(least, outage_exponent(self.link, l), l, lambda x: self._refusal(l, x))
+        return self._between(least, self.link.outage_exponent(l), l, lambda x: self._refusal(l, x))
 
     def seldom_retransmits(self, snr_db: float) -> bool:
         return self._refusal(1, snr_db) < _SELDOM

@@ -5,14 +5,16 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from dmtkit.command import print_table, print_wrapped
+from dmtkit._support.command import print_table, print_wrapped
 from simulate.analysis.comparison import error_slope
 from simulate.analysis.predictions import Theory
 from simulate.analysis.slopes import NOT_APPLICABLE, NOT_YET, slope_text
 from simulate.limits import MAX_SNR_DB
-from simulate.results.dataset import study_of
+from simulate.results.links import split_links
+from simulate.results.provenance import study_of
 from simulate.results.storage import whole_grid
 from simulate.results.tables import cell_text
 
@@ -23,15 +25,19 @@ _NOT_YET_NOTE = (
 
 
 def _rows(comparison: xr.Dataset) -> Iterator[dict[str, Any]]:
-    for spec in comparison.decoder.values:
-        own = comparison.sel(decoder=spec)
-        yield {"decoder": str(spec)} | {
-            str(name): own[name].values.tolist() for name in own.data_vars
-        }
+    """One for each link and decoder, without the padding of other links' rounds."""
+    dims = comparison.verdict.dims
+    for place in np.ndindex(comparison.verdict.shape):
+        own = comparison.isel(dict(zip(dims, place, strict=True)))
+        if own.verdict.item():
+            own = own.isel(round=(own.nack_verdict != "").values)
+            yield {str(name): own[name].values.tolist() for name in (*dims, *own.data_vars)}
 
 
 def _verdict(verdict: str, settles_db: float) -> str:
     if verdict != NOT_YET:
+        return verdict
+    if math.isnan(settles_db):
         return verdict
     if math.isinf(settles_db):
         return f"{verdict}, even at {MAX_SNR_DB} dB"
@@ -51,7 +57,7 @@ def _lines(row: dict[str, Any]) -> Iterator[list[str]]:
     """What is compared, its measured value, the theory's, and the verdict."""
     window = "" if math.isnan(row["slope"]) else ", {snr_min:g} to {snr_max:g} dB".format(**row)
     yield [f"slope of errors{window}", *_slope_cells(row)]
-    if row["tradeoff"] != row["exponent"]:
+    if abs(row["tradeoff"] - row["exponent"]) > 0:
         verdict = _verdict(row["tradeoff_verdict"], row["tradeoff_settles_db"])
         yield ["  against the optimal tradeoff", "", f"{row['tradeoff']:.3g}", verdict]
     if row["nack_slope"]:
@@ -82,18 +88,21 @@ def print_comparison(comparison: xr.Dataset) -> None:
     print(f"{comparison.attrs['link']}\n")
     table = []
     for row in _rows(comparison):
-        table += [[""], [row["decoder"]], *([f"  {name}", *rest] for name, *rest in _lines(row))]
+        title = ", ".join(filter(None, (row.get("link_name"), row["decoder"])))
+        table += [[""], [title], *([f"  {name}", *rest] for name, *rest in _lines(row))]
     _print_with_note(["slopes have 95% intervals", "measured", "theory", "verdict"], table[1:])
 
 
 def print_summary(results: xr.Dataset) -> None:
     """Each decoder's error slope beside the theory's."""
-    results = whole_grid(results)
-    study, table = study_of(results), []
-    for decoder in study.decoders:
-        row = error_slope(results.sel(decoder=decoder.spec), Theory(decoder, study.link))
-        table.append([decoder.spec, *_slope_cells(row)])
-    print("\nSlope of the error rate over the higher SNRs (python -m simulate.compare says more)")
+    links, table = split_links(whole_grid(results)), []
+    for name, part in zip(links.names(), links.parts.values(), strict=True):
+        study = study_of(part)
+        table += [[name]] * bool(name)
+        for decoder in study.decoders:
+            row = error_slope(part.sel(decoder=decoder.spec), Theory(decoder, study.link))
+            table.append([decoder.spec, *_slope_cells(row)])
+    print("\nSlope of the error rate over the higher SNRs (`dmtkit compare` says more)")
     _print_with_note(["decoder", "slope", "theory", "verdict"], table)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 
 AGREES, DISAGREES, TOO_LITTLE = "agrees", "disagrees", "too little data"
 NOT_YET, NOT_APPLICABLE = "not yet asymptotic", "not applicable"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 from simulate.engine.point import Point, rule_table
 from simulate.engine.tally import Tally, Task, tally_frames
-from simulate.study.rules import Rule
+from simulate.parts.rules import Rule
 
 _stop_flags: dict[str, Array] = {}
 

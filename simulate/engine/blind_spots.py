@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmtkit._support.arrays import Array
 from dmtkit.forecast import Acceptance, Forecast
-from dmtkit.wishart import Array
 from simulate.engine.windows import rung_of, shares
-from simulate.study.link import Link
+from simulate.parts.link import Link
 
 # Loud noise and the walk over rivals find an event about this many times as often as it happens.
 _HELP = 2

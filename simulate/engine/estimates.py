@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy import special
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 from simulate.engine.proposal import PLAIN_SHARE
 
 _TAIL = 0.025

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 from simulate._kernels import kernels
 from simulate.engine.probes import Probes, probe_aim
 from simulate.engine.proposal import draw_channels, frame_proposal
-from simulate.study.link import Link
-from simulate.study.rules import Rule
+from simulate.parts.link import Link
+from simulate.parts.rules import Rule
 
 _RULE = np.dtype(
     [(name, "f8" if kind is float else "i8") for name, kind in Rule.__annotations__.items()]

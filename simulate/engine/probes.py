@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast
-from dmtkit.wishart import Array
 from simulate.engine.proposal import Component, Proposal, building, draw_channels
 from simulate.engine.windows import ladder, shares
-from simulate.study.link import Link
-from simulate.study.rules import Rule
+from simulate.parts.link import Link
+from simulate.parts.rules import Rule
 
 AIM = np.dtype(
     [("rounds", "i8"), ("key", "u8"), ("shape", "f8"), ("scale", "f8"), ("effort", "f8")]

@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmtkit._support.arrays import Array
+from dmtkit._support.checks import InputError
 from dmtkit.forecast import Acceptance, Forecast
 from dmtkit.information import InformationLaw
-from dmtkit.wishart import Array, log_wishart_norm
+from dmtkit.wishart import log_wishart_norm
 from simulate._kernels import kernels
 from simulate.engine.windows import TRIES, TRUE_CHANNEL, Window, ladder, shares, tilt_to
-from simulate.study.link import Link
+from simulate.parts.link import Link
 
 COMPONENT = np.dtype(
     [("share", "f8"), ("rounds", "i8"), ("tilt", "i8")]
@@ -68,7 +70,20 @@ class Proposal:
 
 
 def draw_channels(link: Link, count: int, rng: np.random.Generator) -> Array:
-    return rng.normal(0, 0.5**0.5, (count, link.blocks, link.N, 2 * link.M)).view(complex)
+    """count x (1 or L) x N x M: one matrix for all rounds, or one for each."""
+    blocks = list(link.combining.blocks(link))
+    if len(blocks) != link.L or not set(blocks) <= set(range(link.L)):
+        raise InputError(
+            f"{link.combining.name} must give each of {link.L} rounds a block below {link.L}"
+        )
+    shape = (count, max(blocks) + 1, link.N, link.M)
+    channel = np.asarray(link.fading.draw(rng, shape), complex)
+    if channel.shape != shape or not np.isfinite(channel).all():
+        found = (
+            f"shape {channel.shape}" if channel.shape != shape else "entries that are not finite"
+        )
+        raise InputError(f"{link.fading.name} drew channels with {found}; the link needs {shape}")
+    return np.ascontiguousarray(channel[:, blocks] if max(blocks) else channel)
 
 
 def _round_components(forecast: Forecast, share: float) -> Iterator[Component]:

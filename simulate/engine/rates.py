@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 from simulate.engine import estimates
 from simulate.engine.blind_spots import errors_in_sight, refusals_in_sight, unseen_over_seen
 from simulate.engine.estimates import Estimate
-from simulate.study.link import Link
-from simulate.study.rules import Rule, answers_early, forecast_undetected
+from simulate.parts.link import Link
+from simulate.parts.rules import Rule, answers_early, forecast_undetected
 
 # `auto` turns to importance sampling where outage after round L is rarer than this, and adds
 # probes to plain frames where undetected errors should be.
@@ -68,7 +68,7 @@ class Reader:
 
     def needs_probes(self, asked: str) -> bool:
         """`asked` is the sampler as the user gave it."""
-        if asked == "plain" or not answers_early(self.link, self.rules):
+        if asked == "plain" or not (self.link.is_modelled and answers_early(self.link, self.rules)):
             return False
         return self.sampler != "plain" or (self._selective and self.forecast < PLAIN_DOWN_TO)
 

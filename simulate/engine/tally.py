@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 
 # The lower edges of the node histograms: 0, then four bins an octave.
 NODE_BINS = np.unique(np.append(0, np.ceil(2 ** (np.arange(121) / 4)))).astype(np.int64)
@@ -22,6 +22,7 @@ SUMS = {
     "final": (("moment",), "errors that were not acknowledged before round L"),
     "probes": ((), "probes, each counting 1"),
     "probed": (("moment",), "the probes' estimates of the undetected rate"),
+    "format_1": ((), "frames from the importance sampler of format 1, each counting 1"),
     "overflow": (("moment",), "errors for lack of nodes"),
     "extra_rounds": (("moment",), "rounds past the first"),
     "spared_rounds": (("moment",), "rounds short of L"),
@@ -99,6 +100,7 @@ def tally_frames(
         "final": moments(wrong & ~undetected),
         "probes": np.array(len(probed), float),
         "probed": weighted_moments(probed, np.ones(1)),
+        "format_1": np.zeros(()),
         "overflow": moments(overflow),
         "extra_rounds": moments(rounds - 1),
         "spared_rounds": moments(L - rounds),

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast
-from dmtkit.wishart import Array, Ensemble
+from dmtkit.wishart import Ensemble
 
 TRIES = 6
 # A window's width, and how much better than forecast the channels of real errors are, in steps.

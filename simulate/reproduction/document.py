@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
-from dmtkit.command import print_table
+from dmtkit._support.command import print_table
 from simulate.reproduction.claims import judge_claims
 from simulate.reproduction.evidence import CLOSE_FACTOR, SLOPE_TOLERANCE
 from simulate.reproduction.studies import Results

@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from dmtkit.checks import InputError
-from dmtkit.command import tell
-from dmtkit.figures import save_figure
-from dmtkit.files import PathLike, as_path, writable, write_whole
-from dmtkit.report.plot import plot_tradeoffs
-from dmtkit.report.summary import summarise
-from simulate.analysis.plots import error_panel, nodes_panel, plot_results, throughput_panel
+from dmtkit._support.checks import InputError
+from dmtkit._support.command import tell
+from dmtkit._support.figures import save_figure
+from dmtkit._support.files import PathLike, as_path, writable, write_whole
+from dmtkit.curves.plot import plot_tradeoffs
+from dmtkit.curves.summary import summarise
+from simulate.analysis.plots import plot_results
+from simulate.frontier.plot import plot_frontier
 from simulate.reproduction.document import QUICK_NOTE, findings_markdown
 from simulate.reproduction.studies import Results, run_studies
 from simulate.reproduction.tables import slope_curves
 from simulate.study.job import worker_count
-from simulate.tuning.plot import plot_frontier
 
 
 def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:
-    yield "fig4", plot_results(results["fixed-rate"], (error_panel, throughput_panel))
-    yield "fig5", plot_results(results["complexity"].sel(snr_db=slice(30)), (nodes_panel,))
+    yield "fig4", plot_results(results["fixed-rate"], ("fer", "throughput"))
+    yield "fig5", plot_results(results["complexity"].sel(snr_db=slice(30)), ("nodes",))
     yield "tradeoffs", plot_tradeoffs(summarise())
     yield "slopes-r1", plot_results(slope_curves(results))
     yield "frontier", plot_frontier(results["tune-frontier"])
@@ -33,7 +33,23 @@ def reproduce_paper(
     workers: int | None = None,
     progress: bool = False,
 ) -> Results:
-    """Write the results, the figures and claims.md into a folder; return the results by study."""
+    """Run the paper's studies, and write their results, the figures and claims.md.
+
+    Args:
+        out: The folder to write into ("paper-results"). A second run resumes from it.
+        quick: Whether to use few frames, and so reach fewer verdicts.
+        workers: Threads (one for each core).
+        progress: Whether to show progress.
+
+    Returns:
+        The results of each study, by its name.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.reproduce_paper(out="quick", quick=True)
+        >>> results["r1"].status
+        'complete'
+    """
     workers = worker_count(workers)
     folder = as_path(out or "paper-results" + "-quick" * quick)
     try:

@@ -7,12 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from dmtkit.command import tell
-from dmtkit.netcdf import check_replaceable, read_netcdf, write_netcdf
-from simulate.engine.sweeping import run_job
+from dmtkit._support.command import tell
+from dmtkit._support.netcdf import read_netcdf
+from simulate.frontier.choice import run_tuning
+from simulate.study.goal import make_tuning
 from simulate.study.job import make_job
-from simulate.study.tuning import make_tuning
-from simulate.tuning.tuner import CONTENT, run_tuning
+from simulate.sweeps.running import run_job
 
 Results = Mapping[str, xr.Dataset]
 
@@ -31,7 +31,7 @@ _TUNINGS = {name: {"frames": 1000} for name in ("tune-frontier", "tune-lll", "tu
 
 
 def run_studies(folder: Path, quick: bool, workers: int, progress: bool) -> Results:
-    """Sweeps resume from the folder. Tunings keep no sums to resume from, and are run again."""
+    """Each study resumes from its file in the folder."""
     results = {}
     for name, shortcuts in (_SWEEPS | _TUNINGS).items():
         if progress:
@@ -42,9 +42,7 @@ def run_studies(folder: Path, quick: bool, workers: int, progress: bool) -> Resu
             if name in _SWEEPS:
                 results[name] = run_job(make_job(study, options | {"out": out}), progress)
             else:
-                check_replaceable(out, CONTENT)
-                results[name] = run_tuning(make_tuning(study, options), progress)
-                write_netcdf(results[name], out)
+                results[name] = run_tuning(make_tuning(study, options | {"out": out}), progress)
     return results
 
 

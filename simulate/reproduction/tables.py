@@ -7,9 +7,9 @@ import xarray as xr
 
 from simulate.analysis.comparison import compare_results
 from simulate.analysis.slopes import slope_text
+from simulate.frontier.dataset import best_setting
 from simulate.reproduction.studies import Results
 from simulate.results.tables import cell_text
-from simulate.tuning.frontier import best_setting
 
 # The paper's time-out limit for each bias.
 TABLE_I = {0.6: 100, 0.4: 800, 0.1: 40_000}

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from dmtkit.checks import InputError
+from dmtkit._support.checks import InputError
 
 
 def additions(
@@ -42,6 +42,8 @@ def joined(first: xr.Dataset, second: xr.Dataset, name: object) -> xr.Dataset:
 
 def with_additions(dataset: xr.Dataset, added: xr.Dataset) -> xr.Dataset:
     """At points that they do not cover, the additions are NaN, or empty text."""
+    if not added.variables:
+        return dataset.assign_attrs(added.attrs)
     labels = {dim: dataset[dim].values for dim in added.indexes if dim in dataset.indexes}
     texts = {name: "" for name, x in added.variables.items() if x.dtype.kind in "UO"}
     added = added.reindex(labels, fill_value=texts).drop_vars(labels)

@@ -1,20 +1,21 @@
 """A record as an xarray Dataset. docs/results.md describes the format."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from dmtkit import __version__
-from dmtkit.checks import InputError
+from dmtkit._support.checks import InputError
 from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS
-from simulate.results.additions import with_additions
+from simulate.parts.absent import describe
+from simulate.parts.base import is_built_in
+from simulate.parts.rules import SEARCHES, Rule
 from simulate.results.figures_of_merit import TEXTS, VARIABLES, figures_of_merit
 from simulate.results.record import Record, Setting
-from simulate.study.decoders import parse_decoder
-from simulate.study.study import Study, make_study
+from simulate.results.selection import decoder_coordinates
+from simulate.study.study import LINK_OPTIONS, Study
 
 CONTENT = "dmtkit simulation results"
 FORMAT_VERSION = 2
@@ -27,18 +28,20 @@ _CELL_LAYOUT = {
         for name, (dims, what) in SUMS.items()
     },
     "frames_by_seed": (("run_seed",), "the first so many frames of this seed are counted", "1"),
+    "rule": (("round", "rule_field"), "what the decoder did in each round", "1"),
     "fingerprint": ((), "hash of the link, code, decoder and SNR that gave these sums", "1"),
 }
-# What we write. Anything else in a file is its user's.
+DIMENSIONS = (*CELL, *MATRIX, "round", "nodes", "moment", "guard_part", "run_seed", "rule_field")
+# What we write, but for the decoders' options. Anything else in a file is its user's.
 NAMES = frozenset(_CELL_LAYOUT).union(
     TEXTS,
-    (*CELL, "round", "nodes", "moment", "guard_part", "run_seed"),
+    DIMENSIONS,
     ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio"),
-    ("generator", "shaping_generator", "lattice"),
+    ("generator", "shaping_generator", "lattice", "link_options", "decoder_theory"),
 )
-_LINK_ATTRIBUTES = ("M", "N", "L", "T", "channel")
+LINK_ATTRIBUTES = ("M", "N", "L", "T", "channel")
 ATTRIBUTES = frozenset(
-    ("content", "format_version", "dmtkit_version", "status", "seed", "study", *_LINK_ATTRIBUTES)
+    ("content", "format_version", "dmtkit_version", "status", "seed", "study", *LINK_ATTRIBUTES)
 )
 
 
@@ -56,6 +59,27 @@ def _coordinates(record: Record) -> dict[str, xr.Variable]:
         "moment": labelled("moment", list(MOMENTS), "what is added up over the frames"),
         "guard_part": labelled("guard_part", GUARD_PARTS, "part of the guard's depth"),
         "run_seed": labelled("run_seed", [str(seed) for seed in record.seeds], "seed of a run"),
+        "rule_field": labelled("rule_field", list(Rule._fields), "field of simulate.Rule"),
+        **{dim: labelled(dim, np.arange(study.link.dimension), "index") for dim in MATRIX},
+        **decoder_coordinates((d.spec for d in study.decoders), NAMES.union(LINK_OPTIONS)),
+    }
+
+
+def rule_numbers(rules: list[Rule]) -> list[tuple[float, ...]]:
+    return [(SEARCHES.index(rule.search), *rule[1:]) for rule in rules]
+
+
+def _descriptions(study: Study) -> dict[str, xr.Variable]:
+    """What lets a file stand without the classes of a user's parts."""
+    link, options = study.link, study.link_options()
+    if not link.is_modelled:
+        options["outage_exponents"] = [link.outage_exponent(l) for l in range(1, link.L + 1)]
+    theories = [
+        "" if is_built_in(type(d)) else json.dumps(describe(d, link)) for d in study.decoders
+    ]
+    return {
+        "link_options": labelled((), json.dumps(options), "the link, as JSON"),
+        "decoder_theory": labelled("decoder", theories, "a user's decoder in theory, as JSON"),
     }
 
 
@@ -75,6 +99,7 @@ def _cell_variables(record: Record, sizes: dict[str, int]) -> dict[str, xr.Varia
                 values = figures_of_merit(cell, decoder, record.study.link, record.settings[snr_db])
                 values |= {f"sum_{name}": sums for name, sums in cell.tally.sums.items()}
                 values["frames_by_seed"] = [cell.seeds.get(seed, 0) for seed in seeds]
+                values["rule"] = rule_numbers(decoder.rules(record.study.link, snr_db))
                 values["fingerprint"] = record.fingerprint(cell.tally.task)
                 for name, value in values.items():
                     arrays[name][row, column] = value
@@ -122,13 +147,15 @@ def to_dataset(record: Record, status: str) -> xr.Dataset:
         "status": status,
         "seed": ",".join(map(str, record.seeds)),
         "study": json.dumps(options),
-        **{key: options[key] for key in _LINK_ATTRIBUTES},
+        **{key: options[key] for key in LINK_ATTRIBUTES},
     }
-    variables = _cell_variables(record, sizes) | _snr_variables(record)
+    variables = (
+        _cell_variables(record, sizes) | _snr_variables(record) | _descriptions(record.study)
+    )
     variables |= {
         name: variables[name].copy() for name in ("generator", "shaping_generator", "lattice")
     }
-    return with_additions(xr.Dataset(variables, coordinates, attributes), record.added)
+    return xr.Dataset(variables, coordinates, attributes)
 
 
 def check_format(dataset: Any, name: object) -> None:
@@ -140,20 +167,3 @@ def check_format(dataset: Any, name: object) -> None:
             f"{name} has format version {version}, and this dmtkit ({__version__}) reads up to "
             f"{FORMAT_VERSION}; upgrade dmtkit to open a newer file"
         )
-
-
-def study_of(dataset: xr.Dataset) -> Study:
-    """The stored study, over the decoders and SNRs that the dataset still has."""
-    try:
-        options = json.loads(dataset.attrs["study"])
-        # The lattice's file need not exist any more, and merging may pass one run's limits.
-        return replace(
-            make_study(
-                options | {"lattice": None, "snr_db": options["snr_db"][:1], "decoders": "dfe"}
-            ),
-            lattice=options["lattice"],
-            snr_db=tuple(map(float, np.atleast_1d(dataset.snr_db))),
-            decoders=tuple(parse_decoder(str(spec)) for spec in np.atleast_1d(dataset.decoder)),
-        )
-    except (KeyError, AttributeError, TypeError, json.JSONDecodeError) as error:
-        raise InputError(f"the results have lost their study ({error})") from None

@@ -7,9 +7,9 @@ import numpy as np
 
 from simulate.engine import estimates
 from simulate.engine.rates import Reader
+from simulate.parts.decoders import Decoder
+from simulate.parts.link import Link
 from simulate.results.record import Cell, Setting
-from simulate.study.decoders import Decoder
-from simulate.study.link import Link
 
 _RATE = "bit/channel use"
 # name: (dimensions after decoder and snr_db, long name, units)

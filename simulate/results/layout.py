@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from dmtkit.checks import InputError
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
+from dmtkit._support.checks import InputError
 
 
 def spoilt(cause: str) -> InputError:

@@ -1,17 +1,16 @@
-"""Adding up runs of one link."""
+"""Adding up runs."""
 
 from collections.abc import Iterable
 from contextlib import ExitStack
 
 import xarray as xr
 
-from dmtkit.checks import InputError
-from dmtkit.files import PathLike, as_path, writable
-from dmtkit.netcdf import write_netcdf
+from dmtkit._support.checks import InputError
+from dmtkit._support.files import PathLike, as_path, writable
+from dmtkit._support.netcdf import write_netcdf
 from simulate.results.additions import joined
-from simulate.results.dataset import to_dataset
+from simulate.results.archive import Archive
 from simulate.results.record import Record, same_basis
-from simulate.results.restoring import from_dataset
 from simulate.results.storage import as_results, sole_writer
 
 
@@ -25,11 +24,11 @@ def _code_differences(total: Record, other: Record) -> list[str]:
     return []
 
 
-def _read(source: xr.Dataset | PathLike, name: object) -> tuple[Record, bool]:
-    """A source's record, and whether its run came to an end."""
+def _read(source: xr.Dataset | PathLike, name: object) -> tuple[Archive, bool]:
+    """A source's records, and whether its run came to an end."""
     results = as_results(source)
     try:
-        return from_dataset(results), results.attrs.get("status") == "complete"
+        return Archive.of(results), results.attrs.get("status") == "complete"
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -49,8 +48,18 @@ def _add(total: Record, other: Record, name: object) -> None:
             )
         total.cells[spec, snr_db] = known.plus(cell) if known else cell
     total.settings |= other.settings | total.settings
-    total.added = joined(total.added, other.added, name)
     total.widen(other.study)
+
+
+def _absorb(total: Archive, other: Archive, name: object) -> None:
+    for record in other.records:
+        if known := total.find(record.study):
+            _add(known, record, name)
+        elif differences := total.differences(record.study):
+            raise InputError(f"{name} does not fit the results before it: {'; '.join(differences)}")
+        else:
+            total.records.append(record)
+    total.added = joined(total.added, other.added, name)
 
 
 def merge_results(
@@ -59,9 +68,21 @@ def merge_results(
     *,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """The sum of results, given as Datasets or files. Points that they share need other seeds.
+    """Add up results of the same links. Points that they share must have different seeds.
 
-    `out` may be one of the sources; any other file there is kept unless `overwrite` is set.
+    Args:
+        sources: Datasets or files.
+        out: A file to write the sum to. It may be one of the sources.
+        overwrite: Whether to replace any other file at `out`.
+
+    Returns:
+        The results of all their frames together.
+
+    Example:
+        >>> import simulate
+        >>> runs = [simulate.sweep(T=1, snr_db=10, decoders="dfe", seed=k) for k in (1, 2)]
+        >>> simulate.merge_results(sources=runs).frames.item()
+        20000.0
     """
     if isinstance(sources, xr.Dataset | str) or not isinstance(sources, Iterable):
         raise InputError("merging takes a list of results")
@@ -80,13 +101,13 @@ def merge_results(
         names = [
             f"dataset {k}" if isinstance(s, xr.Dataset) else s for k, s in enumerate(sources, 1)
         ]
-        total, complete = _read(sources[0], names[0])
-        total.widen(total.study)
-        for source, name in zip(sources[1:], names[1:], strict=True):
-            other, finished = _read(source, name)
-            _add(total, other, name)
-            complete = complete and finished
-        dataset = to_dataset(total, "complete" if complete else "interrupted")
+        (total, *others), finished = zip(*map(_read, sources, names), strict=True)
+        total.vary(option for other in others for option in other.varied)
+        for other, name in zip(others, names[1:], strict=True):
+            _absorb(total, other, name)
+        for record in total.records:
+            record.widen(record.study)  # which sorts its SNRs
+        dataset = total.dataset("complete" if all(finished) else "interrupted")
         if target:
             write_netcdf(dataset, target)
     return dataset

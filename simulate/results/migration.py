@@ -14,6 +14,7 @@ def _with_sums(old: xr.Dataset) -> xr.Dataset:
     # Rounding leaves a trace where the counts say that there is nothing.
     final = final * (final.isel(moment=0, drop=True) > 0)
     sums = {"final": final, "probed": nothing, "probes": nothing.isel(moment=0, drop=True)}
+    sums["format_1"] = old.frames * (old.sampler == "importance")
     return old.assign(
         {f"sum_{name}": labelled(x.dims, x.values, f"sums of {name}") for name, x in sums.items()}
     )
@@ -29,8 +30,9 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
         return stored
     selected = {dim: 0 for dim in new.dims if dim in stored.coords and dim not in stored.dims}
     added = {
-        name: new[name].isel(selected, missing_dims="ignore").variable
-        for name in new.data_vars
-        if name not in stored
+        name: variable.isel(selected, missing_dims="ignore")
+        for name, variable in new.variables.items()
+        if name not in stored.variables
     }
-    return stored.assign(added).assign_attrs(format_version=FORMAT_VERSION)
+    coords = {name: added.pop(name) for name in new.coords if name in added}
+    return stored.assign_coords(coords).assign(added).assign_attrs(format_version=FORMAT_VERSION)

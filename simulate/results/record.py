@@ -3,17 +3,17 @@
 import hashlib
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from dmtkit.wishart import Array
-from simulate.codes.search import lll
+from dmtkit._support.arrays import Array
 from simulate.engine.tally import Tally, Task
-from simulate.study.link import Link
-from simulate.study.specs import spelled
+from simulate.lattices.search import lll
+from simulate.parts.absent import AbsentDecoder
+from simulate.parts.link import Link
+from simulate.parts.specs import spelled
 from simulate.study.study import Study
 
 
@@ -53,7 +53,6 @@ class Record:
     shaping: Array
     settings: dict[float, Setting] = field(default_factory=dict)
     cells: dict[tuple[str, float], Cell] = field(default_factory=dict)
-    added: xr.Dataset = field(default_factory=xr.Dataset)  # the user's variables and attributes
 
     @property
     def seeds(self) -> list[int]:
@@ -68,25 +67,31 @@ class Record:
     def fingerprint(self, task: Task) -> float:
         """Tells whether sums still stand under the labels that they were counted for."""
         link, generator = self.study.link, self.generator_at(task.snr_db)
-        facts = (link.M, link.N, link.L, link.T, link.rate, link.r, link.channel, link.reduction)
-        text = repr((*facts, link.max_nodes, task.decoder, float(task.snr_db), task.sampler))
+        text = repr((*link.options().values(), task.decoder, float(task.snr_db), task.sampler))
         content = text.encode() + np.asarray(generator, "<f8").tobytes()
         return float(int.from_bytes(hashlib.blake2b(content, digest_size=6).digest()))
 
     def widen(self, study: Study) -> None:
         """Take on a study, and keep the decoders and SNRs that are already here."""
+        decoders = {decoder.spec: decoder for decoder in self.study.decoders}
+        for decoder in study.decoders:
+            known = decoders.get(decoder.spec)
+            if isinstance(known, AbsentDecoder) and isinstance(decoder, AbsentDecoder):
+                known.stored_rules.update(decoder.stored_rules)
+            elif not known or not isinstance(decoder, AbsentDecoder):
+                decoders[decoder.spec] = decoder
         self.study = replace(
             study,
-            decoders=tuple(dict.fromkeys(self.study.decoders + study.decoders)),
+            decoders=tuple(decoders.values()),
             snr_db=tuple(sorted({*self.study.snr_db, *study.snr_db})),
         )
 
     def differences(self, link: Link, basis: Array, samplers: Mapping[float, str]) -> list[str]:
         """What keeps frames of that link, drawn by those samplers, from adding to these."""
-        own = asdict(self.study.link)
+        own = self.study.link.options()
         found = [
             f"{key} is {spelled(own[key])} there and {spelled(value)} here"
-            for key, value in asdict(link).items()
+            for key, value in link.options().items()
             if value != own[key]
         ]
         if found:

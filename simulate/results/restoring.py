@@ -1,13 +1,16 @@
 """From a Dataset back to a record that frames can be added to."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
-from dmtkit.wishart import Array
+from dmtkit._support.arrays import Array
 from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS, Tally, Task
-from simulate.results.additions import additions
-from simulate.results.dataset import ATTRIBUTES, CELL, MATRIX, NAMES, study_of
+from simulate.parts.rules import Rule
+from simulate.results.dataset import CELL, MATRIX, rule_numbers
 from simulate.results.layout import check_distinct, in_order, spoilt, values_of
+from simulate.results.provenance import study_of
 from simulate.results.record import Cell, Record, Setting
 
 
@@ -49,6 +52,9 @@ def _read_cells(record: Record, dataset: xr.Dataset) -> None:
     prints: Array = np.full(reasons.shape, np.nan)
     if "fingerprint" in dataset:
         prints = values_of(dataset, "fingerprint", CELL)
+    rules = (
+        values_of(dataset, "rule", (*CELL, "round", "rule_field")) if "rule" in dataset else None
+    )
     used = counts.any(axis=2) | np.nan_to_num(sums["message_nodes"]).any(axis=(2, 3))
     for at in zip(*np.nonzero(used), strict=True):
         spec, snr_db = record.study.decoders[at[0]].spec, record.study.snr_db[at[1]]
@@ -57,6 +63,9 @@ def _read_cells(record: Record, dataset: xr.Dataset) -> None:
         task = Task(spec, snr_db, record.settings[snr_db].sampler)
         tally = Tally(task, int(counts[at].sum()), {name: sums[name][at] for name in SUMS})
         _check_cell(record, tally, prints[at])
+        own = rule_numbers(record.study.decoders[at[0]].rules(record.study.link, snr_db))
+        if rules is not None and not np.allclose(rules[at], own, rtol=1e-9, atol=0):
+            raise spoilt(f"{spec} followed another rule at {snr_db:g} dB than it does now")
         by_seed = {seed: int(n) for seed, n in zip(seeds, counts[at], strict=True) if n}
         record.cells[spec, snr_db] = Cell(tally, by_seed, str(reasons[at]))
 
@@ -66,9 +75,10 @@ def from_dataset(dataset: xr.Dataset) -> Record:
     for dim in (*CELL, "run_seed"):
         check_distinct(dataset, dim)
     study = study_of(dataset)
-    fixed = {
+    fixed: dict[str, Sequence[object]] = {
         "round": range(1, study.link.L + 1),
         "moment": MOMENTS,
+        **({"rule_field": Rule._fields} if "rule" in dataset else {}),
         "nodes": NODE_BINS.tolist(),
         "guard_part": GUARD_PARTS.tolist(),
     }
@@ -80,7 +90,7 @@ def from_dataset(dataset: xr.Dataset) -> Record:
     basis, shaping = (values_of(dataset, name, MATRIX) for name in ("lattice", "shaping_generator"))
     if not (np.isfinite(basis).all() and np.isfinite(shaping).all()):
         raise spoilt("the lattices are masked")
-    record = Record(study, basis, shaping, added=additions(dataset, NAMES, ATTRIBUTES))
+    record = Record(study, basis, shaping)
     _read_settings(record, dataset)
     _read_cells(record, dataset)
     return record

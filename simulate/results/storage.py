@@ -7,9 +7,9 @@ from pathlib import Path
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from dmtkit.checks import InputError
-from dmtkit.files import PathLike, remove_leftovers, writable
-from dmtkit.netcdf import read_netcdf, write_netcdf
+from dmtkit._support.checks import InputError
+from dmtkit._support.files import PathLike, remove_leftovers, writable
+from dmtkit._support.netcdf import read_netcdf, write_netcdf
 from simulate.results.dataset import check_format
 from simulate.results.migration import migrated
 
@@ -18,6 +18,18 @@ def load(path: PathLike) -> xr.Dataset:
     """A result file, read whole into memory. The file is not held open.
 
     A file of an older format gains the variables that it lacks.
+
+    Args:
+        path: A file that a sweep or a merge wrote.
+
+    Returns:
+        The results.
+
+    Example:
+        >>> import simulate
+        >>> _ = simulate.sweep(T=1, snr_db=10, decoders="dfe", out="link.nc")
+        >>> simulate.load(path="link.nc").status
+        'complete'
     """
     dataset = read_netcdf(path)
     check_format(dataset, path)
@@ -35,8 +47,9 @@ def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
     """Results with both dimensions, even after a user has selected one decoder or SNR."""
     results = as_results(results)
     for name in {"decoder", "snr_db"} - set(results.dims):
-        shared = ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio")
-        kept = {key: results[key].variable for key in shared if name == "decoder"}
+        shared = ("rate", "rate_achieved", "sampler", "outage", "mean_timeout", "sphere_ratio")
+        names = ("link_options", *(shared if name == "decoder" else ("decoder_theory",)))
+        kept = {key: results[key].variable for key in names if key in results.data_vars}
         results = results.expand_dims(name).assign(kept)
     return results.sortby("snr_db").transpose("decoder", "snr_db", ...)
 
@@ -63,7 +76,20 @@ def sole_writer(path: Path) -> Iterator[None]:
 
 
 def save(dataset: xr.Dataset, path: PathLike) -> None:
-    """Write a Dataset so that the file holds its old content or the new, never a part."""
+    """Write a Dataset so that the file holds its old content or the new, never a part.
+
+    Args:
+        dataset: Results, with any additions of your own.
+        path: The netCDF file to write or replace.
+
+    Returns:
+        None.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.sweep(T=1, snr_db=10, decoders="dfe")
+        >>> simulate.save(dataset=results.assign_attrs(note="mine"), path="link.nc")
+    """
     target = writable(path)
     with sole_writer(target):
         write_netcdf(dataset, target)

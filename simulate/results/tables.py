@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from dmtkit.checks import InputError
-from dmtkit.command import print_table, print_wrapped
-from dmtkit.files import PathLike, writable, write_whole
-from simulate.results.dataset import study_of
+from dmtkit._support.checks import InputError
+from dmtkit._support.command import print_table, print_wrapped
+from dmtkit._support.files import PathLike, writable, write_whole
 from simulate.results.figures_of_merit import TEXTS, VARIABLES
+from simulate.results.links import split_links
+from simulate.results.provenance import study_of
+from simulate.results.selection import decoder_coordinates
 from simulate.results.storage import whole_grid
 
 _CSV_START = "decoder_index,decoder,snr_db"
+# These come last, so that the columns of format 1 keep their numbers.
+_LATER_COLUMNS = ("probes", "fer_trusted", "undetected_trusted", "nack_trusted", "guard_depth")
 
 
 def cell_text(value: float, form: str) -> str:
@@ -43,7 +49,13 @@ def _rows(own: xr.Dataset) -> Iterator[tuple[str, ...]]:
 
 
 def print_results(results: xr.Dataset) -> None:
-    print(study_of(results).link)
+    links = split_links(results)
+    for k, (name, part) in enumerate(zip(links.names(), links.parts.values(), strict=True)):
+        print("\n" * bool(k) + f"{name}\n" * bool(name) + str(study_of(part).link))
+        _print_link(part)
+
+
+def _print_link(results: xr.Dataset) -> None:
     columns = [
         "dB",
         "error rate",
@@ -72,26 +84,51 @@ def _where(results: xr.Dataset, chosen: xr.DataArray) -> str:
     return ", ".join(f"{snr_db:g}" for snr_db in results.snr_db.values[chosen.values]) + " dB"
 
 
+def _table(results: xr.Dataset) -> Any:
+    names = [name for name, (dims, _, _) in VARIABLES.items() if "nodes" not in dims]
+    names = ["rate", *names, "outage", "mean_timeout", "sphere_ratio", "sampler", *TEXTS]
+    columns: dict[str, xr.Variable] = {}
+    for name in sorted(
+        (name for name in names if name in results), key=_LATER_COLUMNS.__contains__
+    ):
+        if "round" in results[name].dims:
+            for l in results["round"].values:
+                columns[f"{name}_{l}"] = results[name].sel(round=l).variable
+        else:
+            columns[name] = results[name].variable
+    coords = {name: results[name].variable for name in ("decoder", "snr_db")}
+    table = xr.Dataset(columns, coords).to_dataframe(["decoder", "snr_db"]).reset_index()
+    table.insert(0, "decoder_index", table["decoder"].factorize()[0] + 1)
+    table["warning"] = table["warning"].replace("", "none")
+    for name, column in decoder_coordinates(table["decoder"], table.columns).items():
+        table[name] = column.values
+    return table
+
+
 def export_csv(results: xr.Dataset | PathLike, out: PathLike | None = None) -> str:
-    """One row for each decoder and SNR, as text and, with `out`, in a file.
+    """Results as CSV, with one row for each decoder, SNR and link.
 
     pgfplots does not read quoted fields, so no field holds a comma: specs have spaces instead.
+
+    Args:
+        results: What `sweep` gave, or its file.
+        out: A file to write the text to.
+
+    Returns:
+        The text.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.sweep(T=1, snr_db=10, decoders="dfe")
+        >>> simulate.export_csv(results).split(",")[:5]
+        ['decoder_index', 'decoder', 'snr_db', 'rate', 'fer']
     """
-    results = whole_grid(results)
-    names = [name for name, (dims, _, _) in VARIABLES.items() if "nodes" not in dims]
-    columns: dict[str, xr.DataArray] = {}
-    for name in ("rate", *names, "outage", "mean_timeout", "sphere_ratio", "sampler", *TEXTS):
-        if "round" in results[name].dims:
-            columns |= {
-                f"{name}_{l}": results[name].sel(round=l, drop=True)
-                for l in results["round"].values
-            }
-        else:
-            columns[name] = results[name]
-    table = xr.Dataset(columns).to_dataframe(["decoder", "snr_db"]).reset_index()
-    table.insert(0, "decoder_index", table["decoder"].factorize()[0] + 1)
-    table["decoder"] = table["decoder"].str.replace(",", " ")
-    table["warning"] = table["warning"].replace("", "none")
+    links, tables = split_links(whole_grid(results)), []
+    for place, part in links.parts.items():
+        tables.append(table := _table(part))
+        for (dim, labels), k in zip(links.coords.items(), place, strict=True):
+            table[f"{dim}_asked" if dim in table else dim] = labels.values[k]
+    table = pd.concat(tables).replace(",", " ", regex=True)
     text = table.to_csv(index=False, na_rep="nan", float_format="%.15g", lineterminator="\n")
     if out is not None:
         target = writable(out)

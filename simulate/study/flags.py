@@ -1,7 +1,7 @@
 """The command-line flags that describe a link, shared by the commands that simulate one."""
 
-from dmtkit.command import Parser
-from simulate.study.lattices import OPTIONS
+from dmtkit._support.command import Parser
+from simulate.parts.codes.lattice_names import OPTIONS
 
 
 def add_link_flags(parser: Parser) -> None:
@@ -13,6 +13,9 @@ def add_link_flags(parser: Parser) -> None:
     add("--rate", metavar="BITS", help="first-round rate, in bits per channel use (8)")
     add("--r", help="multiplexing gain: the rate is then r log2(snr)")
     add("--channel", metavar="long-term|short-term", help="how long the fading stays (long-term)")
+    add("--fading", metavar="SPEC", help="the law of the channel (rayleigh)")
+    add("--combining", metavar="SPEC", help="the protocol (ir, incremental redundancy)")
+    add("--code", metavar="SPEC", help="the kind of code (lattice)")
     add("--lattice", metavar="NAME|FILE", help=f"{', '.join(OPTIONS)}, or a file (loeliger)")
     add("--lattice-columns", action="store_true", help="the file's basis vectors are columns")
     add("--rotate", action="store_true", help="turn the lattice by a fixed random rotation")

@@ -7,29 +7,35 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dmtkit import checks
-from dmtkit.files import PathLike, as_path, figure_path, writable
+from dmtkit._support import checks
+from dmtkit._support.files import PathLike, as_path, figure_path, writable
 from simulate import limits
-from simulate.study.lattices import is_named
-from simulate.study.specs import truth
-from simulate.study.study import STUDY_KEYS, Study, make_study
+from simulate.parts.codes.lattice_names import is_named
+from simulate.parts.specs import truth
+from simulate.study.study import STUDY_KEYS, Study
+from simulate.study.vary import varied_studies
 from simulate.text import read_text
 
-JOB_KEYS = (*STUDY_KEYS, "workers", "scheduler", "out", "overwrite", "plot")
+JOB_KEYS = (*STUDY_KEYS, "vary", "workers", "scheduler", "out", "overwrite", "plot")
 _ALIASES = {"snr": "snr_db", "decoder": "decoders", "client": "scheduler"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    study: Study
+    studies: tuple[Study, ...]  # one for each link
+    varied: tuple[str, ...] = ()  # the options in which they differ
     workers: int
-    scheduler: Any  # None, an address or a Dask client
-    out: Path | None
-    overwrite: bool
-    plot: Path | None
+    scheduler: Any = None  # or an address, or a Dask client
+    out: Path | None = None
+    overwrite: bool = False
+    plot: Path | None = None
+
+    @property
+    def study(self) -> Study:
+        return self.studies[0]
 
 
-def _by_key(options: Mapping[str, Any], what: str, keys: Collection[str]) -> dict[str, Any]:
+def by_key(options: Mapping[str, Any], what: str, keys: Collection[str]) -> dict[str, Any]:
     """The options under their own names; dashes and the flags' spellings are accepted."""
     result: dict[str, Any] = {}
     names = [*(alias for alias, key in _ALIASES.items() if key in keys), *keys]
@@ -59,7 +65,7 @@ def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
     if not text.strip():
         raise checks.InputError(f"{path} is empty; leave it out to run the defaults")
     try:
-        options = _by_key(_parsed(text), "key", keys)
+        options = by_key(_parsed(text), "key", keys)
     except checks.InputError as error:
         raise checks.InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
@@ -76,7 +82,7 @@ def gather_options(
 ) -> dict[str, Any]:
     """A study file's options, overridden by keywords. Only `keys` are allowed."""
     options = {} if path is None else _read_study(path, keys)
-    overrides = _by_key(keywords, "option", keys)
+    overrides = by_key(keywords, "option", keys)
     if "rate" in overrides or "r" in overrides:
         options |= {"rate": None, "r": None}
     return options | overrides
@@ -94,8 +100,10 @@ def make_job(
 ) -> Job:
     options = gather_options(path, keywords, JOB_KEYS)
     out, plot = options.get("out", default_out), options.get("plot")
+    varied, studies = varied_studies(options)
     job = Job(
-        study=make_study(options),
+        studies=studies,
+        varied=varied,
         workers=worker_count(options.get("workers")),
         scheduler=options.get("scheduler"),
         out=None if out is None else writable(out),

@@ -1,17 +1,19 @@
 """A study: everything that decides a sweep's numbers, and nothing that does not."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from dmtkit import checks
-from dmtkit.decibels import snr_grid
+from dmtkit._support import checks
+from dmtkit._support.decibels import snr_grid
 from simulate import limits
-from simulate.study.decoders import Decoder, parse_decoder
-from simulate.study.lattices import check_lattice
-from simulate.study.link import Link
-from simulate.study.specs import truth
+from simulate.parts.codes import Code, NestedLattice
+from simulate.parts.codes.lattice_names import check_lattice
+from simulate.parts.decoders import Decoder
+from simulate.parts.link import Link
+from simulate.parts.specs import truth
+from simulate.study.decoders import expand_ranges, parse_decoder
 
 SAMPLERS = ("auto", "plain", "importance")
 DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto")
@@ -35,6 +37,7 @@ class Targets:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
     link: Link
+    code: Code = field(default_factory=NestedLattice)
     lattice: Any  # a name, a file name or a basis
     lattice_columns: bool
     rotate: bool = False
@@ -51,13 +54,24 @@ class Study:
             decoder.rules(self.link, self.snr_db[0])
         return replace(self, decoders=decoders)
 
-    def options(self) -> dict[str, Any]:
-        """The keywords of `simulate.sweep` that give this study, fit for JSON."""
+    def link_options(self) -> dict[str, Any]:
+        """The values of `LINK_OPTIONS`, fit for JSON."""
         return {
-            **asdict(self.link),
+            **self.link.options(),
+            "code": self.code.spec,
             "lattice": self.lattice if isinstance(self.lattice, str) else None,
             "lattice_columns": self.lattice_columns,
             "rotate": self.rotate,
+        }
+
+    def labels(self, varied: Iterable[str]) -> tuple[Any, ...]:
+        """Its place among links that differ in these options."""
+        return tuple(map(self.link_options().get, varied))
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of `simulate.sweep` that give this study, fit for JSON."""
+        return {
+            **self.link_options(),
             "snr_db": list(self.snr_db),
             "decoders": [decoder.spec for decoder in self.decoders],
             "sampler": self.sampler,
@@ -66,11 +80,16 @@ class Study:
         }
 
 
-LINK_KEYS = tuple(field.name for field in fields(Link))
+LINK_KEYS = tuple(own.name for own in fields(Link))
+# All that describes the link. Any of it may be varied.
+LINK_OPTIONS = (*LINK_KEYS, "code", "lattice", "lattice_columns", "rotate")
 STUDY_KEYS = (
-    *LINK_KEYS,
-    *(field.name for field in fields(Targets)),
-    *("lattice", "lattice_columns", "rotate", "snr_db", "decoders", "sampler", "seed"),
+    *LINK_OPTIONS,
+    *(own.name for own in fields(Targets)),
+    "snr_db",
+    "decoders",
+    "sampler",
+    "seed",
 )
 
 
@@ -107,9 +126,12 @@ def _seed(value: Any) -> int:
 
 
 def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
-    specs = [value] if isinstance(value, str) else checks.listed(value)
+    given = [value] if isinstance(value, str) else checks.listed(value)
+    specs = [spec for item in given[: limits.MAX_DECODERS + 1] for spec in expand_ranges(item)]
     if not 1 <= len(specs) <= limits.MAX_DECODERS:
-        raise checks.InputError(f"give from 1 to {limits.MAX_DECODERS} decoders, not {len(specs)}")
+        raise checks.InputError(
+            f"give from 1 to {limits.MAX_DECODERS} decoders, not {max(len(specs), len(given))}"
+        )
     decoders = tuple(map(parse_decoder, specs))
     for decoder in decoders:
         decoder.check(link)
@@ -129,14 +151,22 @@ def make_study(options: Mapping[str, Any]) -> Study:
     )
     link.messages(snr_db[0])
     link.messages(snr_db[-1])
+    sampler, code = given.get("sampler", "auto"), given.get("code", "lattice")
+    if checks.one_of("sampler", sampler, SAMPLERS) == "importance" and not link.is_modelled:
+        raise checks.InputError(
+            f"importance sampling knows only Rayleigh fading with ir, not {link.fading.spec} with "
+            f"{link.combining.spec}; use the sampler plain"
+        )
+    defaults = [spec for spec in DEFAULT_DECODERS if link.is_modelled or "auto" not in spec]
     return Study(
         link=link,
+        code=code if isinstance(code, Code) else Code.parse(code),
         lattice=lattice,
         lattice_columns=truth("lattice_columns", given.get("lattice_columns", False)),
         rotate=truth("rotate", given.get("rotate", False)),
         snr_db=snr_db,
-        decoders=_decoders(given.get("decoders", DEFAULT_DECODERS), link),
-        sampler=checks.one_of("sampler", given.get("sampler", "auto"), SAMPLERS),
+        decoders=_decoders(given.get("decoders", defaults), link),
+        sampler=sampler,
         targets=_targets(given),
         seed=_seed(given.get("seed", 0)),
     )

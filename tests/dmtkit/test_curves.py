@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 from helpers import assert_refused, command
 
-from dmtkit.report.plot import plot_tradeoffs
-from dmtkit.report.summary import summarise
+from dmtkit.curves.plot import plot_tradeoffs
+from dmtkit.curves.summary import summarise
 
 
 def test_the_screen_shows_exact_beside_published(capsys):

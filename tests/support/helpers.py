@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simulate
-from dmtkit.command import run_command
+from dmtkit._support.command import run_command
 from simulate.engine.point import Point
 
 ROOT = Path(__file__).parents[2]

@@ -9,9 +9,9 @@ from helpers import SEED, SMALL, command, frames
 
 import dmtkit
 import simulate
+from simulate.parts.link import Link
+from simulate.parts.rules import forecast_undetected
 from simulate.study.decoders import parse_decoder
-from simulate.study.link import Link
-from simulate.study.rules import forecast_undetected
 
 
 def assert_slope(row, exponent):

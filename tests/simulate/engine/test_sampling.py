@@ -12,8 +12,8 @@ import dmtkit
 import simulate
 from simulate.engine import estimates
 from simulate.engine.batch import Batch, run_batch
-from simulate.study.decoders import Sphere
-from simulate.study.link import Link
+from simulate.parts.decoders import Sphere
+from simulate.parts.link import Link
 
 
 def deviation(a, b, name, factor=1):

@@ -8,9 +8,8 @@ import simulate
 from simulate.engine.batch import Batch, run_batch
 from simulate.engine.point import rule_table
 from simulate.engine.rates import Reader
-from simulate.engine.settings import exact_outage
+from simulate.parts.link import Link
 from simulate.study.decoders import parse_decoder
-from simulate.study.link import Link
 
 LATTICE = SHARED / "reference/lattice24.txt"
 
@@ -80,7 +79,7 @@ def test_intervals_of_1000_frames_cover_a_known_value_over_200_seeds():
     known = simulate.sweep(sampler="importance", seed=10**6, **options, **frames(150_000)).squeeze()
     assert known.undetected_standard_error < 0.02 * known.undetected
     rules = parse_decoder(spec).rules(link, snr_db)
-    outage = [exact_outage(link, snr_db, l) for l in (1, 2)]
+    outage = [link.outage(snr_db, l) for l in (1, 2)]
     reader, found = Reader(link, snr_db, "importance", outage, rules), []
     for seed in range(200 * SEED, 200 * SEED + 200):
         point = code_and_point(link, snr_db, "importance", seed=seed)[1]

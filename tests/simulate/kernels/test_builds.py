@@ -8,8 +8,8 @@ from helpers import ALL_DECODERS, code_and_point
 
 from simulate._kernels import kernels, portable
 from simulate.engine.point import rule_table
+from simulate.parts.link import Link
 from simulate.study.decoders import parse_decoder
-from simulate.study.link import Link
 
 
 @pytest.mark.parametrize(

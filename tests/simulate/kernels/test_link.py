@@ -9,8 +9,8 @@ from helpers import SEED, code_and_point
 from scipy.linalg import block_diag
 
 from simulate.engine.point import rule_table
+from simulate.parts.link import Link
 from simulate.study.decoders import parse_decoder
-from simulate.study.link import Link
 
 PAPERS = ["timeout", "guarded:guard=4,limit=300", "list", "sphere", "dfe", "coherent"]
 OTHERS = [

@@ -10,7 +10,7 @@ from simulate.reproduction.claims import Claim, judge_claims
 from simulate.reproduction.document import findings_markdown
 from simulate.reproduction.evidence import Finding
 from simulate.reproduction.studies import read_studies
-from simulate.results.dataset import study_of
+from simulate.results.provenance import study_of
 from simulate.study.job import make_job
 
 DATA = ROOT / "data"

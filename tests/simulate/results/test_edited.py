@@ -10,7 +10,7 @@ import xarray as xr
 from helpers import SMALL, assert_same_counts, frames
 
 import simulate
-from dmtkit.netcdf import MAX_BYTES
+from dmtkit._support.netcdf import MAX_BYTES
 from simulate import limits
 
 STUDY = SMALL | {"snr_db": [10, 45], "decoders": ["sphere", "dfe"]} | frames(1000)
@@ -18,7 +18,7 @@ MORE = STUDY | frames(2000)
 
 
 def concat(parts, dim):
-    return xr.concat(parts, dim, data_vars="all", join="outer")
+    return xr.concat(parts, dim, data_vars="all", coords="different", compat="equals", join="outer")
 
 
 def run(**change):
@@ -94,7 +94,7 @@ def test_the_rest_is_refused_by_name_and_left_as_it_is(edit, cause):
 def test_a_users_additions_are_kept():
     results = run()
     mine = results.assign(odds=results.fer / (1 - results.fer), bench=("day", [1, 2, 3]))
-    mine = mine.assign_coords(nickname=("decoder", ["a", "b"]), b=0.6).assign_attrs(note="mine")
+    mine = mine.assign_coords(nickname=("decoder", ["a", "b"]), lab=0.6).assign_attrs(note="mine")
     simulate.save(mine, "r.nc")
     resumed = simulate.sweep(out="r.nc", **MORE | {"snr_db": 20, "decoders": "list"})
     other = run(seed=1).assign_attrs(note="yours")
@@ -103,7 +103,7 @@ def test_a_users_additions_are_kept():
         np.testing.assert_array_equal(later.odds[:2, [0, 2]], mine.odds)
         assert later.odds.sel(snr_db=20).isnull().all()
         assert list(later.nickname) == ["a", "b", ""]
-        assert (list(later.bench), later.b) == ([1, 2, 3], 0.6)
+        assert (list(later.bench), later.lab) == ([1, 2, 3], 0.6)
     assert (resumed.note, merged.note) == ("mine", "mine\nyours")
     with pytest.raises(simulate.InputError, match=r"your own variables \(odds"):
         simulate.merge_results(["r.nc", other.assign(odds=other.fer)])
@@ -144,8 +144,8 @@ def with_another_code(results):
 def test_resuming_uses_the_stored_code_also_at_a_new_snr(monkeypatch):
     stored = with_another_code(run())
     simulate.save(stored, "r.nc")
-    monkeypatch.setattr("simulate.engine.settings.NestedCode", None)
-    simulate.engine.settings._generator.cache_clear()
+    monkeypatch.setattr("simulate.sweeps.settings.NestedCode", None)
+    simulate.sweeps.settings._generator.cache_clear()
     resumed = simulate.sweep(out="r.nc", **MORE | {"snr_db": [5, 10]})
     np.testing.assert_array_equal(resumed.generator, stored.generator)
 

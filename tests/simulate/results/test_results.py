@@ -47,12 +47,12 @@ def test_every_format_opens_whole(version):
     path = VERSION_1.with_name(f"version-{version}.nc")
     stored, loaded = xr.load_dataset(path), simulate.load(path)
     assert (stored.format_version, loaded.format_version) == (version, FORMAT_VERSION)
-    assert loaded[list(stored.data_vars)].equals(stored)
+    assert all(loaded[name].variable.identical(x) for name, x in stored.variables.items())
     assert loaded.attrs == stored.attrs | {"format_version": FORMAT_VERSION}
     rebuilt = to_dataset(from_dataset(loaded), "complete")
     assert set(rebuilt.variables) == set(loaded.variables)
     kept = [name for name in stored if name.startswith("sum_")] + ["fer", "nack", "throughput"]
-    xr.testing.assert_allclose(rebuilt[kept], stored[kept], rtol=1e-9, atol=0)
+    xr.testing.assert_allclose(rebuilt[kept], loaded[kept], rtol=1e-9, atol=0)
     for part in (stored, stored.isel(decoder=0), stored.isel(snr_db=[1])):
         assert simulate.export_csv(part).count("\n") == 1 + part.fer.size
         assert simulate.compare_results(part).sizes["decoder"] == part.decoder.size

@@ -1,0 +1,28 @@
+"""Shared by the tests and the examples in docstrings."""
+
+import os
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _only_built_in_parts():
+    """What one test registers, the next does not see."""
+    import simulate
+
+    parts = (simulate.Decoder, simulate.Fading, simulate.Protocol, simulate.Code)
+    before = [dict(part.kinds) for part in parts]
+    yield
+    for part, kinds in zip(parts, before, strict=True):
+        part.kinds.clear()
+        part.kinds.update(kinds)

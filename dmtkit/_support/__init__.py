@@ -1,0 +1,1 @@
+"""What both packages need and that is not mathematics: checks, files, commands and figures."""

@@ -1,0 +1,90 @@
+"""Reading files within a limit, and writing them so that nobody ever meets half of one."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from dmtkit._support.checks import InputError, shown
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg")
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"a file name is needed, not {shown(path)}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's version fails on unknown users)
+
+
+def read_bytes(given: PathLike, limit: int) -> bytes:
+    path = as_path(given)
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as stream:
+                # A pipe or a device does not say how long it is.
+                content = stream.read() if path.is_file() else stream.read(limit + 1)
+            if len(content) <= limit:
+                return content
+    except OSError as error:
+        raise InputError(f"cannot read {given}: {error.strerror}") from None
+    raise InputError(f"{given} is over {limit >> 20} MB, the limit for such a file")
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+
+
+def remove_leftovers(path: Path) -> None:
+    """Remove what a killed writer left beside `path`. The caller must be its only writer."""
+    for other in path.parent.glob(".*.partial"):
+        if other.name.rsplit(".", 2)[0] == f".{path.name[:100]}":
+            other.unlink(missing_ok=True)
+
+
+def writable(given: PathLike) -> Path:
+    """The real path of an output file, once it is shown that it can be written."""
+    try:
+        path = as_path(given).resolve()
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot write {given}: it is not a regular file; name a file")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {given}: it is read-only; name another file")
+        probe = _beside(path)
+        probe.touch()
+        probe.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {given}: {error.strerror}; name a file in a writable folder"
+        ) from None
+    return path
+
+
+def figure_path(given: PathLike) -> Path:
+    if as_path(given).suffix.lower() not in FIGURE_SUFFIXES:
+        raise InputError(f"cannot plot to {given}: end the name in {', '.join(FIGURE_SUFFIXES)}")
+    return writable(given)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to fill beside `path`, which then takes its place: never is half of it there."""
+    partial = _beside(path)
+    try:
+        yield partial
+        with partial.open("rb") as stream:
+            os.fsync(stream.fileno())
+        with suppress(OSError):
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror}; the file is as it was") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)

@@ -1,0 +1,47 @@
+"""Print the exact theory of one MIMO ARQ link, beside the published values where they differ."""
+
+from dmtkit._support import checks
+from dmtkit._support.command import Arguments, Parser
+from dmtkit._support.files import figure_path, writable
+
+
+def _parser() -> Parser:
+    parser = Parser("dmtkit.curves", __doc__)
+    add = parser.add_argument
+    add("--M", help="transmit antennas (default 2)")
+    add("--N", help="receive antennas (default 2)")
+    add("--L", help="most rounds (default 2)")
+    add("--T", help="channel uses a round (default 3)")
+    add("--channel", choices=checks.CHANNELS, help="how long the fading stays (default long-term)")
+    add("--zeta", help="the variable bias's exponents, largest first, as in 1.5,0.5")
+    add("--r", help="multiplexing gains to tabulate, as in 1/2,1 (default: five up to min(M,N))")
+    add("--snr", metavar="DB", help="SNRs, as in 20,80 (the default) or start:step:stop")
+    add("--rate", metavar="BITS", help="first-round rate for exact outage (default 8)")
+    add("--format", choices=("table", "json", "csv", "latex"), help="what to print (default table)")
+    add("--plot", metavar="FILE", help="draw the tradeoffs: .png, .pdf or .svg")
+    add("--out", metavar="FILE.nc", help="save the values as netCDF")
+    return parser
+
+
+def main(arguments: Arguments = None) -> None:
+    options = _parser().options(arguments)
+    plot = figure_path(options.pop("plot")) if "plot" in options else None
+    out = writable(options.pop("out")) if "out" in options else None
+    form = options.pop("format", "table")
+
+    from dmtkit.curves import formats
+    from dmtkit.curves.summary import summarise
+
+    if out:
+        from dmtkit._support.netcdf import check_replaceable, write_netcdf
+
+        check_replaceable(out, formats.CONTENT)
+    summary = summarise(**options)
+    formats.PRINTERS[form](summary)
+    if out:
+        write_netcdf(formats.to_dataset(summary), out)
+    if plot:
+        from dmtkit._support.figures import save_figure
+        from dmtkit.curves.plot import plot_tradeoffs
+
+        save_figure(plot_tradeoffs(summary), plot)

@@ -1,0 +1,156 @@
+"""The panels of a figure of results: each draws on one axis, with the theory's lines."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dmtkit._support.figures import ink, style
+from simulate.analysis.slopes import NORMAL_95
+from simulate.results.links import split_links
+from simulate.results.provenance import study_of
+
+Panel = Callable[[Any, xr.Dataset], None]
+FLAGGED_LABEL = "flagged: not to be trusted"
+
+
+def series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+    """Each decoder on each link, with its look. One decoder on many links is not named again."""
+    links, index = split_links(results), 0
+    for name, part in zip(links.names(), links.parts.values(), strict=True):
+        for spec in part.decoder.values:
+            own = part.sel(decoder=spec)
+            if len(links.parts) == 1 or (own.frames > 0).any():
+                words = [name] * (len(links.parts) > 1)
+                words += [str(spec)] * (results.sizes["decoder"] > 1 or not words)
+                yield own, style(index) | {"label": ", ".join(words)}
+                index += 1
+
+
+def _each_link(results: xr.Dataset) -> list[xr.Dataset]:
+    return list(split_links(results).parts.values())
+
+
+def _theory(axis: Any, x: Any, y: Any, label: str, **look: Any) -> None:
+    if np.isfinite(y).any():
+        axis.plot(x, y, label=label, marker="_" if len(x) == 1 else "", zorder=1.8, **look)
+
+
+def _means(axis: Any, results: xr.Dataset, name: str) -> None:
+    for own, look in series(results):
+        own = own.isel(snr_db=(own.frames > 0).values)
+        bars = NORMAL_95 * own[f"{name}_standard_error"].values
+        axis.errorbar(own.snr_db.values, own[name].values, bars, capsize=2, **look)
+
+
+def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> None:
+    for own, look in series(results):
+        own = own.sel(round=1).isel(snr_db=(own.frames > 0).values)
+        snr_db, value, low, high = (
+            own[x].values for x in ("snr_db", name, f"{name}_low", f"{name}_high")
+        )
+        shown = np.where(value > 0, value, np.nan)
+        if np.any(high > 0) or name == "fer":
+            axis.errorbar(
+                snr_db, shown, np.maximum([shown - low, high - shown], 0), capsize=2, **look
+            )
+        flagged = own.get(f"{name}_trusted", own.trusted).values == 0
+        for chosen, values, marker, meaning in (
+            ((value == 0) & (high > 0), high, "$\\downarrow$", "none seen: upper limit"),
+            (flagged & (value > 0), value, "x", FLAGGED_LABEL),
+        ):
+            if chosen.any():
+                marks = {"linestyle": "", "marker": marker, "markersize": 8, "markeredgewidth": 0.8}
+                axis.plot(
+                    snr_db[chosen], values[chosen], color=ink(), zorder=5, label=meaning, **marks
+                )
+    if not (results[f"{name}_high"] > 0).any():
+        axis.set_ylim(1e-6, 1)
+    axis.set(yscale="log", ylabel=label)
+
+
+def _outage(axis: Any, part: xr.Dataset, l: int, label: str, width: float) -> Any:
+    outage = part.outage.sel(round=l).where(part.outage.sel(round=l) > 0).values
+    _theory(axis, part.snr_db.values, outage, label, color="0.55", linewidth=width)
+    return outage
+
+
+def _asymptote(axis: Any, snr_db: Any, outage: Any, exponent: float) -> None:
+    known = np.flatnonzero(outage > 0)
+    if len(known) > 1 and np.isfinite(exponent):
+        end = snr_db[known[-1]]
+        x = np.array([(snr_db[known[0]] + 2 * end) / 3, end])
+        y = outage[known[-1]] / 4 * 10 ** np.minimum(exponent * (end - x) / 10, 100)
+        _theory(axis, x, y, "asymptotic slope", color=ink(), linestyle=":", linewidth=1)
+        middle, place = (x.mean(), np.sqrt(y).prod()), {"ha": "right", "va": "top"}
+        axis.annotate(
+            f"{exponent:g}", middle, (-2, -2), textcoords="offset points", fontsize="small", **place
+        )
+
+
+def _stop_near_one(axis: Any) -> None:
+    axis.set_ylim(top=min(axis.get_ylim()[1], 1.5))
+
+
+def error_panel(axis: Any, results: xr.Dataset) -> None:
+    _probabilities(axis, results, "fer", "frame error rate")
+    parts = _each_link(results)
+    for part in parts:
+        link = study_of(part).link
+        if len(parts) > 1:
+            _outage(axis, part, link.L, "exact outage after round L", 1)
+            continue
+        for l, width in {1: 1.0, link.L: 2.2}.items():
+            outage = _outage(axis, part, l, f"exact outage after round {l}", width)
+            _asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
+    _stop_near_one(axis)
+
+
+def undetected_panel(axis: Any, results: xr.Dataset) -> None:
+    _probabilities(axis, results, "undetected", "undetected error rate")
+    _stop_near_one(axis)
+
+
+def nack_panel(axis: Any, results: xr.Dataset) -> None:
+    _probabilities(axis, results, "nack", "P(NACK in round 1)")
+    for part in _each_link(results):
+        _outage(axis, part, 1, "exact outage after round 1", 1)
+    _stop_near_one(axis)
+
+
+def throughput_panel(axis: Any, results: xr.Dataset) -> None:
+    _means(axis, results, "throughput")
+    parts = _each_link(results)
+    for part in parts:
+        snr_db, dashed = part.snr_db.values, {"linestyle": (0, (8, 4)), "linewidth": 0.8}
+        _theory(axis, snr_db, part.rate.values, "first-round rate $R_1$", color=ink(), **dashed)
+        best = part.rate / (1 + part.outage.isel(round=slice(-1)).sum("round", skipna=False))
+        width = 4 if len(parts) == 1 else 2
+        _theory(axis, snr_db, best.values, "throughput at outage", color="0.8", linewidth=width)
+    axis.set(ylabel="throughput (bit/channel use)")
+
+
+def nodes_panel(axis: Any, results: xr.Dataset) -> None:
+    _means(axis, results, "mean_nodes")
+    parts = _each_link(results)
+    least = min(study_of(part).link.dimension for part in parts)
+    top = max(3 * np.fmax.reduce(results.mean_nodes.values, axis=None, initial=least), 10 * least)
+    if len(parts) == 1:
+        timeout = parts[0].mean_timeout.values
+        label = f"mean time-out (asymptotic{'; above the panel' * bool((timeout > top).all())})"
+        _theory(
+            axis, results.snr_db.values, timeout, label, color=ink(), linestyle="-.", linewidth=0.8
+        )
+    axis.set_ylim(least / 2, top)
+    axis.set(yscale="log", ylabel="mean nodes a message")
+
+
+PANELS: dict[str, Panel] = {
+    "fer": error_panel,
+    "throughput": throughput_panel,
+    "nodes": nodes_panel,
+    "mean_nodes": nodes_panel,
+    "undetected": undetected_panel,
+    "nack": nack_panel,
+}

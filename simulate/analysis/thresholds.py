@@ -1,0 +1,139 @@
+"""The SNR that an error rate requires, and the gap in dB to outage or to another decoder."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import interpolate, optimize
+
+from dmtkit._support import checks
+from dmtkit._support.arrays import Array
+from dmtkit._support.files import PathLike
+from simulate import limits
+from simulate.results.dataset import labelled
+from simulate.results.links import split_links, stack_links
+from simulate.results.provenance import study_of
+from simulate.results.selection import decoder_coordinates, find_decoder
+from simulate.results.storage import whole_grid
+
+_Crossing = tuple[float, float, float, str]  # the SNR, its limits, and why they are NaN
+
+
+def _on_line(snr_db: Array, logs: Array, goal: float) -> float:
+    """Where a falling curve last meets the goal. Its end segments are taken to go on."""
+    above = np.flatnonzero(logs >= goal)
+    k = min(above[-1] if len(above) else 0, len(logs) - 2)
+    slope = (logs[k + 1] - logs[k]) / (snr_db[k + 1] - snr_db[k])
+    return float(snr_db[k] + (goal - logs[k]) / slope) if slope < 0 else math.nan
+
+
+def _crossing(own: xr.Dataset, fer: float) -> _Crossing:
+    own = own.isel(snr_db=((own.get("fer_trusted", own.trusted) == 1) & (own.fer_low > 0)).values)
+    snr_db, goal = own.snr_db.values, math.log(fer)
+    logs, lows, highs = (np.log(own[name].values) for name in ("fer", "fer_low", "fer_high"))
+    if len(logs) < 2:
+        return math.nan, math.nan, math.nan, "under two points with errors that can be trusted"
+    if logs[-1] > goal or logs.max() < goal:
+        note = "run higher SNRs, or more frames there" if logs[-1] > goal else "run lower SNRs"
+        return math.nan, math.nan, math.nan, note
+    k = min(np.flatnonzero(logs >= goal)[-1], len(logs) - 2)
+    curve = interpolate.PchipInterpolator(snr_db, logs - goal)
+    ends = snr_db[k : k + 2]
+    found = (
+        optimize.brentq(curve, *ends) if curve(ends).prod() < 0 else ends[abs(curve(ends)).argmin()]
+    )
+    # A straight line between the points shows how much the choice of curve matters.
+    bend = abs(found - _on_line(snr_db, logs, goal))
+    low, high = (_on_line(snr_db, limit, goal) for limit in (lows, highs))
+    low, high = np.nan_to_num(low, nan=-math.inf), np.nan_to_num(high, nan=math.inf)
+    return found, min(low - bend, found), max(high + bend, found), ""
+
+
+def _outage_snr(results: xr.Dataset, fer: float) -> float:
+    """Where exact outage after round L equals the error rate."""
+    link = study_of(results).link
+
+    def excess(snr_db: float) -> float:
+        return math.log(max(link.outage(snr_db, link.L), 1e-300) / fer)
+
+    grid = results.snr_db.values
+    # At a multiplexing gain, lower SNRs may have no code.
+    low = grid[0] if link.r else max(grid[0] - 60, limits.MIN_SNR_DB)
+    if excess(low) > 0 > excess(grid[-1]):
+        return float(optimize.brentq(excess, low, grid[-1], xtol=1e-6))
+    stored = results.outage.sel(round=link.L).values
+    known = stored > 0
+    inside = known.sum() > 1 and stored[known][-1] <= fer <= stored[known][0]
+    return _on_line(grid[known], np.log(stored[known]), math.log(fer)) if inside else math.nan
+
+
+def _one_link(results: xr.Dataset, targets: list[float], reference: str) -> xr.Dataset:
+    specs = results.decoder.values.tolist()
+    rows = [[_crossing(results.sel(decoder=spec), fer) for fer in targets] for spec in specs]
+    snr_db, low, high = (np.array([[own[k] for own in row] for row in rows]) for k in range(3))
+    if reference == "outage":
+        base = np.array([_outage_snr(results, fer) for fer in targets])
+        under = over = np.zeros_like(snr_db)
+        own = np.zeros((len(specs), 1), bool)
+    else:
+        k = specs.index(find_decoder(results, reference))
+        base, under, over = snr_db[k], snr_db[k] - low[k], high[k] - snr_db[k]
+        own = np.arange(len(specs))[:, None] == k
+    gap = snr_db - base
+    values: dict[str, tuple[Any, str]] = {
+        "required_snr_db": (snr_db, "SNR at which the frame error rate meets the target"),
+        "required_snr_db_low": (low, "lower 95% limit of that SNR"),
+        "required_snr_db_high": (high, "upper 95% limit of that SNR"),
+        "gap_db": (gap, f"how much more SNR than {reference} it needs"),
+        "gap_db_low": (
+            np.where(own, gap, gap - np.hypot(snr_db - low, over)),
+            "lower 95% limit of the gap",
+        ),
+        "gap_db_high": (
+            np.where(own, gap, gap + np.hypot(high - snr_db, under)),
+            "upper 95% limit of the gap",
+        ),
+    }
+    dims = ("decoder", "fer")
+    variables = {name: labelled(dims, x, text, "dB") for name, (x, text) in values.items()}
+    variables["reference_snr_db"] = labelled("fer", base, f"SNR that {reference} needs", "dB")
+    variables["note"] = labelled(dims, [[x[3] for x in row] for row in rows], "why a value is NaN")
+    coords = {"decoder": results.decoder.variable, "fer": labelled("fer", targets, "target")}
+    return xr.Dataset(variables, coords | decoder_coordinates(specs, ()), {"reference": reference})
+
+
+def required_snr(
+    results: xr.Dataset | PathLike, *, fer: Any, reference: str = "outage"
+) -> xr.Dataset:
+    """The SNR at which each decoder reaches a frame error rate, and its gap to a reference.
+
+    It interpolates between the points that can be trusted, and never extrapolates. The interval
+    follows from those of the points, and allows for the bend of the curve between them.
+
+    Args:
+        results: What `sweep` gave, or its file.
+        fer: The target error rate, or a list of them, which becomes the dimension `fer`.
+        reference: "outage" for exact outage after round L, or a decoder of the results.
+
+    Returns:
+        A Dataset over `decoder` and the varied options, with `required_snr_db` and `gap_db`, each
+        with a `_low` and a `_high` 95% limit. Where the sweep does not cross the target they are
+        NaN, and `note` says what to run.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.sweep(M=1, N=1, T=3, rate=2, snr_db="5:5:25", decoders="coherent")
+        >>> needed = simulate.required_snr(results, fer=0.02)
+        >>> round(needed.required_snr_db.item()), round(needed.reference_snr_db.item())
+        (18, 17)
+    """
+    targets = [checks.number("fer", x, 0, 1, above=True) for x in checks.listed(fer)]
+    if not targets:
+        raise checks.InputError("give at least one error rate")
+    links = split_links(whole_grid(results))
+    tables = [
+        _one_link(part, list(dict.fromkeys(targets)), reference) for part in links.parts.values()
+    ]
+    found = stack_links(links, tables)
+    return found.isel(fer=0) if np.ndim(fer) == 0 and len(targets) == 1 else found

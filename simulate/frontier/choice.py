@@ -1,0 +1,156 @@
+"""Scores all settings, picks the best, and confirms it on fresh frames."""
+
+import json
+import time
+import uuid
+from contextlib import ExitStack
+from dataclasses import replace
+
+import xarray as xr
+
+from dmtkit import __version__
+from dmtkit._support.command import tell
+from dmtkit._support.netcdf import check_replaceable, write_netcdf
+from simulate.analysis.slopes import NORMAL_95
+from simulate.frontier.dataset import best_setting, frontier_dataset
+from simulate.frontier.ledger import CONTENT, Ledger
+from simulate.frontier.scoring import Grid
+from simulate.lattices.lookalikes import warn_of_lookalikes
+from simulate.lattices.shaping import shaping_lattice
+from simulate.lattices.source import study_basis
+from simulate.results.dataset import labelled
+from simulate.results.figures_of_merit import VARIABLES
+from simulate.results.storage import sole_writer
+from simulate.study.decoders import parse_decoder
+from simulate.study.goal import Tuning
+from simulate.study.job import Job
+from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
+from simulate.sweeps.pools import open_pool
+from simulate.sweeps.progress import progress_report
+from simulate.sweeps.running import run_job
+from simulate.sweeps.settings import make_point, make_setting
+
+_CONFIRMED = (
+    "fer",
+    "fer_low",
+    "fer_high",
+    "throughput",
+    "throughput_standard_error",
+    "mean_nodes",
+    "trusted",
+)
+
+
+def _score(ledger: Ledger, tuning: Tuning, checkpoints: Checkpoints, progress: bool | None) -> None:
+    frames, token = tuning.study.targets.max_frames, uuid.uuid4().hex
+    started, before = time.monotonic(), ledger.state[0]
+    with (
+        open_pool(tuning.workers, tuning.scheduler) as pool,
+        progress_report(1, progress) as report,
+    ):
+
+        def tick() -> None:
+            done = ledger.state[0]
+            pace = (time.monotonic() - started) / (done - before) if done > before else None
+            report(
+                f"{ledger.point.snr_db:g} dB: {done:,} frames scored",
+                pace and pace * (frames - done),
+            )
+            if done > before:
+                checkpoints.write_if_due()
+
+        try:
+            ledger.score(frames, pool, token, tick)
+        finally:
+            pool.halt(token)
+
+
+def _fresh_run(tuning: Tuning, spec: str, progress: bool | None) -> dict[str, xr.Variable]:
+    """The real decoder on as many frames again, from the next seed."""
+    study = replace(tuning.study, decoders=(parse_decoder(spec),), seed=tuning.study.seed + 1)
+    job = Job(studies=(study,), workers=tuning.workers, scheduler=tuning.scheduler)
+    fresh = run_job(job, progress).isel(decoder=0, snr_db=0)
+    return {
+        f"fresh_{name}": labelled(
+            (), float(fresh[name]), f"{VARIABLES[name][1]}, on fresh frames", VARIABLES[name][2]
+        )
+        for name in _CONFIRMED
+    }
+
+
+def _verdict(tuning: Tuning, variables: dict[str, xr.Variable]) -> str:
+    if not variables:
+        return "no setting meets the target"
+    fresh = {name: float(variables[f"fresh_{name}"]) for name in _CONFIRMED}
+    floor, slack = tuning.throughput or 0, NORMAL_95 * fresh["throughput_standard_error"]
+    if fresh["fer_low"] > tuning.fer or fresh["throughput"] + slack < floor:
+        return "missed on fresh frames"
+    met = fresh["trusted"] and fresh["fer"] <= tuning.fer and fresh["throughput"] >= floor
+    return f"{'confirmed' if met else 'undecided'} on fresh frames"
+
+
+def _choose(
+    ledger: Ledger,
+    tuning: Tuning,
+    outage: tuple[float, ...],
+    stored: xr.Dataset | None,
+    progress: bool | None,
+) -> xr.Dataset:
+    study, (frames, scores) = tuning.study, ledger.state
+    assert scores
+    frontier = frontier_dataset(ledger.point, ledger.grid, scores, frames, outage)
+    # The list decoder is the baseline, and is chosen only when nothing else was asked for.
+    rivals = (frontier.family != "list") | (tuning.families == ("list",))
+    chosen = best_setting(frontier.isel(decoder=rivals.values), tuning.fer, tuning.throughput)
+    fresh: dict[str, xr.Variable] = {}
+    if stored is not None and (stored.attrs["frames"], stored.attrs.get("chosen")) == (
+        frames,
+        chosen,
+    ):
+        fresh = {
+            str(name): stored[name].variable for name in stored if str(name).startswith("fresh_")
+        }
+    if chosen and len(fresh) != len(_CONFIRMED):
+        fresh = _fresh_run(tuning, chosen, progress)
+    sums = ledger.dataset("complete")
+    options = {key: value for key, value in study.options().items() if key != "decoders"}
+    return (
+        frontier.merge(sums)
+        .assign(fresh)
+        .assign_attrs(
+            sums.attrs,
+            format_version=1,
+            dmtkit_version=__version__,
+            study=json.dumps(options),
+            link=str(study.link),
+            snr_db=ledger.point.snr_db,
+            target_fer=tuning.fer,
+            target_throughput=float("nan") if tuning.throughput is None else tuning.throughput,
+            chosen=chosen or "",
+            verdict=_verdict(tuning, fresh),
+        )
+    )
+
+
+def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
+    study, out, stored = tuning.study, tuning.out, None
+    with ExitStack() as stack:
+        stack.enter_context(sigterm_interrupts())
+        if out:
+            check_replaceable(out, CONTENT)
+            stack.enter_context(sole_writer(out))
+        shaping = shaping_lattice(study_basis(study))
+        setting = make_setting(study.link, study.snr_db[0], study.sampler, shaping)
+        warn_of_lookalikes(shaping, setting.generator, study.link.dimension // study.link.L)
+        ledger = Ledger(make_point(study, study.snr_db[0], setting, shaping), Grid.of(tuning))
+        if out and out.exists():
+            stored = ledger.resume(out, study.targets.max_frames)
+            if stored is None:
+                tell(f"{out.name} holds no sums that this tuning can go on from, and is replaced")
+        checkpoints = Checkpoints(ledger.dataset, out)
+        with checkpoints.kept_on_failure():
+            _score(ledger, tuning, checkpoints, progress)
+            frontier = _choose(ledger, tuning, setting.outage, stored, progress)
+        if out:
+            write_netcdf(frontier, out)
+    return frontier

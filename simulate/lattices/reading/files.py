@@ -1,0 +1,109 @@
+"""Reading a basis from a file. The content tells the format; nothing is run or unpickled."""
+
+import re
+
+import numpy as np
+
+from dmtkit._support import checks
+from dmtkit._support.arrays import Array
+from dmtkit._support.checks import InputError
+from dmtkit._support.files import PathLike, as_path, read_bytes
+from simulate import limits
+from simulate.lattices.reading import binary, cells, printouts
+from simulate.lattices.reading.bases import as_basis
+from simulate.lattices.reading.statements import listed_numbers, read_statements
+from simulate.lattices.reading.tables import read_table
+from simulate.lattices.reading.titles import Notes
+from simulate.lattices.reading.tokens import Token, plain, tokenize
+from simulate.lattices.reading.values import as_array
+from simulate.text import decode
+
+
+def read_lattice(
+    path: PathLike,
+    *,
+    columns: bool = False,
+    antennas: int | None = None,
+    variable: str | None = None,
+    decimal: str | None = None,
+    gram: bool | None = None,
+) -> Array:
+    """Read a basis as it was saved or pasted. The content tells the format.
+
+    Args:
+        path: A table, a print-out, source text, or an .xlsx, .npy, .npz or .mat file.
+        columns: Whether the basis vectors are columns. In space-time matrices, whether the antennas
+            are.
+        antennas: The M to check a list of space-time matrices against.
+        variable: Which of several matrices or sheets to read.
+        decimal: "." or ",", for a table whose numbers could be read either way.
+        gram: Whether it is a Gram matrix. By default it is if the file says so.
+
+    Returns:
+        The basis vectors, as rows. There may be fewer than dimensions.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("basis.m").write_text("G = 1/2 * [2 0; 1 3];")
+        >>> read_lattice(path="basis.m")
+        array([[1. , 0. ],
+               [0.5, 1.5]])
+    """
+    if decimal is not None:
+        checks.one_of("decimal mark", decimal, (".", ","))
+    content, notes = read_bytes(path, limits.MAX_TEXT_BYTES), Notes()
+    try:
+        array = _array(content, as_path(path).suffix.lower(), variable, decimal, notes)
+        return as_basis(array, notes, columns=columns, antennas=antennas, gram=gram)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _array(
+    content: bytes, suffix: str, variable: str | None, decimal: str | None, notes: Notes
+) -> Array:
+    is_mat = content[126:128] in (b"IM", b"MI") and content.startswith(b"MATLAB")
+    if content.startswith(b"\x93NUMPY"):
+        return binary.read_npy(content)
+    if is_mat or (suffix == ".mat" and b"\0\0" in content[:4]):
+        name, array = binary.read_mat(content, variable)
+    elif not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        return as_array(notes.scaled(_text(plain(decode(content, "it")), variable, decimal, notes)))
+    else:
+        members = binary.archive_members(content) if content.startswith(b"PK") else {}
+        if "xl/workbook.xml" in members:
+            name, rows = binary.read_workbook(content, variable)
+            array = read_table(rows, "\t", decimal, notes)
+            array = as_array(notes.scaled(array))
+        elif members and all(member.endswith(".npy") for member in members):
+            name, array = binary.read_npz(members, variable)
+        else:
+            raise InputError("this kind of workbook or archive is not read; save .xlsx or CSV")
+    notes.hear(name)
+    return array
+
+
+def _in_brackets(text: str) -> list[Token] | None:
+    """The tokens, if most numbers stand in lists. Brackets in a table's title do not count."""
+    if not re.search(r"[\[({]", text) or printouts.is_r_printout(text):
+        return None
+    try:
+        tokens = tokenize(text)
+    except InputError:
+        if re.search(r"[\[{]\s*[-+\d]|\\begin", text):
+            raise
+        return None
+    listed = listed_numbers(tokens)
+    return tokens if 2 * listed >= sum(token.kind == "number" for token in tokens) > 0 else None
+
+
+def _text(text: str, variable: str | None, decimal: str | None, notes: Notes) -> Array:
+    printouts.refuse_listings(text)
+    text = printouts.octave_matrix(text, variable)
+    for comment in re.findall(r"(?:[#%]|//|\(\*)(.*)", text[:100_000]):
+        notes.hear(comment)
+    if tokens := _in_brackets(text):
+        return read_statements(tokens, notes)
+    lines = printouts.unwrapped(cells.content_lines(text))
+    delimiter = cells.choose_delimiter(list(lines.values()))
+    return np.atleast_2d(read_table(cells.rows_of(lines, delimiter), delimiter, decimal, notes))

@@ -1,0 +1,96 @@
+"""Stand-ins for a user's parts, where a result file is opened without their classes.
+
+A file records what each part said about itself, which is enough to merge, compare and plot.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from dmtkit._support.checks import InputError
+from simulate.parts.base import Part
+from simulate.parts.codes import Code
+from simulate.parts.decoders import Decoder
+from simulate.parts.fading import Fading
+from simulate.parts.link import Link
+from simulate.parts.protocols import Protocol
+from simulate.parts.rules import Rule
+
+# Where a file records no rule: one that answers early, and whose errors no frame aims at.
+_UNKNOWN = Rule("STACK", margin=1e-9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Absent(Part):
+    text: str = ""
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.text.partition(":")[0]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(item.split("=", 1) for item in self.text.partition(":")[2].split(",") if item)
+
+    def refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            f"the {self.what} {self.name} is not defined here; register its class first"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsentFading(Absent, Fading):
+    exponents: tuple[float, ...] = field(default=(), compare=False)
+    draw = Absent.refuse
+
+    def exponent(self, link: Link, rounds: int) -> float:
+        return self.exponents[rounds - 1] if self.exponents else math.nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsentProtocol(Absent, Protocol):
+    blocks = Absent.refuse
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsentCode(Absent, Code):
+    lattice = Absent.refuse
+
+
+def describe(decoder: Decoder, link: Link) -> dict[str, Any]:
+    """What `AbsentDecoder` needs of the theory, fit for JSON."""
+    if isinstance(decoder, AbsentDecoder):
+        return dict(decoder.facts)
+    early = range(1, link.L)
+    return {
+        "optimal": decoder.optimal,
+        "may_accept": decoder.may_accept(link),
+        "undetected": [float(decoder.undetected_exponent(link, l)) for l in early],
+        "nack": [float(decoder.nack_exponent(link, l)) for l in early],
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsentDecoder(Absent, Decoder):
+    facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    stored_rules: dict[float, list[Rule]] = field(default_factory=dict, compare=False)
+
+    @property
+    def optimal(self) -> bool:  # type: ignore[override]
+        return self.facts["optimal"]
+
+    def may_accept(self, link: Link) -> bool:
+        return self.facts["may_accept"]
+
+    def undetected_exponent(self, link: Link, l: int) -> float:
+        return self.facts["undetected"][l - 1]
+
+    def nack_exponent(self, link: Link, l: int) -> float:
+        return self.facts["nack"][l - 1]
+
+    def rules(self, link: Link, snr_db: float) -> list[Rule]:
+        """Those of the nearest SNR that was run."""
+        if not self.stored_rules:
+            return [_UNKNOWN] * link.L
+        return self.stored_rules[min(self.stored_rules, key=lambda known: abs(known - snr_db))]

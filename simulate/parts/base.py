@@ -1,0 +1,114 @@
+"""What all parts share: a name, options, and the text that spells them."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self, TypeVar
+
+from dmtkit._support import checks
+from simulate.parts.specs import join_spec, split_spec, truth
+
+Reader = Callable[[str, str], Any]
+Kind = TypeVar("Kind", bound=type["Part"])
+
+
+def _read_like(default: Any) -> Reader:
+    """An option with no reader of its own is of the same sort as its default."""
+    if isinstance(default, bool):
+        return truth
+    if isinstance(default, str):
+        return lambda _, text: text
+
+    def number(name: str, text: str) -> float:
+        value = checks.number(name, text, -1e100, 1e100)
+        return int(value) if isinstance(default, int) and value.is_integer() else value
+
+    return number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """A kind of part is a frozen dataclass. Its fields are its options, each with a default."""
+
+    name: ClassVar[str]
+    what: ClassVar[str]  # "decoder", for example
+    kinds: ClassVar[dict[str, Any]]  # all the kinds of that, by name
+    # How options are read from text, in the order in which they are spelled.
+    readers: ClassVar[Mapping[str, Reader]] = {}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        own = [field.name for field in fields(self)]
+        keys = [key for key in self.readers if key in own]
+        values = {key: getattr(self, key) for key in (*keys, *own)}
+        return {key: value for key, value in values.items() if value is not None}
+
+    @property
+    def spec(self) -> str:
+        """The one spelling of this part, as `name:option=value,...`."""
+        return join_spec(self.name, self.options)
+
+    @classmethod
+    def parse(cls, spec: Any) -> Self:
+        """From a spec. A part of a registered kind passes through the same checks."""
+        if isinstance(spec, Part) and spec.what == cls.what:
+            if cls.kinds.get(spec.name) is not type(spec):
+                raise checks.InputError(
+                    f"the {cls.what} {type(spec).__name__} is not registered; put "
+                    "@simulate.register above its class"
+                )
+            spec = spec.spec
+        defaults = {
+            name: {field.name: field.default for field in fields(kind)}
+            for name, kind in cls.kinds.items()
+        }
+        name, texts = split_spec(cls.what, spec, defaults)
+        kind = cls.kinds[name]
+        readers = {key: _read_like(default) for key, default in defaults[name].items()}
+        readers |= kind.readers
+        return kind(**{key: readers[key](key, text) for key, text in texts.items()})
+
+
+def register(kind: Kind) -> Kind:
+    """Make a new kind of part known by its `name`. Use it as a class decorator.
+
+    Args:
+        kind: A subclass of `Decoder`, `Fading`, `Protocol` or `Code`, or of one of their kinds.
+            Its annotated attributes are its options, and each needs a default.
+
+    Returns:
+        The class, as a frozen dataclass. Registering a name of your own again replaces it.
+
+    Example:
+        >>> import simulate
+        >>> @simulate.register
+        ... class Patient(simulate.Timeout):
+        ...     name = "patient"
+        ...     limit: float = 1000
+        >>> Patient(b=0.4).spec
+        'patient:b=0.4,limit=1000'
+    """
+    if not (isinstance(kind, type) and issubclass(kind, Part) and hasattr(kind, "kinds")):
+        raise checks.InputError("register takes a subclass of Decoder, Fading, Protocol or Code")
+    name = vars(kind).get("name")
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise checks.InputError(f'{kind.__name__} needs a lower-case name, as in name = "mine"')
+    if is_built_in(kind.kinds.get(name)):
+        raise checks.InputError(f"the {kind.what} {name} is built in; choose another name")
+    if "__dataclass_fields__" not in vars(kind):
+        dataclass(frozen=True, kw_only=True)(kind)
+    try:
+        options = kind().options
+    except TypeError:
+        raise checks.InputError(f"each option of {kind.__name__} needs a default") from None
+    for key in options:
+        if key != key.lower():
+            raise checks.InputError(f"the option {key} of {kind.__name__} must be in lower case")
+    kind.kinds[name] = kind
+    return kind
+
+
+def is_built_in(kind: type | None) -> bool:
+    # A class in a docstring's example takes the module of that docstring, which ends in `base`.
+    module = getattr(kind, "__module__", "")
+    return module.startswith("simulate.parts.") and not module.endswith((".base", ".absent"))

@@ -1,0 +1,70 @@
+"""What a decoder does in one round, and what the theory makes of that."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from simulate.parts.link import Link
+
+if TYPE_CHECKING:
+    from dmtkit.forecast import Acceptance
+
+
+SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE")
+
+
+class Rule(NamedTuple):
+    """What the receiver does in one round.
+
+    Args:
+        search: "STACK", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search.
+        bias: Of a stack search.
+        limit: The stack nodes after which it gives up.
+        theorem_radius: If positive, Theorem 2's bound with this squared radius is a limit too.
+        guard: The depth to clear below the first leaf; negative for none.
+        radius: Of a list, squared.
+        exhaustive: Whether a list is finished after its second point.
+        margin: Bits added to the outage threshold.
+        margin_bias: If positive, that threshold is on the paper's R_b for this bias.
+        must_answer: Whether running out of nodes is an error, and not a NACK.
+
+    Example:
+        >>> Rule(search="STACK", bias=0.6, limit=100).guard
+        -1.0
+    """
+
+    # The fields are those of `Rule` in rules.pxi, in order.
+    search: str
+    bias: float = 0.0
+    limit: float = math.inf
+    theorem_radius: float = 0.0
+    guard: float = -1.0
+    radius: float = 0.0
+    exhaustive: bool = False
+    margin: float = 0.0
+    margin_bias: float = 0.0
+    must_answer: bool = False
+
+    def can_accept(self, link: Link) -> bool:
+        """A stack search needs m nodes to reach a leaf."""
+        return self.search != "SKIP" and (self.search != "STACK" or self.limit >= link.dimension)
+
+    @property
+    def acceptance(self) -> "Acceptance":
+        """As far as the forecast knows it."""
+        from dmtkit.forecast import Acceptance
+
+        return Acceptance(max(self.guard, 0), max(self.radius, 0), self.margin)
+
+
+def answers_early(link: Link, rules: Sequence[Rule]) -> bool:
+    """Whether any rule but the last can send ACK."""
+    return any(rule.can_accept(link) for rule in rules[:-1])
+
+
+def forecast_undetected(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
+    return sum(
+        math.exp(link.forecast(snr_db, l).errors(rule.acceptance).log_total)
+        for l, rule in enumerate(rules[:-1], 1)
+        if rule.can_accept(link)
+    )

@@ -1,0 +1,80 @@
+"""All that a result file holds: a record for each link, and what its user has added."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import xarray as xr
+
+from simulate.parts.specs import spelled
+from simulate.results.additions import additions, with_additions
+from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
+from simulate.results.layout import spoilt
+from simulate.results.links import RENAMED, Links, split_links, stack_links
+from simulate.results.record import Record
+from simulate.results.restoring import from_dataset
+from simulate.results.selection import decoder_coordinates
+from simulate.study.study import LINK_OPTIONS, Study
+
+
+@dataclass(eq=False)
+class Archive:
+    varied: tuple[str, ...] = ()  # the options that are dimensions
+    records: list[Record] = field(default_factory=list)
+    added: xr.Dataset = field(default_factory=xr.Dataset)
+
+    @classmethod
+    def of(cls, results: xr.Dataset) -> "Archive":
+        links = split_links(results)
+        for dim in links.coords:
+            if dim not in LINK_OPTIONS:
+                raise spoilt(
+                    f"their link differs along `{dim}`, which is not named after an option"
+                )
+        varied = tuple(map(str, links.coords))
+        if strays := [key for key in links.differing() if key not in varied]:
+            raise spoilt(f"their links differ in {strays[0]}, which is not a dimension")
+        records = [from_dataset(part) for part in links.parts.values()]
+        if len({record.study.labels(varied) for record in records}) < len(records):
+            raise spoilt("they hold one link twice, which only simulate.merge can add up")
+        specs = [decoder.spec for record in records for decoder in record.study.decoders]
+        ours = NAMES.union(LINK_OPTIONS, RENAMED.values(), decoder_coordinates(specs, ()))
+        return cls(varied, records, additions(results, ours, ATTRIBUTES))
+
+    def vary(self, options: Iterable[str]) -> None:
+        self.varied = tuple(dict.fromkeys((*self.varied, *options)))
+
+    def find(self, study: Study) -> Record | None:
+        """The record at this study's place. Its other options may still differ."""
+        labels = study.labels(self.varied)
+        return next((own for own in self.records if own.study.labels(self.varied) == labels), None)
+
+    def differences(self, study: Study) -> list[str]:
+        """What keeps a new link from standing beside these."""
+        own, new = self.records[0].study.link_options(), study.link_options()
+        return [
+            f"{key} is {spelled(own[key])} there and {spelled(new[key])} here"
+            for key in LINK_OPTIONS
+            if key not in self.varied and own[key] != new[key]
+        ]
+
+    def dataset(self, status: str, ready: dict[Record, xr.Dataset] | None = None) -> xr.Dataset:
+        """`ready` holds the Datasets of records that have not changed since they were made."""
+        parts = [(ready or {}).get(record) or to_dataset(record, status) for record in self.records]
+        labels = [record.study.labels(self.varied) for record in self.records]
+        grid = {
+            key: list(dict.fromkeys(column)) if isinstance(column[0], str) else sorted(set(column))
+            for key, column in zip(self.varied, zip(*labels, strict=True), strict=True)
+        }
+        places = [tuple(map(list.index, grid.values(), own)) for own in labels]
+        coords = {key: labelled(key, values, f"the link's {key}") for key, values in grid.items()}
+        results = stack_links(Links(coords, dict(zip(places, parts, strict=True))), parts)
+        attrs = results.attrs | {"status": status}
+        if grid:
+            study = json.loads(attrs["study"]) | {"vary": grid}
+            study |= {"decoders": results.decoder.values.tolist()}
+            attrs["study"] = json.dumps({k: v for k, v in study.items() if k not in grid})
+            attrs["seed"] = ",".join(results.run_seed.values)
+        results = results.copy()
+        results.attrs = {key: value for key, value in attrs.items() if key not in grid}
+        return with_additions(results, self.added)

@@ -1,0 +1,24 @@
+"""The types of the keywords of `sweep` and `tune_decoder`, and their other spellings."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from simulate.study.job import by_key
+
+Numbers = float | str | Iterable[float]
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def with_flag_spellings(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Also take `snr`, `decoder` and names with dashes, and suggest a name for a misspelt one."""
+    names = tuple(inspect.signature(function).parameters)
+
+    @wraps(function)
+    def call(*given: Any, **keywords: Any) -> _Result:
+        return function(*given, **by_key(keywords, "option", names))
+
+    return call

@@ -1,0 +1,111 @@
+"""`sweep`, the simulator as a Python function."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from dmtkit._support.files import PathLike
+from simulate.parts.codes import Code
+from simulate.parts.decoders import Decoder
+from simulate.parts.fading import Fading
+from simulate.parts.protocols import Protocol
+from simulate.results.flags import warn_if_flagged
+from simulate.study.job import make_job
+from simulate.study.keywords import Numbers, with_flag_spellings
+from simulate.sweeps.running import run_job
+
+
+@with_flag_spellings
+def sweep(
+    study: PathLike | None = None,
+    *,
+    M: int | None = None,
+    N: int | None = None,
+    L: int | None = None,
+    T: int | None = None,
+    rate: float | None = None,
+    r: float | None = None,
+    channel: str | None = None,
+    fading: str | Fading | None = None,
+    combining: str | Protocol | None = None,
+    code: str | Code | None = None,
+    lattice: PathLike | ArrayLike | None = None,
+    lattice_columns: bool | None = None,
+    rotate: bool | None = None,
+    reduction: str | None = None,
+    max_nodes: int | None = None,
+    vary: Mapping[str, Any] | None = None,
+    snr_db: Numbers | None = None,
+    decoders: str | Decoder | Iterable[str | Decoder] | None = None,
+    sampler: str | None = None,
+    seed: int | None = None,
+    errors: int | None = None,
+    precision: float | None = None,
+    min_frames: int | None = None,
+    max_frames: int | None = None,
+    max_time: float | None = None,
+    stop_below: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: PathLike | None = None,
+    overwrite: bool | None = None,
+    plot: PathLike | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Simulate a link over SNRs and decoders.
+
+    A keyword that is left out comes from the file `study`, or else has the default in brackets.
+    The defaults are the paper's link.
+
+    Args:
+        study: A TOML file with any of these keywords.
+        M: Transmit antennas (2).
+        N: Receive antennas (2).
+        L: The most rounds that a message may take (2).
+        T: Channel uses in a round (3).
+        rate: Bits per channel use in the first round (8).
+        r: The multiplexing gain. It replaces `rate` with r log2(snr).
+        channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        fading: The law of the channel ("rayleigh"), or one that you have registered.
+        combining: The protocol ("ir", incremental redundancy), or one of yours.
+        code: The kind of code ("lattice"), or one of yours.
+        lattice: A built-in name ("loeliger"), a file, or a basis of 2MTL rows.
+        lattice_columns: Whether the basis vectors are columns (False).
+        rotate: Whether to turn the lattice by a fixed random rotation (False).
+        reduction: "lll" to reduce the basis before each search, or "none".
+        max_nodes: The budget of any one search (1e6).
+        vary: Values for any of the options above, as in ``{"L": [1, 2, 3]}``. Each becomes a
+            dimension of the result.
+        snr_db: SNRs in dB: a number, a list, or "start:step:stop" ("10:2:30").
+        decoders: Specs such as "timeout:b=0.4,limit=200". An option may be a range, as in
+            "timeout:b=0.2:0.2:1". The default is five decoders.
+        sampler: "plain", "importance", or "auto" to choose for each SNR.
+        seed: Of the frames (0).
+        errors: A point of plain frames stops at this many errors (100).
+        precision: A point of weighted frames stops at this relative standard error (0.1).
+        min_frames: No point stops for accuracy before this (10,000).
+        max_frames: Every point stops here (1e6, or 30,000 if no decoder or target is given).
+        max_time: Seconds for each SNR (no limit).
+        stop_below: Skip a decoder's higher SNRs once its error rate is under this.
+        workers: Threads (one for each core).
+        scheduler: A Dask address or client, to run the frames there.
+        out: A netCDF file to keep the results in. If it exists, the run resumes or extends it.
+        overwrite: Whether to start afresh, whatever `out` holds (False).
+        plot: A PNG, PDF or SVG file to draw the results in.
+        progress: Whether to show progress (only in a notebook).
+
+    Returns:
+        A Dataset over `decoder`, `snr_db` and the varied options, with `fer`, `undetected`,
+        `throughput`, `mean_nodes` and their intervals. Flagged values raise a `FlaggedWarning`.
+
+    Example:
+        >>> results = sweep(T=1, vary={"L": [1, 2]}, snr_db=[5, 10], decoders="dfe")
+        >>> dict(results.fer.sizes)
+        {'L': 2, 'decoder': 1, 'snr_db': 2}
+    """
+    options = {key: value for key, value in locals().items() if key not in ("study", "progress")}
+    results = run_job(make_job(study, options), progress)
+    warn_if_flagged(results, "points", "see `warning`, and allow more frames")
+    return results

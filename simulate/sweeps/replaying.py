@@ -1,0 +1,196 @@
+"""Single frames of a result, drawn again from their seed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from dmtkit._support import checks
+from dmtkit._support.checks import InputError
+from dmtkit._support.files import PathLike
+from simulate.engine.point import Point, batch_size, rule_table
+from simulate.parts.rules import Rule
+from simulate.results.dataset import labelled
+from simulate.results.links import split_links
+from simulate.results.record import Cell
+from simulate.results.restoring import from_dataset
+from simulate.results.selection import find_decoder
+from simulate.results.storage import as_results
+
+_TOO_OLD = "weighted frames of format 1 came from another sampler, and cannot be drawn again"
+
+
+class _Source(NamedTuple):
+    point: Point
+    rules: list[Rule]
+    cell: Cell
+
+    @property
+    def frames(self) -> range:
+        """Those of this seed that can be drawn again."""
+        return range(int(self.cell.tally.sums["format_1"]), self.cell.seeds[self.point.seed])
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        task = self.cell.tally.task
+        return {"link": str(self.point.link), **task._asdict(), "seed": str(self.point.seed)}
+
+
+def _one(name: str, wanted: Any, choices: list[Any]) -> Any:
+    if wanted in choices or (wanted is None and len(choices) == 1):
+        return choices[0] if wanted is None else wanted
+    problem = f"name the {name}" if wanted is None else f"there is no {name} {checks.shown(wanted)}"
+    raise InputError(f"{problem}; the results have {', '.join(map(str, choices))[:300]}")
+
+
+def _source(results: xr.Dataset | PathLike, decoder: Any, snr_db: Any, seed: Any) -> _Source:
+    links = split_links(as_results(results))
+    if len(links.parts) > 1:
+        raise InputError(
+            f"select one link first, as in results.sel({next(iter(links.coords))}=...)"
+        )
+    (part,) = links.parts.values()
+    record, spec = from_dataset(part), find_decoder(part, decoder)
+    level = None if snr_db is None else round(checks.number("snr_db", snr_db, -1e3, 1e3), 9)
+    level = _one("snr_db", level, [x for own, x in record.cells if own == spec])
+    cell, setting, link = record.cells[spec, level], record.settings[level], record.study.link
+    seed = None if seed is None else checks.whole("seed", seed, 0, 2**256)
+    point = Point(
+        link=link,
+        snr_db=level,
+        sampler=setting.sampler,
+        seed=_one("seed", seed, sorted(cell.seeds)),
+        shaping=record.shaping,
+        generator=setting.generator,
+    )
+    chosen = next(own for own in record.study.decoders if own.spec == spec)
+    return _Source(point, chosen.rules(link, level), cell)
+
+
+def failed_frames(
+    results: xr.Dataset | PathLike,
+    *,
+    decoder: str | None = None,
+    snr_db: float | None = None,
+    seed: int | None = None,
+    most: int | None = None,
+) -> xr.Dataset:
+    """The frames of one point that ended in error. They are found by running the point again.
+
+    Args:
+        results: The results of one link, or their file.
+        decoder: A spec, or as much of one as tells it from the others.
+        snr_db: The SNR. This, `decoder` and `seed` may be left out where there is only one.
+        seed: Which run's frames, in a merged result.
+        most: Stop once this many are found.
+
+    Returns:
+        A Dataset along `frame`, the number to give to `replay`. It holds each frame's `rounds`
+        and `weight`, and whether its error was `undetected` or an `overflow` of the node budget.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.sweep(T=1, snr_db=15, decoders="dfe", max_frames=1000)
+        >>> simulate.failed_frames(results).sizes["frame"] == results.errors.item()
+        True
+    """
+    source = _source(results, decoder, snr_db, seed)
+    if source.frames.start:
+        raise InputError(_TOO_OLD)
+    point, size, total = source.point, batch_size(source.point.link), source.frames.stop
+    room = total if most is None else checks.whole("most", most, 1, 10**15)
+    found: list[tuple[Any, ...]] = []
+    for batch, start in enumerate(range(0, total, size)):
+        frames = point.frames(batch).part(0, total - start)
+        outcome = point.loop(frames).decode(rule_table([source.rules]))[0][:, 0]
+        found += [
+            (start + k, outcome["rounds"][k], outcome["overflow"][k], frames.weight[k])
+            for k in np.flatnonzero(outcome["wrong"])
+        ]
+        if len(found) >= room:
+            break
+    else:
+        if len(source.cell.seeds) == 1 and len(found) != source.cell.tally.count("error"):
+            raise InputError(
+                f"the seed now gives {len(found)} errors, and the results counted "
+                f"{source.cell.tally.count('error')}; they were drawn by another version of numpy"
+            )
+    frame, rounds, overflow, weight = np.reshape(found[:room], (-1, 4)).T
+    variables = {
+        "rounds": labelled("frame", rounds.astype(int), "rounds used"),
+        "undetected": labelled("frame", (rounds < point.link.L) & (overflow == 0), "early ACK"),
+        "overflow": labelled("frame", overflow != 0, "ran out of nodes"),
+        "weight": labelled("frame", weight, "importance weight"),
+    }
+    return xr.Dataset(variables, {"frame": frame.astype(int)}, source.attrs)
+
+
+def _complex(parts: Any) -> Any:
+    """From rounds x uses x (real parts, then imaginary) to rounds x antennas x uses."""
+    real, imaginary = np.split(parts, 2, axis=2)
+    return (real + 1j * imaginary).transpose(0, 2, 1)
+
+
+def replay(
+    results: xr.Dataset | PathLike,
+    *,
+    frame: int,
+    decoder: str | None = None,
+    snr_db: float | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """One frame of a run, with all that was sent, received and decided.
+
+    Args:
+        results: The results of one link, or their file.
+        frame: Its number in the run, from 0. `failed_frames` lists those that ended in error.
+        decoder: A spec, or as much of one as tells it from the others.
+        snr_db: The SNR. This, `decoder` and `seed` may be left out where there is only one.
+        seed: Which run's frames, in a merged result.
+
+    Returns:
+        A Dataset. For each `round` it has the complex `H`, `x`, `noise` and
+        `y` = sqrt(snr / M) H x + noise, the mutual `information` so far, the `nodes` spent and the
+        `decision`. For the frame it has `error`, `rounds` and the importance `weight`.
+
+    Example:
+        >>> import simulate
+        >>> results = simulate.sweep(T=1, snr_db=15, decoders="dfe", max_frames=1000)
+        >>> first = simulate.failed_frames(results, most=1).frame.item()
+        >>> frame = simulate.replay(results, frame=first)
+        >>> frame.error.item(), frame.H.dims
+        (True, ('round', 'receive', 'transmit'))
+    """
+    source = _source(results, decoder, snr_db, seed)
+    point, link = source.point, source.point.link
+    number = checks.whole("frame", frame, 0, source.frames.stop - 1)
+    if number not in source.frames:
+        raise InputError(_TOO_OLD)
+    batch, index = divmod(number, batch_size(link))
+    drawn = point.frames(batch).part(index, index + 1)
+    loop = point.loop(drawn)
+    outcomes, nodes = loop.decode(rule_table([source.rules]))
+    outcome, nodes = outcomes[0, 0], nodes[0, 0]
+    H = np.broadcast_to(drawn.channel[0], (link.L, link.N, link.M)).copy()
+    x = _complex(loop.front_end(0, 0)[0].reshape(link.L, link.T, -1))
+    noise, information = _complex(drawn.noise[0]), loop.information[0]
+    in_outage = information < link.rate_at(point.snr_db)
+    decisions = [f"NACK{' (outage)' * bool(low)}" for low in in_outage[: outcome["rounds"] - 1]]
+    answer = "out of nodes" if outcome["overflow"] else "wrong" if outcome["wrong"] else "right"
+    decisions += [f"ACK ({answer})", *["not sent"] * (link.L - int(outcome["rounds"]))]
+    gain, received = (10 ** (point.snr_db / 10) / link.M) ** 0.5, ("round", "receive", "use")
+    variables = {
+        "H": labelled(("round", "receive", "transmit"), H, "channel matrix"),
+        "x": labelled(("round", "transmit", "use"), x, "signal sent"),
+        "noise": labelled(received, noise, "noise"),
+        "y": labelled(received, gain * H @ x + noise, "signal received"),
+        "information": labelled("round", information, "mutual information", "bit/channel use"),
+        "nodes": labelled("round", nodes, "nodes spent"),
+        "decision": labelled("round", decisions, "what the receiver sent back"),
+        "error": labelled((), bool(outcome["wrong"]), "whether the frame ended in error"),
+        "rounds": labelled((), int(outcome["rounds"]), "rounds used"),
+        "weight": labelled((), drawn.weight[0], "importance weight"),
+    }
+    return xr.Dataset(
+        variables, {"round": np.arange(1, link.L + 1)}, source.attrs | {"frame": number}
+    )

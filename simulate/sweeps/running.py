@@ -1,0 +1,73 @@
+"""A whole job: each link at each SNR, with the file kept current."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+
+import xarray as xr
+
+from simulate.parts.specs import spelled
+from simulate.results import storage
+from simulate.results.dataset import to_dataset
+from simulate.results.record import Record
+from simulate.study.job import Job
+from simulate.study.study import Study
+from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
+from simulate.sweeps.driver import PointRun
+from simulate.sweeps.opening import open_archive
+from simulate.sweeps.pools import Pool, open_pool
+from simulate.sweeps.progress import Report, progress_report
+from simulate.sweeps.settings import make_point, make_setting
+
+
+def _run_point(study: Study, snr_db: float, record: Record, pool: Pool, report: Report) -> Study:
+    """Gives the study for the higher SNRs, without the decoders that are done with."""
+    if snr_db not in record.settings:
+        code = (record.shaping, record.generator_at(snr_db))
+        record.settings[snr_db] = make_setting(study.link, snr_db, study.sampler, *code)
+    setting = record.settings[snr_db]
+    run = PointRun(study, make_point(study, snr_db, setting, record.shaping), record)
+
+    def tick(left: Callable[[], float | None]) -> None:
+        cells = [record.cells.get((decoder.spec, snr_db)) for decoder in study.decoders]
+        frames = max(cell.tally.frames if cell else 0 for cell in cells)
+        report(f"{snr_db:g} dB: {frames:,} frames, {setting.sampler} sampling", left())
+
+    run.run(pool, partial(tick, run.seconds_left))
+    tick(lambda: 0)
+    return replace(study, decoders=tuple(d for d in study.decoders if not run.is_below(d.spec)))
+
+
+def run_job(job: Job, progress: bool | None) -> xr.Dataset:
+    with ExitStack() as stack:
+        stack.enter_context(sigterm_interrupts())
+        if job.out:
+            stack.enter_context(storage.sole_writer(job.out))
+        archive, work = open_archive(job)
+        pool = stack.enter_context(open_pool(job.workers, job.scheduler))
+        steps = sum(len(study.snr_db) for study, _ in work)
+        show = stack.enter_context(progress_report(steps, progress))
+        ready: dict[Record, xr.Dataset] = {}
+        checkpoints = Checkpoints(partial(archive.dataset, ready=ready), job.out)
+
+        def report(link: str, text: str, needed: float | None) -> None:
+            show(link + text, needed)
+            checkpoints.write_if_due()
+
+        with checkpoints.kept_on_failure():
+            checkpoints.write_if_due()
+            for study, record in work:
+                labels = zip(job.varied, study.labels(job.varied), strict=True)
+                own = partial(report, "".join(f"{key} = {spelled(x)}, " for key, x in labels))
+                for snr_db in study.snr_db:
+                    if study.decoders:
+                        study = _run_point(study, snr_db, record, pool, own)
+                ready[record] = to_dataset(record, "complete")
+        dataset = checkpoints.write("complete")
+    if job.plot:
+        from dmtkit._support.figures import save_figure
+        from simulate.analysis.plots import plot_results
+
+        save_figure(plot_results(dataset), job.plot)
+    return dataset

@@ -1,0 +1,103 @@
+"""Dask on the loopback address: the local counts, whatever befalls the cluster."""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+import pytest
+from delay import delayed
+from helpers import SMALL, frames
+
+import simulate
+from simulate.sweeps.cluster import open_cluster
+
+distributed = pytest.importorskip("distributed")
+STUDY = SMALL | {"snr_db": [15, 45], "decoders": ["list", "dfe"], "min_frames": 0}
+
+
+@pytest.fixture
+def client():
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    cluster = distributed.LocalCluster(n_workers=2, **options)
+    with cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_counts(client):
+    study, killed = STUDY | frames(60_000), threading.Event()
+    address, victim = next(iter(client.run(os.getpid).items()))
+
+    def kill_when_busy():
+        for _ in range(3000):
+            if client.processing().get(address):
+                os.kill(victim, signal.SIGKILL)
+                return killed.set()
+            time.sleep(0.02)
+
+    threading.Thread(target=kill_when_busy, daemon=True).start()
+    remote = simulate.sweep(scheduler=client, **study)
+    assert killed.is_set()
+    assert remote.identical(simulate.sweep(**study))
+
+
+def test_a_distant_scheduler(client):
+    with delayed(client.scheduler.address, round_trip=0.3) as address:
+        # The limit only turns a stall into a failure. A sound run takes a tenth of it.
+        remote = simulate.sweep(scheduler=address, max_time=100, **STUDY | frames(20_000))
+        with open_cluster(address) as cluster:
+            cluster.submit(time.sleep, 0.01).result(100)
+            assert cluster.width() > 2 * 10
+    assert remote.identical(simulate.sweep(max_time=100, **STUDY | frames(20_000)))
+
+
+def test_other_versions_and_missing_installations_are_named(client, monkeypatch):
+    def set_version():
+        import dmtkit
+
+        dmtkit.__version__ = "0.0.1"
+
+    def uninstall():
+        import sys
+
+        sys.modules["simulate.engine.batch"] = None
+
+    worker = next(iter(client.nthreads()))
+    for change, cause in ((set_version, "has dmtkit 0.0.1"), (uninstall, "cannot import dmtkit")):
+        client.run(change, workers=[worker])
+        with pytest.raises(simulate.InputError, match=f"worker {worker} {cause}"):
+            simulate.sweep(scheduler=client, **STUDY)
+    # This scheduler runs in the test's own process.
+    monkeypatch.setitem(sys.modules, "simulate.engine.batch", None)
+    with pytest.raises(simulate.InputError, match="scheduler cannot import dmtkit"):
+        simulate.sweep(scheduler=client, **STUDY)
+
+
+def test_a_worker_that_changes_after_the_check_is_caught(client):
+    def set_version():
+        import dmtkit
+
+        dmtkit.__version__ = "0.0.1"
+
+    with open_cluster(client) as cluster:
+        client.run(set_version)
+        cluster.submit(abs, 1)
+        with pytest.raises(simulate.InputError, match=r"has dmtkit 0\.0\.1"):
+            for _ in range(1000):
+                time.sleep(0.1)
+                cluster.width()
+
+
+def test_tuning_and_a_users_own_law_run_on_a_cluster(client):
+    @simulate.register
+    class Doubled(simulate.Fading):
+        name = "doubled"
+
+        def draw(self, rng, shape):
+            return 2 * rng.standard_normal(shape)
+
+    options = SMALL | {"snr_db": 15, "b": 0.6, "max_limit": 30, "fer": 0.3, "frames": 3000}
+    remote = simulate.tune_decoder(scheduler=client, fading="doubled", **options)
+    assert remote.chosen
+    assert remote.equals(simulate.tune_decoder(fading="doubled", **options))
