@@ -5,7 +5,7 @@ BUILD_INPUTS := setup.py pyproject.toml $(wildcard $(addprefix simulate/_kernels
 CLANG ?= $(firstword $(shell command -v clang++-14 clang++) clang++)
 KERNEL_TESTS := tests/simulate/kernels tests/simulate/codes
 
-.PHONY: run test lint bench clang sanitize wheel paper clean
+.PHONY: run test lint bench docs clang sanitize wheel paper clean
 
 run: $(VENV)/.built
 	$(BIN)/python -m simulate.run --plot results.png
@@ -18,9 +18,14 @@ lint: $(VENV)/.with-tools
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint simulate/_kernels/*.pyx simulate/_kernels/*.pxi
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.with-tools
 	$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.with-tools
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html"
 
 paper: $(VENV)/.built
 	$(BIN)/python -m simulate.paper
@@ -65,5 +70,5 @@ $(VENV)/.built: $(BUILD_INPUTS) | $(BIN)/python
 
 # One install serves for the project and its tools, so the kernels compile once.
 $(VENV)/.with-tools: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs]"
 	touch $(VENV)/.built $@

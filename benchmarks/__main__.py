@@ -18,7 +18,6 @@ BENCHMARKS = {
         scaling.dimension,
         scaling.rare_errors,
         scaling.undetected,
-        cluster.distant_scheduler,
         commands.printing,
         commands.start_up,
         commands.interrupt,
@@ -26,7 +25,13 @@ BENCHMARKS = {
     )
 }
 ON_REQUEST = {
-    run.__name__: run for run in (accuracy.auto_guard, accuracy.guard_slopes, accuracy.tuner_misses)
+    run.__name__: run
+    for run in (
+        accuracy.auto_guard,
+        accuracy.guard_slopes,
+        accuracy.tuner_misses,
+        cluster.distant_scheduler,
+    )
 }
 
 
@@ -37,7 +42,7 @@ def main() -> None:
     for name in sys.argv[1:] or BENCHMARKS:
         for line in known[name]():
             verdict = {True: "met", False: "MISSED", None: ""}[line.met]
-            print(f"{line.what:38}{line.measured:52}{line.target:12}{verdict}".rstrip(), flush=True)
+            print(f"{line.what:43}{line.measured:52}{line.target:12}{verdict}".rstrip(), flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from tests.support.delay import delayed
 
 
 def distant_scheduler() -> Iterator[Line]:
-    run = partial(simulate.sweep, snr_db=14, decoders="sphere", sampler="plain", min_frames=600_000)
+    run = partial(simulate.sweep, snr_db=14, decoders="sphere", sampler="plain", min_frames=500_000)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=2, **options) as cluster,

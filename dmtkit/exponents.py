@@ -194,7 +194,7 @@ def limiting_exponent(
 
     ``no-timeout`` always decides in round 1. ``always-retransmit`` always uses L rounds, so its
     first-round gain is L r. ``dfe`` is the most that MMSE-DFE without lattice reduction reaches:
-    its weakest layer, of diversity |N - M| + 1, carries a share 1 / (min(M, N) L) of the rate.
+    its weakest layer, of diversity abs(N - M) + 1, carries a share 1 / (min(M, N) L) of the rate.
 
     Args:
         M: Transmit antennas.

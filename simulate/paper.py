@@ -8,7 +8,7 @@ from dmtkit._support.command import Arguments, Parser, run_command
 def main(arguments: Arguments = None) -> None:
     parser = Parser("simulate.paper", __doc__)
     add = parser.add_argument
-    add("--quick", action="store_true", help="under a minute, with few frames and fewer verdicts")
+    add("--quick", action="store_true", help="few frames, and so fewer verdicts")
     add("--out", metavar="DIR", help="where to write (paper-results, or paper-results-quick)")
     add("--workers", metavar="N", help="threads (all cores)")
     options = parser.options(arguments)

@@ -75,8 +75,9 @@ class Sheet(Figure):
             _fitted_legend(self, self.entries, room, ncols=4, handlelength=3.5, **look)
 
     def set_size_inches(self, *size: Any, **options: Any) -> None:
+        before = self.get_figwidth()
         super().set_size_inches(*size, **options)
-        if self.legends:
+        if self.legends and self.get_figwidth() != before:
             self.place_legend()
 
     def _ipython_display_(self) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from dmtkit._support.files import PathLike
 from simulate.frontier.choice import run_tuning
@@ -37,7 +36,7 @@ def tune_decoder(
     fading: str | Fading | None = None,
     combining: str | Protocol | None = None,
     code: str | Code | None = None,
-    lattice: PathLike | ArrayLike | None = None,
+    lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
     reduction: str | None = None,

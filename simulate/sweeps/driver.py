@@ -17,7 +17,7 @@ from simulate.results.record import Cell, Record
 from simulate.study.study import Study
 from simulate.sweeps.pools import Pool
 
-_TICK_SECONDS, _LAST_WAIT_SECONDS = 0.1, 3
+_TICK_SECONDS, _GUESS_SECONDS, _LAST_WAIT_SECONDS = 0.1, 0.5, 3
 
 
 class PointRun:
@@ -34,6 +34,7 @@ class PointRun:
         }
         self._probed = {s for s, own in self._readers.items() if own.needs_probes(study.sampler)}
         self._started, self._counted = time.monotonic(), 0
+        self._guess: tuple[float, float | None] = (0.0, None)  # until when it holds, and its value
         # For each decoder that still runs: the frames of this seed handed out, and their limit.
         self._issued: dict[str, int] = {}
         self._limit: dict[str, int] = {}
@@ -84,6 +85,11 @@ class PointRun:
 
     def seconds_left(self) -> float | None:
         """A guess from the pace so far, or None before there is one."""
+        if time.monotonic() > self._guess[0]:
+            self._guess = time.monotonic() + _GUESS_SECONDS, self._seconds_left()
+        return self._guess[1]
+
+    def _seconds_left(self) -> float | None:
         cells = {spec: self._cells.get((spec, self._point.snr_db)) for spec in self._issued}
         to_go = [
             frames_to_go(cell.tally, self._targets, self._readers[spec])

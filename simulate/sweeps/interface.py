@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from dmtkit._support.files import PathLike
 from simulate.parts.codes import Code
@@ -31,7 +30,7 @@ def sweep(
     fading: str | Fading | None = None,
     combining: str | Protocol | None = None,
     code: str | Code | None = None,
-    lattice: PathLike | ArrayLike | None = None,
+    lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
     reduction: str | None = None,

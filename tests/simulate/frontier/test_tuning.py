@@ -92,7 +92,7 @@ def test_bad_flags(capsys, words, cause):
 
 
 def test_few_frames_do_not_hide_a_shallow_guards_errors():
-    """Its true rate is 3.9e-3, from 400,000 plain frames; few frames meet only round L's 2e-4."""
+    """Its true rate is about 4e-3. Without probes, few frames meet only round L's 2e-4."""
     options = {"snr_db": 20, "b": 0.4, "family": "guarded", "fer": 1e-3, "frames": 1000}
     with pytest.warns(simulate.FlaggedWarning, match="settings are flagged"):
         frontier = simulate.tune_decoder(seed=SEED, **options)
