@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
+from dmtkit._support.checks import InputError
 from simulate.parts.specs import spelled
 from simulate.results.additions import additions, with_additions
 from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
@@ -38,7 +39,10 @@ class Archive:
         if len({record.study.labels(varied) for record in records}) < len(records):
             raise spoilt("they hold one link twice, which only simulate.merge can add up")
         specs = [decoder.spec for record in records for decoder in record.study.decoders]
-        ours = NAMES.union(LINK_OPTIONS, RENAMED.values(), decoder_coordinates(specs, ()))
+        labels = {*LINK_OPTIONS, *decoder_coordinates(specs, ())}
+        if taken := [name for name in results.data_vars if name in labels - NAMES]:
+            raise InputError(f"your variable `{taken[0]}` has the name of an option; rename it")
+        ours = NAMES.union(labels, RENAMED.values())
         return cls(varied, records, additions(results, ours, ATTRIBUTES))
 
     def vary(self, options: Iterable[str]) -> None:

@@ -23,11 +23,11 @@ _NOT_A_LABEL = re.compile(
     r"[-+.(=$?\u20ac\xa3\d]|#[A-Z#]|[a-z]{3}-\d|(?:nan|inf|infinity|n/?a|null|none|true|false)$",
     re.I,
 )
-_LABEL = re.compile(r"\d+(?:st|nd|rd|th)\b.*|\d+[x\xd7]\d+.*|\d+[:)]|\([a-z ]+\)")
+_LABEL = re.compile(r"[-=]{3,}|\d+(?:st|nd|rd|th)\b.*|\d+[x\xd7]\d+.*|\d+[:)]|\([a-z ]+\)")
 # A spreadsheet's #N/A and ### are broken cells, and 50 % is a percentage.
 _HASH = r"#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]\S|#+ ##)"
 _COMMENT = re.compile(rf'^[\s"]*(?:{_HASH}|%|//)|\s(?:{_HASH}|%(?= ?\w\w)|//)')
-_RULE = re.compile(r"[\s|+:]*(?:[-=_]{3,}[\s|+:]*)+|sep=.")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_\s|+:]+|sep=.")
 _MOST_LINES, _LONGEST_LINE = 64 * MAX_DIMENSION, 200 * MAX_DIMENSION
 
 
@@ -58,9 +58,8 @@ class Row(NamedTuple):
 
     @property
     def is_data(self) -> bool:
-        return self.number_of(NUMBER) > 0 and self.number_of(NUMBER) + self.number_of(
-            BROKEN
-        ) >= self.count(LABEL)
+        numbers, broken, labels = map(self.number_of, (NUMBER, BROKEN, LABEL))
+        return numbers > 0 and numbers + broken >= labels
 
     def part(self, start: int, stop: int | None = None) -> "Row":
         return self._replace(cells=self.cells[start:stop])

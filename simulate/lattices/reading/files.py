@@ -1,6 +1,7 @@
 """Reading a basis from a file. The content tells the format; nothing is run or unpickled."""
 
 import re
+from itertools import groupby
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def _array(
 
 
 def _in_brackets(text: str) -> list[Token] | None:
-    """The tokens, if most numbers stand in lists. Brackets in a table's title do not count."""
+    """The tokens, if most numbers stand in lists. Those in a title's words do not count."""
     if not re.search(r"[\[({]", text) or printouts.is_r_printout(text):
         return None
     try:
@@ -93,8 +94,12 @@ def _in_brackets(text: str) -> list[Token] | None:
         if re.search(r"[\[{]\s*[-+\d]|\\begin", text):
             raise
         return None
-    listed = listed_numbers(tokens)
-    return tokens if 2 * listed >= sum(token.kind == "number" for token in tokens) > 0 else None
+    listed, loose = listed_numbers(tokens), 0
+    for _, group in groupby(tokens, lambda token: token.line):
+        line = list(group)
+        numbers, words = (sum(t.kind == kind for t in line) for kind in ("number", "name"))
+        loose += numbers if numbers > words else listed_numbers(line)
+    return tokens if listed and 2 * listed >= loose else None
 
 
 def _text(text: str, variable: str | None, decimal: str | None, notes: Notes) -> Array:

@@ -106,9 +106,12 @@ def _check_neighbour(row: Row, rows: list[Row], start: int, *, below: bool) -> N
     """Refuse a line beside the matrix that may be one of its rows, gone bad."""
     width = len(rows[0].cells)
     cells = row.cells[start : start + width]
-    if len(cells) < width or not all(cells) or (set(cells) == {"-"} and not below):
+    a_note = not all(cells) and (cells[:1] != [""] or not below)
+    if len(cells) < width or a_note or not any(cells) or (set(cells) == {"-"} and not below):
         return
     kinds = [kind_of(cell) for cell in cells]
+    if set(kinds) == {NUMBER} and len(rows) < width:
+        raise InputError(f"line {row.line} has more words than numbers; delete it, or its remarks")
     broken = 2 * kinds.count(BROKEN) >= width
     names = not below and set(kinds) == {LABEL} and len(set(cells)) == width
     fits = len(_filled(row)) <= width + start

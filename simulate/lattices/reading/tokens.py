@@ -26,7 +26,8 @@ _PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # East A
 _TOKEN = re.compile(
     r"""
       (?P<newline>\n)
-    | (?P<space>[^\S\n]+ | \\\n | \\[,;!\ ] | ^[^\S\n]*(?:>>>?|sage:|julia>|gp\ ?>|\.{3,4}:))
+    | (?P<space>[^\S\n]+ | \\\n | \\[,;!\ ] | (?<=\\\\)\[[\d.]+(?:pt|mm|ex|em)\]
+        | ^[^\S\n]*(?:>>>?|sage:|julia>|gp\ ?>|\.{3,4}:))
     | (?P<label>%\d+(?=\ *=) | (?:Out|In\ ?)\[\d+\](?://\w+)? | \\[\[\]])
     | (?P<comment>\(\*[\s\S]*?(?:\*\)|\Z) | /\*[\s\S]*?(?:\*/|\Z) | ^%\{\ *$[\s\S]*?(?:^%\}|\Z)
         | (?:\#|%|(?<!\d)//|//(?!\d))[^\n]*)

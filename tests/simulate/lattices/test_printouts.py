@@ -85,6 +85,8 @@ FORMS = {
     + "Source: page 7",
     "title above brackets": "Basis from ref. [12], n = 3\n" + LIST,
     "remarks": "x,y,z,note\n4,0,-6,first\n2,8,0,\n-2,10,12,the last one",
+    "a title between rules": f"{'-' * 80} basis {'-' * 80}\n{ROWS}",
+    "a title with sizes": "E8 lattice, 8 x 8\n" + ROWS,
     "row ends": ROWS.replace("\n", ";\n"),
     "row ends and commas": CSV.replace("\n", ";\n"),
     "basis that mentions its gram matrix": "# a basis; its Gram matrix is even\n" + ROWS,
@@ -142,6 +144,8 @@ def test_forms(form):
         ("4 0 -6\n2 8 0\nO 10 12", "line 3, entry 1 holds 'O'"),
         ("4,0,-6\n2,8,0\n#N/A,#N/A,#N/A", "line 3, entry 1 holds '#N/A'"),
         ("4,0,-6\n2,8,0\n###,###,###", "line 3, entry 1 holds '###'"),
+        ("4,0,-6\n2,8,0\n,,x", "line 3"),
+        ("1,0,a,b,c\n0,1,,,", "line 1 has more words"),
         ("4,0,NaN\n2,8,NaN", "line 1, entry 3 holds 'NaN'"),
         ("1,0\n0,2026-01-02", "'2026-01-02'"),
         ("1,0\n0,1/2/2026", "'1/2/2026'"),
@@ -192,6 +196,12 @@ def test_gram_matrices(content):
     basis, gram = read(content), [[2, -1, 0], [-1, 2, -1], [0, -1, 2]]
     np.testing.assert_allclose(basis @ basis.T, gram, atol=1e-14)
     np.testing.assert_array_equal(read(content.replace("GRAM\n3 0", "Gram"), gram=False), gram)
+
+
+def test_a_small_matrix_under_many_numbers():
+    text = "Lattice of rank 2 and degree 2\nDeterminant: 4\nFactored Determinant: 2^2\nBasis:\n"
+    for rows in ("(2 0)\n(0 1)", "\\begin{pmatrix} 2 & 0 \\\\[2pt] 0 & 1 \\end{pmatrix}"):
+        assert read(text + rows).tolist() == [[2, 0], [0, 1]]
 
 
 def test_fewer_vectors_than_dimensions():

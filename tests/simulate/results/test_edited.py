@@ -71,6 +71,7 @@ def test_runs_with_different_seeds_side_by_side():
         (lambda r: r.sel(round=1), "1 of the 2 values of `round`"),
         (lambda r: r.sel(nodes=slice(100)), "values of `nodes`"),
         (lambda r: r.sel(snr_db=10, drop=True), "`snr_db` was dropped"),
+        (lambda r: r.assign(channel=r.fer), "`channel` has the name of an option"),
         (lambda r: r.drop_vars("sum_error"), "`sum_error` is missing"),
         (lambda r: r.isel(coordinate=[0, 1]), "cut along `coordinate`"),
         (lambda r: r.assign_coords(snr_db=r.snr_db + 3), "another label"),
