@@ -35,7 +35,7 @@ def test_the_time_out_is_optimal_at_fixed_rate_on_the_long_term_channel():
 
 def test_the_papers_link_at_r_1():
     specs = ["guarded", "list:gamma=0.2", "coherent", "timeout"]
-    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, **frames(8000))
+    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, **frames(15_000))
     comparison = simulate.compare_results(results)
     for k, exponent in enumerate([5 / 2, 5 / 2, 5 / 2, 1]):
         assert_slope(comparison.isel(decoder=k), exponent)
@@ -101,7 +101,7 @@ def test_other_links(link, exponent):
     results = simulate.sweep(
         snr_db=[25, 45],
         decoders=["guarded:growth=3", "coherent"],
-        max_frames=12_000,
+        max_frames=30_000,
         seed=SEED,
         **link,
     )
