@@ -34,7 +34,7 @@ def test_the_time_out_is_optimal_at_fixed_rate_on_the_long_term_channel():
 
 
 def test_the_papers_link_at_r_1():
-    specs = ["guarded", "list:gamma=0.2", "coherent", "timeout"]
+    specs = ["guarded", "list:gamma=0.3", "coherent", "timeout"]
     results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, **frames(15_000))
     comparison = simulate.compare_results(results)
     for k, exponent in enumerate([5 / 2, 5 / 2, 5 / 2, 1]):
