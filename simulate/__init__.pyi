@@ -6,9 +6,9 @@ from .analysis.thresholds import required_snr as required_snr
 from .frontier.interface import tune_decoder as tune_decoder
 from .frontier.plot import plot_frontier as plot_frontier
 from .lattices.builtin import named_lattice as named_lattice
+from .lattices.files import read_lattice as read_lattice
 from .lattices.lookalikes import LookalikeWarning as LookalikeWarning
 from .lattices.nested import NestedCode as NestedCode
-from .lattices.reading.files import read_lattice as read_lattice
 from .lattices.search import closest_point as closest_point
 from .lattices.search import lll as lll
 from .lattices.search import points_within as points_within

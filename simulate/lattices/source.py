@@ -7,7 +7,7 @@ from dmtkit._support.checks import InputError
 from simulate._kernels import kernels
 from simulate.lattices.arithmetic import product, random_rotation
 from simulate.lattices.builtin import named_lattice
-from simulate.lattices.reading.files import read_lattice
+from simulate.lattices.files import read_lattice
 from simulate.lattices.reduction import reduced
 from simulate.parts.codes.lattice_names import is_named
 from simulate.study.study import Study

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from dmtkit._support.checks import InputError
+from dmtkit._support.specs import stored_spec
 from simulate.parts.base import Part
 from simulate.parts.codes import Code
 from simulate.parts.decoders import Decoder
@@ -27,11 +28,11 @@ class Absent(Part):
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        return self.text.partition(":")[0]
+        return stored_spec(self.text)[0]
 
     @property
     def options(self) -> dict[str, Any]:
-        return dict(item.split("=", 1) for item in self.text.partition(":")[2].split(",") if item)
+        return stored_spec(self.text)[1]
 
     def refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeVar
 
 from dmtkit._support import checks
-from simulate.parts.specs import join_spec, split_spec, truth
+from dmtkit._support.specs import join_spec, split_spec, truth
 
 Reader = Callable[[str, str], Any]
 Kind = TypeVar("Kind", bound=type["Part"])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import xarray as xr
 
 from dmtkit._support.checks import InputError
-from simulate.parts.specs import spelled
+from dmtkit._support.specs import spelled
 from simulate.results.additions import additions, with_additions
 from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
 from simulate.results.layout import spoilt

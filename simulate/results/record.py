@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from dmtkit._support.specs import spelled
 from simulate.engine.tally import Tally, Task
 from simulate.lattices.search import lll
 from simulate.parts.absent import AbsentDecoder
 from simulate.parts.link import Link
-from simulate.parts.specs import spelled
 from simulate.study.study import Study
 
 

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support import checks
-from simulate.parts.specs import spelled
+from dmtkit._support.specs import spelled, stored_spec
 
 # Every result has these, so that any two can be concatenated.
 _ALWAYS = ("b", "limit", "guard", "growth", "gamma", "margin")
 
 
 def _options(spec: object) -> dict[str, str]:
-    name, _, rest = str(spec).partition(":")
-    return {"family": name} | dict(item.split("=", 1) for item in rest.split(",") if "=" in item)
+    name, options = stored_spec(spec)
+    return {"family": name} | options
 
 
 def _number(text: str | None) -> float:
@@ -86,8 +86,7 @@ def find_decoder(results: xr.Dataset, spec: object) -> str:
     if spec in labels:
         return str(spec)
     if spec is not None:
-        name, _, rest = str(spec).partition(":")
-        options = dict(item.partition("=")[::2] for item in checks.listed(rest))
+        name, options = stored_spec(spec)
         labels = select(
             xr.Dataset(coords={"decoder": labels}), family=name, **options
         ).decoder.values

@@ -6,11 +6,11 @@ from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import matlab_range
+from dmtkit._support.specs import join_spec, split_spec
 from simulate import limits
 from simulate.parts.decoders import Decoder
 from simulate.parts.decoders import Timeout as Timeout
 from simulate.parts.rules import Rule as Rule
-from simulate.parts.specs import join_spec, split_spec
 
 DECODERS = Decoder.kinds
 

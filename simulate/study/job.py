@@ -9,12 +9,12 @@ from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike, as_path, figure_path, writable
+from dmtkit._support.specs import truth
 from simulate import limits
 from simulate.parts.codes.lattice_names import is_named
-from simulate.parts.specs import truth
+from simulate.reading.text import read_text
 from simulate.study.study import STUDY_KEYS, Study
 from simulate.study.vary import varied_studies
-from simulate.text import read_text
 
 JOB_KEYS = (*STUDY_KEYS, "vary", "workers", "scheduler", "out", "overwrite", "plot")
 _ALIASES = {"snr": "snr_db", "decoder": "decoders", "client": "scheduler"}

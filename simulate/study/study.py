@@ -7,12 +7,12 @@ from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import snr_grid
+from dmtkit._support.specs import truth
 from simulate import limits
 from simulate.parts.codes import Code, NestedLattice
 from simulate.parts.codes.lattice_names import check_lattice
 from simulate.parts.decoders import Decoder
 from simulate.parts.link import Link
-from simulate.parts.specs import truth
 from simulate.study.decoders import expand_ranges, parse_decoder
 
 SAMPLERS = ("auto", "plain", "importance")

@@ -7,7 +7,7 @@ from functools import partial
 
 import xarray as xr
 
-from simulate.parts.specs import spelled
+from dmtkit._support.specs import spelled
 from simulate.results import storage
 from simulate.results.dataset import to_dataset
 from simulate.results.record import Record

@@ -5,8 +5,8 @@ from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.files import as_path
+from dmtkit._support.specs import split_spec
 from simulate import limits
-from simulate.parts.specs import split_spec
 
 OPTIONS = {
     "loeliger": ("k", "p", "seed", "block"),

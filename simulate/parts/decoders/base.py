@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import dmtkit
 from dmtkit._support import checks
+from dmtkit._support.specs import truth
 from simulate import limits
 from simulate.parts.base import Part, Reader
 from simulate.parts.link import Link
 from simulate.parts.rules import SEARCHES, Rule
-from simulate.parts.specs import truth
 
 _HIGH_SNR_DB = 60
 

@@ -7,11 +7,11 @@ from dmtkit._support.checks import InputError
 from simulate._kernels import kernels
 from simulate.lattices.arithmetic import cholesky
 from simulate.lattices.builtin import space_time_rows
-from simulate.lattices.reading.tables import SPARSE
-from simulate.lattices.reading.titles import Notes
-from simulate.lattices.reading.values import COMPLEX
 from simulate.lattices.search import lll
 from simulate.limits import MAX_DIMENSION
+from simulate.reading.tables import SPARSE
+from simulate.reading.titles import Notes
+from simulate.reading.values import COMPLEX
 
 
 def _space_time(matrices: Array, antennas: int | None) -> Array:

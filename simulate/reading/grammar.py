@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.checks import InputError, shown
-from simulate.lattices.reading import functions, values
-from simulate.lattices.reading.tokens import Token, tokenize
-from simulate.lattices.reading.values import Value
+from simulate.reading import functions, values
+from simulate.reading.tokens import Token, tokenize
+from simulate.reading.values import Value
 
 CLOSING = {"[": "]", "(": ")", "{": "}"}
 UNITS = ("i", "j", "I", "J", "im", "\\imath", "\\jmath")

@@ -1,61 +1,30 @@
-"""Reading a basis from a file. The content tells the format; nothing is run or unpickled."""
+"""Reading an array from a file. The content tells the format; nothing is run or unpickled."""
 
 import re
 from itertools import groupby
 
 import numpy as np
 
-from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, as_path, read_bytes
 from simulate import limits
-from simulate.lattices.reading import binary, cells, printouts
-from simulate.lattices.reading.bases import as_basis
-from simulate.lattices.reading.statements import listed_numbers, read_statements
-from simulate.lattices.reading.tables import read_table
-from simulate.lattices.reading.titles import Notes
-from simulate.lattices.reading.tokens import Token, plain, tokenize
-from simulate.lattices.reading.values import as_array
-from simulate.text import decode
+from simulate.reading import binary, cells, printouts
+from simulate.reading.statements import listed_numbers, read_statements
+from simulate.reading.tables import read_table
+from simulate.reading.text import decode
+from simulate.reading.titles import Notes
+from simulate.reading.tokens import Token, plain, tokenize
+from simulate.reading.values import as_array
 
 
-def read_lattice(
-    path: PathLike,
-    *,
-    columns: bool = False,
-    antennas: int | None = None,
-    variable: str | None = None,
-    decimal: str | None = None,
-    gram: bool | None = None,
-) -> Array:
-    """Read a basis as it was saved or pasted. The content tells the format.
-
-    Args:
-        path: A table, a print-out, source text, or an .xlsx, .npy, .npz or .mat file.
-        columns: Whether the basis vectors are columns. In space-time matrices, whether the antennas
-            are.
-        antennas: The M to check a list of space-time matrices against.
-        variable: Which of several matrices or sheets to read.
-        decimal: "." or ",", for a table whose numbers could be read either way.
-        gram: Whether it is a Gram matrix. By default it is if the file says so.
-
-    Returns:
-        The basis vectors, as rows. There may be fewer than dimensions.
-
-    Example:
-        >>> from pathlib import Path
-        >>> _ = Path("basis.m").write_text("G = 1/2 * [2 0; 1 3];")
-        >>> read_lattice(path="basis.m")
-        array([[1. , 0. ],
-               [0.5, 1.5]])
-    """
-    if decimal is not None:
-        checks.one_of("decimal mark", decimal, (".", ","))
+def read_array(
+    path: PathLike, variable: str | None = None, decimal: str | None = None
+) -> tuple[Array, Notes]:
+    """A matrix or a list of matrices, and what the file says about it."""
     content, notes = read_bytes(path, limits.MAX_TEXT_BYTES), Notes()
     try:
-        array = _array(content, as_path(path).suffix.lower(), variable, decimal, notes)
-        return as_basis(array, notes, columns=columns, antennas=antennas, gram=gram)
+        return _array(content, as_path(path).suffix.lower(), variable, decimal, notes), notes
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dmtkit._support.checks import InputError, shown
-from simulate.lattices.reading import values
-from simulate.lattices.reading.grammar import scalar
-from simulate.lattices.reading.tokens import LEFT_OUT
 from simulate.limits import MAX_DIMENSION
+from simulate.reading import values
+from simulate.reading.grammar import scalar
+from simulate.reading.tokens import LEFT_OUT
 
 NUMBER, LABEL, BROKEN, EMPTY = "number", "label", "broken", "empty"
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError, shown
-from simulate.lattices.reading import functions, values
-from simulate.lattices.reading.grammar import CLOSING, LATEX_MATRIX, UNITS, Parser
-from simulate.lattices.reading.titles import Notes
-from simulate.lattices.reading.tokens import Token, refusal
+from simulate.reading import functions, values
+from simulate.reading.grammar import CLOSING, LATEX_MATRIX, UNITS, Parser
+from simulate.reading.titles import Notes
+from simulate.reading.tokens import Token, refusal
 
 
 class _Statement(NamedTuple):

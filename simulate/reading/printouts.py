@@ -3,7 +3,7 @@
 import re
 
 from dmtkit._support.checks import InputError, one_of
-from simulate.lattices.reading.tables import SPARSE
+from simulate.reading.tables import SPARSE
 
 Lines = dict[int, str]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError, shown
-from simulate.lattices.reading.values import COMPUTES, Value, entries, square_root, stacked
+from simulate.reading.values import COMPUTES, Value, entries, square_root, stacked
 
 ROOTS = {"sqrt", "Sqrt", "\\sqrt", "\N{SQUARE ROOT}"}
 MODULES = {"np", "numpy", "sp", "sympy", "math", "torch", "pd", "IntegerMatrix"}

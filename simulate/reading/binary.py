@@ -11,10 +11,10 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate.lattices.reading.cells import Row
-from simulate.lattices.reading.printouts import one_variable
-from simulate.lattices.reading.tables import SPARSE
 from simulate.limits import MAX_DIMENSION, MAX_TEXT_BYTES
+from simulate.reading.cells import Row
+from simulate.reading.printouts import one_variable
+from simulate.reading.tables import SPARSE
 
 _MOST_CELLS = 8 * MAX_DIMENSION  # along either side of a sheet
 

@@ -1,4 +1,4 @@
-"""The `name:option=value,...` notation of decoders and lattices."""
+"""The `name:option=value,...` notation of decoders, fading laws and lattices."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -24,6 +24,12 @@ def split_spec(
             raise checks.InputError(f"{what} {name} has the option {key} twice; keep one")
         options[key] = value
     return name, options
+
+
+def stored_spec(spec: object) -> tuple[str, dict[str, str]]:
+    """The same for a spec that `join_spec` wrote, whatever its kind."""
+    name, _, rest = str(spec).partition(":")
+    return name, dict(item.partition("=")[::2] for item in checks.listed(rest))
 
 
 def spelled(value: Any) -> str:

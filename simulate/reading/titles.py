@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError, shown
-from simulate.lattices.reading.grammar import scalar
-from simulate.lattices.reading.values import Scalar, combined
+from simulate.reading.grammar import scalar
+from simulate.reading.values import Scalar, combined
 
 _FACTOR = re.compile(r"(?:[\w%]+ *:?= *)?(.+?) *(?:\.?\*|\N{MULTIPLICATION SIGN}| x| times)")
 _DENOMINATOR = re.compile(r"basis denominator: *(.+)", re.I)

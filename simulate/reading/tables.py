@@ -7,7 +7,8 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError, shown
-from simulate.lattices.reading.cells import (
+from simulate.limits import MAX_DIMENSION
+from simulate.reading.cells import (
     BROKEN,
     LABEL,
     NUMBER,
@@ -16,8 +17,7 @@ from simulate.lattices.reading.cells import (
     kind_of,
     value_of,
 )
-from simulate.lattices.reading.titles import Notes
-from simulate.limits import MAX_DIMENSION
+from simulate.reading.titles import Notes
 
 SPARSE = "it looks like a sparse listing (row, column, value); save the full matrix"
 # A factor, or a statement of the sizes.

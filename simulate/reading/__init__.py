@@ -1,0 +1,1 @@
+"""Users' files: their text, and the arrays in them. Nothing is run or unpickled."""
