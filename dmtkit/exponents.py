@@ -41,8 +41,22 @@ def _checked_zeta(zeta: Any, count: int) -> list[Fraction]:
     return values
 
 
+def _only_the_papers(form: str, **options: Any) -> None:
+    """Each option is true if it departs from the paper's link."""
+    if _is_published(form) and (own := [name for name, value in options.items() if value]):
+        raise checks.InputError(f"the paper has no form with {own[0]}; leave form out")
+
+
 def outage_exponent(
-    M: int, N: int, rounds: int, channel: str = "long-term", zeta: Any = None, form: str = "exact"
+    M: int,
+    N: int,
+    rounds: int,
+    channel: str = "long-term",
+    zeta: Any = None,
+    form: str = "exact",
+    *,
+    combining: str = "ir",
+    blocks: int = 1,
 ) -> Curve:
     """The exponent of P(outage after `rounds` rounds), at first-round rate r log2(snr).
 
@@ -56,6 +70,8 @@ def outage_exponent(
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
         form: "exact", or "published" for what the paper prints.
+        combining: "ir" for incremental redundancy, or "chase" to send the same signal again.
+        blocks: Independent channels side by side in each round. r is their gain together.
 
     Returns:
         A `Curve` in the multiplexing gain r.
@@ -65,14 +81,18 @@ def outage_exponent(
         5/2
     """
     M, N = checks.antennas(M, N)
-    rounds = checks.round_count("rounds", rounds)
-    blocks = checks.fading_blocks(channel, rounds)
+    rounds, blocks = checks.round_count("rounds", rounds), checks.block_count(blocks)
+    fresh = checks.fading_blocks(channel, rounds)
+    repeats = checks.one_of("combining", combining, checks.COMBININGS) == "chase"
+    _only_the_papers(form, combining=repeats, blocks=blocks > 1)
+    if repeats:  # each new channel adds receive antennas
+        N, rounds, fresh = N * fresh, 1, 1
     weights = [Fraction(1)] * min(M, N) if zeta is None else _checked_zeta(zeta, min(M, N))
     if _is_published(form):
         uniform = set(weights) == {1}
-        return published.outage_exponent(M, N, rounds, None if uniform else weights).scaled(blocks)
-    program = Program(_density(M, N), [rounds // blocks * w for w in weights], blocks=blocks)
-    return Curve(program.solve().pieces)
+        return published.outage_exponent(M, N, rounds, None if uniform else weights).scaled(fresh)
+    loads = [rounds // fresh * w for w in weights]
+    return Curve(Program(_density(M, N), loads, blocks=fresh * blocks).solve().pieces)
 
 
 def dmt(M: int, N: int, zeta: Any = None, form: str = "exact") -> Curve:
@@ -123,7 +143,14 @@ def arq_tradeoff(
 
 
 def retransmission_exponent(
-    M: int, N: int, T: int, rounds: int, channel: str = "long-term", form: str = "exact"
+    M: int,
+    N: int,
+    T: int,
+    rounds: int,
+    channel: str = "long-term",
+    form: str = "exact",
+    *,
+    blocks: int = 1,
 ) -> Curve:
     """Lemma 1's d_l, for any block length T.
 
@@ -137,6 +164,8 @@ def retransmission_exponent(
         rounds: How many rounds have been sent.
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         form: "exact", or "published" for what the paper prints.
+        blocks: Independent channels side by side in each round, each used T times. r is their
+            gain together.
 
     Returns:
         A `Curve` in the multiplexing gain r. It is how fast the probability of needing another
@@ -148,11 +177,13 @@ def retransmission_exponent(
     """
     M, N = checks.antennas(M, N)
     T, rounds = checks.block_length(T), checks.round_count("rounds", rounds)
-    blocks = checks.fading_blocks(channel, rounds)
+    fresh, blocks = checks.fading_blocks(channel, rounds), checks.block_count(blocks)
+    _only_the_papers(form, blocks=blocks > 1)
     if _is_published(form):
-        return retransmission_exponent(M, N, T, rounds).scaled(blocks)
-    weight = [rounds // blocks] * min(M, N)
-    program = Program(_density(M, N), weight, [T * w for w in weight], T, blocks, outage=False)
+        return retransmission_exponent(M, N, T, rounds).scaled(fresh)
+    weight = [rounds // fresh] * min(M, N)
+    penalty = [T * w for w in weight]
+    program = Program(_density(M, N), weight, penalty, T, fresh * blocks, outage=False)
     return Curve(program.solve().pieces)
 
 

@@ -31,6 +31,7 @@ def undetected_exponent(
     gamma: Any = None,
     rounds: int = 1,
     channel: str = "long-term",
+    blocks: int = 1,
 ) -> Curve:
     """A lower bound on the exponent of P(wrong ACK in round `rounds`), for the average code.
 
@@ -47,6 +48,8 @@ def undetected_exponent(
         gamma: How fast a list's squared radius grows.
         rounds: The round of the wrong ACK, less than L.
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+        blocks: Independent channels side by side in each round, each used T times. r is their
+            gain together.
 
     Returns:
         A `Curve` in the multiplexing gain r.
@@ -65,8 +68,10 @@ def undetected_exponent(
     if growth is not None and gamma is not None:
         raise checks.InputError("growth is a guard's and gamma a list's; give one of them")
     # The list's squared radius grows as a guard's depth would.
-    name, given, scale = ("growth", growth, 1) if gamma is None else ("gamma", gamma, M * T * L)
+    half = M * T * L * checks.block_count(blocks)
+    name, given, scale = ("growth", growth, 1) if gamma is None else ("gamma", gamma, half)
     offset = sympy.S.Zero
     if given is not None and checks.number(name, given, 0, 1e12):
         offset = sympy.Rational(checks.exact(name, given)) * scale * _gain_per_growth()
-    return replace(retransmission_exponent(M, N, T, rounds, channel), offset=offset)
+    without_rule = retransmission_exponent(M, N, T, rounds, channel, blocks=blocks)
+    return replace(without_rule, offset=offset)

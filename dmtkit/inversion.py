@@ -6,6 +6,7 @@ step that makes the terms alternate, and Euler's averaging of the partial sums.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -87,12 +88,22 @@ def information_tail(M: int, N: int, s: float, x: float, blocks: int) -> Tail:
     channel = _Channel(M, N, s)
     if x > blocks * min(M, N) * channel.reach(0):
         return Tail(0.0, 0.0, 0.0)
-    c = channel.saddle(x, blocks) + _SHIFT / x
+    return inverted(channel.transform, channel.saddle(x, blocks), x, blocks)
+
+
+def inverted(
+    transform: Callable[[float, Array], tuple[float, Array, Array]],
+    saddle: float,
+    x: float,
+    blocks: int,
+) -> Tail:
+    """For a sum of `blocks` independent terms, each with a transform as `_Channel` gives it."""
+    c = saddle + _SHIFT / x
     terms = np.zeros((3, 0))
     for first in range(0, 500 * _TERMS_AT_ONCE, _TERMS_AT_ONCE):
         k = np.arange(first, first + _TERMS_AT_ONCE)
         z = c + 1j * np.pi * k / x
-        log_scale, ratio, by_log_snr = channel.transform(c, z.imag)
+        log_scale, ratio, by_log_snr = transform(c, z.imag)
         term = np.where(k, (-1.0) ** k, 0.5) * ratio**blocks / z
         terms = np.hstack([terms, np.real([term, term * blocks * by_log_snr, term * z])])
         sums = np.cumsum(terms, axis=1)
@@ -100,4 +111,4 @@ def information_tail(M: int, N: int, s: float, x: float, blocks: int) -> Tail:
         if abs(latest[0] - earlier) <= 1e-10 * latest[0] + 1e-15 * terms[0, 0]:
             log_probability = blocks * log_scale + c * x + math.log(latest[0] / x)
             return Tail(min(log_probability, 0.0), *map(float, latest[1:] / latest[0]))
-    raise ArithmeticError(f"the outage of a {M} x {N} channel did not converge at s = {s:g}")
+    raise ArithmeticError("the exact outage of this channel did not converge")

@@ -9,7 +9,9 @@ from fractions import Fraction
 from typing import Any
 
 CHANNELS = ("long-term", "short-term")
+COMBININGS = ("ir", "chase")
 MAX_ANTENNAS = 32
+MAX_BLOCKS = 64
 MAX_ROUNDS = 32
 MAX_BLOCK_LENGTH = 10**6
 
@@ -115,6 +117,19 @@ def antennas(M: Any, N: Any) -> tuple[int, int]:
 
 def round_count(name: str, value: Any) -> int:
     return whole(name, value, 1, MAX_ROUNDS)
+
+
+def block_count(blocks: Any) -> int:
+    return whole("blocks", blocks, 1, MAX_BLOCKS)
+
+
+def correlation(name: str, value: Any) -> float:
+    """Between neighbouring antennas."""
+    return number(f"the correlation {name}", value, -1, 1)
+
+
+def rician_factor(name: str, value: Any) -> float:
+    return number(f"the Rician factor {name} (a ratio, not dB)", value, 0, 1e4)
 
 
 def block_length(T: Any) -> int:
