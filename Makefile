@@ -21,6 +21,7 @@ lint: $(VENV)/.with-tools
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.with-tools
+	$(BIN)/python -m pip install --quiet scikit-commpy
 	$(BIN)/python -m benchmarks
 
 docs: $(VENV)/.with-tools

@@ -5,13 +5,18 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, cluster, commands, peer, scaling
+from benchmarks import accuracy, cluster, commands, fading, peer, qam, scaling
 
 BENCHMARKS = {
     run.__name__: run
     for run in (
         peer.whole_frame,
         peer.closest_points,
+        qam.sphere_detection,
+        qam.kbest_link,
+        qam.rare_bit_errors,
+        fading.laws,
+        fading.large_file,
         scaling.decoders,
         scaling.threads,
         scaling.frames,

@@ -3,6 +3,8 @@ from .analysis.comparison import compare_results as compare_results
 from .analysis.plots import plot_node_tail as plot_node_tail
 from .analysis.plots import plot_results as plot_results
 from .analysis.thresholds import required_snr as required_snr
+from .channels.warnings import ChannelWarning as ChannelWarning
+from .engine.detection import detect as detect
 from .frontier.interface import tune_decoder as tune_decoder
 from .frontier.plot import plot_frontier as plot_frontier
 from .lattices.builtin import named_lattice as named_lattice
@@ -19,9 +21,12 @@ from .lattices.shaping import shaping_lattice as shaping_lattice
 from .limits import InputError as InputError
 from .parts.base import register as register
 from .parts.codes import Code as Code
+from .parts.codes import SpaceTimeCode as SpaceTimeCode
 from .parts.decoders import Decoder as Decoder
 from .parts.decoders import Timeout as Timeout
 from .parts.fading import Fading as Fading
+from .parts.fading import Rayleigh as Rayleigh
+from .parts.fading import Rician as Rician
 from .parts.link import Link as Link
 from .parts.protocols import Protocol as Protocol
 from .parts.rules import Rule as Rule

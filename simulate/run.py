@@ -1,4 +1,4 @@
-"""Simulate the IR-LAST ARQ link. Run the same command again to resume or extend its results."""
+"""Simulate a MIMO ARQ link. Run the same command again to resume or extend its results."""
 
 from dmtkit._support.command import Arguments, Parser, run_command
 from simulate.study.flags import add_link_flags, add_seed_flags
@@ -6,10 +6,11 @@ from simulate.study.job import make_job
 
 _DECODERS = (
     "timeout:b=0.6,limit=100 | guarded[:b=0.6,guard=7,growth=0,limit=5000] | "
-    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6; any "
+    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6; for "
+    "QAM also ml | zf | mmse | sic, the last three with [:reduction=lll] | kbest:k=16; any "
     "may add margin=BITS or margin=bias; an option may be start:step:stop; "
     "repeat the flag for several (timeout, guarded, list, "
-    "coherent and guarded:guard=auto)"
+    "coherent and guarded:guard=auto; for QAM ml, sic, mmse and zf)"
 )
 
 
@@ -20,13 +21,20 @@ def _parser() -> Parser:
     )
     add_link_flags(parser)
     add = parser.add_argument_group("the points").add_argument
-    add("--snr", metavar="DB", help="start:step:stop, or a list such as 10,20 (10:2:30)")
+    add(
+        "--snr",
+        metavar="DB",
+        help="start:step:stop, or a list such as 10,20 (10:2:30; 0:5:40 for QAM)",
+    )
+    add("--ebn0", metavar="DB", help="Eb/N0 at each receive antenna, in place of --snr")
     add("--vary", action="append", metavar="OPTION=VALUES", help="more links, as in L=1,2,3")
     add("--decoder", action="append", metavar="SPEC", help=_DECODERS)
     add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
     add = parser.add_argument_group("when a point stops").add_argument
-    add("--errors", metavar="N", help="errors to count under plain sampling (100)")
-    add("--precision", metavar="X", help="relative standard error of weighted error rates (0.1)")
+    add("--errors", metavar="N", help="errors to count under plain sampling (100; QAM 400)")
+    add(
+        "--precision", metavar="X", help="relative standard error of weighted rates (0.1; QAM 0.05)"
+    )
     add("--min-frames", metavar="N", help="never stop for accuracy before this (10000)")
     add("--max-frames", metavar="N", help="1e6; 30000 if no decoder, sampler or target is given")
     add("--max-time", metavar="SECONDS", help="for each SNR (none)")

@@ -12,6 +12,7 @@ def _parser() -> Parser:
     add("study", nargs="?", metavar="STUDY.toml", help="flags as keys; flags override it")
     add_link_flags(parser)
     add("--snr", metavar="DB", help="one SNR (20)")
+    add("--ebn0", metavar="DB", help="one Eb/N0, in place of --snr")
     add("--fer", metavar="RATE", help="the error-rate target (1e-3)")
     add("--throughput", metavar="BITS", help="with this second target, find the fewest nodes")
     add("--b", metavar="LIST", help="the biases to try (0.4,0.6,1)")

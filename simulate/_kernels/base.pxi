@@ -5,7 +5,7 @@ from cpython.exc cimport PyErr_Occurred
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport INFINITY, M_LN2, M_PI, copysign, exp, fabs, floor, isfinite
 from libc.math cimport ldexp, lgamma, log, log2
-from libc.stdint cimport int8_t, int64_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int64_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
 import numpy as np
@@ -31,6 +31,10 @@ cdef extern from "vectors.h" nogil:
     void combine(double* out, double* weights, double* rows, int count, long stride)
     void mix_pairs(float* rows, float* own, float* other, int count, long stride)
     void mix_pairs(double* rows, double* own, double* other, int count, long stride)
+    void dot_each(double* out, double* a, double* rows, int count, int length, long stride)
+    void subtract_products(double* out, double* a, double* b, double factor, int stop)
+    int place_of_least(double* values, int count)
+    int count_bits "__builtin_popcount"(unsigned int bits)
     int lowest_bit "__builtin_ctzll"(uint64_t bits)
 
 cdef extern from *:
@@ -52,6 +56,7 @@ cdef enum:
     MAX_SIZE = 128
     # A stack keeps two paths a node, and numbers them in 32 bits.
     MAX_STACK_NODES = 1 << 28
+    MAX_PATHS = 4096    # of K-best
     # Searches look for a request to stop this often, every few milliseconds.
     POLL_NODES = 1 << 16
 

@@ -1,46 +1,28 @@
-# What the loops over frames and over probes share: a receiver, set up for one link.
+# What the frames and the probes of a lattice link share: a receiver, set up for its code.
 
-cdef packed struct Trace:       # of one stack search
-    int64_t first_leaf
-    int64_t nodes
-    int8_t wrong
+cdef class Loop(Rounds):
+    """A link and its channels, count x (K or L K) x N x 2M for K blocks a round."""
 
-
-TRACE = np.dtype([("first_leaf", "i8"), ("nodes", "i8"), ("wrong", "i1")])
-
-
-cdef class Loop:
-    """A link and its channels, count x (1 or L) x N x 2M. One thread uses it at a time.
-
-    A loop ends early once `stop[0]` is set.
-    """
-
-    cdef Arena arena
-    cdef Receiver rx
     cdef const double[:, :, :, ::1] channel
-    cdef const int8_t[::1] stop
-    cdef double[:, ::1] heard
 
     def __init__(
-        self, *, shaping, generator, double snr, double rate, bint reduces,
-        int64_t max_nodes, channel, int L, int T, stop, bint single=True,
+        self, *, shaping, generator, double snr, channel, int L, int T, int blocks=1,
+        bint repeats=False, bint single=True, **link,
     ):
         cdef Receiver* rx = &self.rx
-        self.channel, self.stop = channel, stop
-        count, blocks, N, side = channel.shape
-        cdef int size = side * T * L
+        self.channel = channel
+        count, drawn, N, side = channel.shape
+        cdef int size = side * T * (1 if repeats else L)
         if (
             side % 2 or not shaping.shape == generator.shape == (size, size)
-            or blocks not in (1, L) or len(stop) != 1 or not 1 <= max_nodes <= MAX_STACK_NODES
+            or blocks < 1 or T % blocks or drawn not in (blocks, L * blocks)
         ):
             raise ValueError("the channels and the lattices do not fit one link")
-        rx.link = Link(side // 2, N, L, T, size, root(snr / <double>(side // 2)))
-        rx.rate, rx.reduces, rx.single, rx.max_nodes = rate, reduces, single, max_nodes
-        self.arena = Arena()
+        gain = root(snr / <double>(side // 2))
+        rx.link = Link(side // 2, N, L, T, size, gain, T // blocks, blocks, repeats)
+        super().__init__(count, **link)
+        rx.single = single
         new_quantiser(&rx.shaping, self.arena, size, size)
-        new_basis(&rx.basis, self.arena, size, size)
-        new_tree(&rx.tree, self.arena, size)
-        new_stack(&rx.stack, self.arena, max_nodes)
         new_front_end(&rx.front, self.arena, &rx.link)
         rx.sent = self.arena.zeros(padded(size))
         rx.generator = self.arena.zeros(size * padded(size))
@@ -50,13 +32,11 @@ cdef class Loop:
         plant(&rx.shaping.tree, &rx.shaping.basis)
         prepare_quantiser(&rx.shaping)
         rx.tolerance = 1e-6 * np.square(generator).sum(axis=1).min()
-        rx.tree.stop = rx.shaping.tree.stop = &self.stop[0]
-        self.heard = np.zeros((count, L))
+        rx.shaping.tree.stop = rx.tree.stop
 
-    @property
-    def information(self):
-        """Mutual information after each round that was heard, count x L."""
-        return np.asarray(self.heard)
+    cdef const double* channel_of(self, Py_ssize_t frame, int index) noexcept nogil:
+        """The blocks of a round, one after the other."""
+        return &self.channel[frame, index * self.rx.link.blocks % self.channel.shape[1], 0, 0]
 
     cdef bint sound(self) noexcept nogil:
         return self.rx.transmitter == DONE and not self.rx.broken

@@ -3,24 +3,31 @@
 # With B^T B = I + H^T H and y' = F y + B u, the receiver sees y' = B c' + e', where
 # e' = B^-T (H^T w - x). That is what rotating the rows [I | -x] and [H | w] into a
 # triangle leaves beside B, and rotations stay accurate at any SNR. B is block diagonal,
-# with one 2M x 2M block a round, repeated T times.
+# with one 2M x 2M block for each fading block of a round, repeated for each of its channel uses.
 
 cdef struct Link:
     int M
     int N
     int L
     int T
-    int size            # m = 2MTL
+    int size            # m
     double gain         # sqrt(snr / M)
+    int span            # channel uses in a fading block
+    int blocks          # of those in a round
+    bint repeats        # whether each round sends the whole codeword
 
 
 cdef struct FrontEnd:
-    double* filters     # one block of B a round
+    double* filters     # the blocks of B
     double* error       # e'
 
 
+cdef inline int filter_count(Link* link) noexcept nogil:
+    return link.size // (2 * link.M * link.span)
+
+
 cdef int new_front_end(FrontEnd* front, Arena arena, Link* link) except -1:
-    front.filters = arena.zeros(link.L * 4 * link.M * link.M)
+    front.filters = arena.zeros(filter_count(link) * 4 * link.M * link.M)
     front.error = arena.zeros(padded(link.size))
     return 0
 
@@ -28,8 +35,8 @@ cdef int new_front_end(FrontEnd* front, Arena arena, Link* link) except -1:
 cdef void start_frame(FrontEnd* front, Link* link, double* sent) noexcept nogil:
     """Before anything is heard, B = I and e' = -x."""
     cdef int side = 2 * link.M, i
-    memset(front.filters, 0, 8 * link.L * side * side)
-    for i in range(link.L * side):
+    memset(front.filters, 0, 8 * filter_count(link) * side * side)
+    for i in range(filter_count(link) * side):
         front.filters[i * side + i % side] = 1
     for i in range(link.size):
         front.error[i] = -sent[i]
@@ -39,17 +46,17 @@ cdef inline void rotate(double* a, double* b, double cosine, double sine) noexce
     a[0], b[0] = cosine * a[0] + sine * b[0], cosine * b[0] - sine * a[0]
 
 
-cdef double hear_round(
+cdef double hear_block(
     FrontEnd* front, Link* link, int index, const double* channel, const double* noise
 ) noexcept nogil:
-    """Take in one round and return its mutual information in bits per channel use.
+    """Take in one fading block, and return log2 det of its block of B.
 
-    `channel` is N x M complex, interleaved; `noise` is T x 2N, real parts first.
+    `channel` is N x M complex, interleaved; `noise` is span x 2N, real parts first.
     """
     cdef double[MAX_SIZE] row, heard
     cdef int M = link.M, N = link.N, side = 2 * M, antenna, i, j
     cdef double* block = front.filters + index * side * side
-    cdef double* error = front.error + index * side * link.T
+    cdef double* error = front.error + index * side * link.span
     cdef const double* gains
     cdef double norm, cosine, sine
     for antenna in range(2 * N):
@@ -57,14 +64,14 @@ cdef double hear_round(
         for j in range(M):
             row[j] = link.gain * gains[2 * j + (antenna >= N)]
             row[M + j] = link.gain * (gains[2 * j] if antenna >= N else -gains[2 * j + 1])
-        for j in range(link.T):
+        for j in range(link.span):
             heard[j] = noise[j * 2 * N + antenna]
         for i in range(side):
             norm = root(block[i * side + i] * block[i * side + i] + row[i] * row[i])
             cosine, sine = block[i * side + i] / norm, row[i] / norm
             for j in range(i, side):
                 rotate(block + i * side + j, &row[j], cosine, sine)
-            for j in range(link.T):
+            for j in range(link.span):
                 rotate(error + j * side + i, &heard[j], cosine, sine)
     return log_volume(block, side, side) / log(2)
 
@@ -77,9 +84,9 @@ cdef void filter_basis(
     cdef double* row
     cdef double entry
     memcpy(basis.vectors, generator, 8 * link.size * stride)
-    for start in range(rounds * link.T):
+    for start in range(min(rounds * link.T, link.size // side)):
         for i in range(side):
-            row = front.filters + (start // link.T * side + i) * side
+            row = front.filters + (start // link.span * side + i) * side
             for k in range(link.size):
                 entry = 0
                 for j in range(i, side):

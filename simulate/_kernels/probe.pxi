@@ -26,13 +26,13 @@ cdef struct Prober:
     Receiver* rx
     Cell cell
     Spectrum spectrum
-    Modes first             # of round 1
+    Modes first             # of the first fading block
     Modes later
     Aim aim
     double log_norm         # of q's gamma part, over the Gaussian law
     double[MAX_ANTENNAS] information    # after each round
     double* errors          # each noise's e'
-    double* signals         # and its x, without round 1's estimate
+    double* signals         # and its x, without that block's estimate
     double[MAX_SIZE] open_bias
     bint biased             # whether `open_bias` belongs to this probe
     # The noise under way:
@@ -82,7 +82,7 @@ cdef double answer_worth(Prober* prober, double* z, double distance, double edge
         return pair_worth(prober, distance, prober.energy) * cell_factor(
             rx, &prober.cell, &prober.first, signal, 2, &prober.stream
         )
-    if has_moved(rx, z):
+    if has_moved(z, rx.link.size):
         return 0
     if prober.rivals < 0:
         if not prober.biased:
@@ -128,6 +128,7 @@ cdef class ProbeLoop(Loop):
         cdef int M = self.rx.link.M, N = self.rx.link.N, size = self.rx.link.size
         if (
             not len(aims) == len(energy) == len(channel) or energy.shape[1] > MAX_NOISES
+            or self.rx.link.repeats
             or max(M, N, L) > MAX_ANTENNAS or not np.isin(aims["rounds"], range(1, L)).all()
         ):
             raise ValueError("the probes do not fit the link")
@@ -157,7 +158,7 @@ cdef class ProbeLoop(Loop):
         start_frame(&rx.front, &rx.link, self.silence)
         rx.rounds, rx.information = 0, 0
         for index in range(prober.aim.rounds):
-            hear(rx, &self.channel[probe, index % self.channel.shape[1], 0, 0], self.silence)
+            hear(rx, self.channel_of(probe, index), self.silence)
             self.heard[probe, index] = prober.information[index] = rx.information
         if rx.information < rx.rate:
             return False
@@ -170,11 +171,11 @@ cdef class ProbeLoop(Loop):
             )
             unfilter(rx, rx.rounds, error, prober.signals + noise * stride)
         read_modes(&prober.first, &prober.spectrum, &self.channel[probe, 0, 0, 0], &rx.link)
-        for index in range(1, rx.rounds):
+        for index in range(1, rx.rounds * rx.link.blocks):
             channel = &self.channel[probe, index % self.channel.shape[1], 0, 0]
             read_modes(&prober.later, &prober.spectrum, channel, &rx.link)
             for noise in range(self.energy.shape[1]):
-                error = prober.signals + noise * stride + index * size // rx.link.L
+                error = prober.signals + noise * stride + index * 2 * rx.link.M * rx.link.span
                 add_estimate(&prober.later, &rx.link, &prober.stream, error)
         return True
 

@@ -47,7 +47,14 @@ cdef void transmit(Receiver* rx, const double* uniform) noexcept nogil:
 
 
 cdef void hear(Receiver* rx, const double* channel, const double* noise) noexcept nogil:
-    rx.information += hear_round(&rx.front, &rx.link, rx.rounds, channel, noise)
+    cdef Link* link = &rx.link
+    cdef int first = 0 if link.repeats else rx.rounds * link.blocks, k
+    if link.repeats:
+        rx.information = 0
+    for k in range(link.blocks):
+        rx.information += hear_block(&rx.front, link, first + k, channel, noise) / link.blocks
+        channel += 2 * link.N * link.M
+        noise += 2 * link.N * link.span
     rx.rounds += 1
     rx.planted = False
 
@@ -67,13 +74,6 @@ cdef Tree* search_tree(Receiver* rx) noexcept nogil:
     return &rx.tree
 
 
-cdef inline bint has_moved(Receiver* rx, double* z) noexcept nogil:
-    cdef int i, moved = 0
-    for i in range(rx.link.size):
-        moved += z[i] != 0
-    return moved != 0
-
-
 cdef void point_of(Receiver* rx, double* z, double* point) noexcept nogil:
     """The point of the coding lattice that the tree's point z stands for."""
     cdef double[MAX_SIZE] coordinates
@@ -84,7 +84,7 @@ cdef void point_of(Receiver* rx, double* z, double* point) noexcept nogil:
 cdef bint is_wrong(Receiver* rx, double* z) noexcept nogil:
     """Whether the tree's point z stands for another message than the one sent."""
     cdef double[MAX_SIZE] coordinates, point, offset
-    if not has_moved(rx, z):
+    if not has_moved(z, rx.link.size):
         return False
     point_of(rx, z, &point[0])
     aim(&rx.shaping.tree, &rx.shaping.basis, &point[0])

@@ -3,14 +3,14 @@
 # If x were Gaussian, e' would be too, and x = (its MMSE estimate) - B^-1 e' with independent
 # parts. The true x is uniform on the cell, so the density of e' is the Gaussian one times the
 # mean of 1[x in the cell] exp(|x|^2) pi^(m/2) / volume over that estimate. No decision of the
-# receiver depends on round 1's estimate once e' is given, so it can be drawn again at will.
+# receiver depends on the first fading block's estimate once e' is given, so that can be redrawn.
 
 cdef enum:
     LEAST_SIGNALS = 4
     MOST_SIGNALS = 32
 
 
-cdef struct Modes:      # of one round's channel
+cdef struct Modes:      # of one fading block's channel
     int count           # min(M, N)
     double[MAX_ANTENNAS] known  # the share of a mode's signal power that the estimate holds
     double* axes        # two real unit vectors a mode, of 2M entries each
@@ -44,18 +44,18 @@ cdef void read_modes(
 
 
 cdef void add_along(Modes* modes, Link* link, double* amounts, double* block) noexcept nogil:
-    """Move one round's signal by these amounts, T x 2 count, along the modes."""
+    """Move one block's signal by these amounts, span x 2 count, along the modes."""
     cdef int side = 2 * link.M, width = 2 * modes.count, t, k, j
-    for t in range(link.T):
+    for t in range(link.span):
         for k in range(width):
             for j in range(side):
                 block[t * side + j] += amounts[t * width + k] * modes.axes[k * side + j]
 
 
 cdef void add_estimate(Modes* modes, Link* link, Stream* stream, double* block) noexcept nogil:
-    """Add a draw of one round's MMSE estimate."""
+    """Add a draw of one block's MMSE estimate."""
     cdef double[MAX_SIZE] amounts
-    cdef int count = 2 * modes.count * link.T, i
+    cdef int count = 2 * modes.count * link.span, i
     draw_normals(stream, &amounts[0], count)
     for i in range(count):
         amounts[i] *= root(modes.known[i // 2 % modes.count])
@@ -72,7 +72,7 @@ cdef void unfilter(Receiver* rx, int rounds, double* error, double* signal) noex
     for use in range(rounds * rx.link.T):
         own = signal + use * side
         for i in range(side - 1, -1, -1):
-            row = rx.front.filters + (use // rx.link.T * side + i) * side
+            row = rx.front.filters + (use // rx.link.span * side + i) * side
             for j in range(i + 1, side):
                 own[i] -= row[j] * own[j]
             own[i] /= row[i]
@@ -98,7 +98,7 @@ cdef bint in_cell(Receiver* rx, double* signal) noexcept nogil:
     cdef double[MAX_SIZE] z
     aim(&rx.shaping.tree, &rx.shaping.basis, signal)
     rx.transmitter = quantise(&rx.shaping, TRANSMITTER_NODES, &z[0]).status
-    return not has_moved(rx, &z[0])
+    return not has_moved(&z[0], rx.link.size)
 
 
 cdef double cell_factor(
@@ -106,12 +106,12 @@ cdef double cell_factor(
 ) noexcept nogil:
     """An unbiased estimate of the true density of a noise over its Gaussian density.
 
-    `centre` is the signal without round 1's estimate. The estimate spends about `effort`
+    `centre` is the signal without the first block's estimate. This spends about `effort`
     exact searches for each unit of its value.
     """
     cdef double[MAX_SIZE] along, amounts, signal
     cdef double[MAX_ANTENNAS] energies, stretch, spread
-    cdef int side = 2 * rx.link.M, width = 2 * modes.count, count = width * rx.link.T, i, j, k
+    cdef int side = 2 * rx.link.M, width = 2 * modes.count, count = width * rx.link.span, i, j, k
     cdef double fixed = dot(centre, centre, 0, rx.link.size), total = 0
     cdef double tilt, scale = cell.log_density, energy, weight, crowd, chance
     memset(&energies[0], 0, 8 * modes.count)
@@ -121,11 +121,11 @@ cdef double cell_factor(
             along[i] += centre[i // width * side + j] * modes.axes[i % width * side + j]
         energies[i % width // 2] += along[i] * along[i]
         fixed -= along[i] * along[i]
-    tilt = tilt_to(modes, rx.link.T, &energies[0], cell.radius - fixed)
+    tilt = tilt_to(modes, rx.link.span, &energies[0], cell.radius - fixed)
     for k in range(modes.count):
         stretch[k] = 1 / (1 - tilt * modes.known[k])
         spread[k] = root(modes.known[k] * stretch[k])
-        scale += rx.link.T * log(stretch[k]) + tilt * stretch[k] * energies[k]
+        scale += rx.link.span * log(stretch[k]) + tilt * stretch[k] * energies[k]
     cdef int signals = <int>min(LEAST_SIGNALS * (1 + effort), <double>MOST_SIGNALS)
     for _ in range(signals):
         draw_normals(stream, &amounts[0], count)

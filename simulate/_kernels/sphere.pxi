@@ -2,7 +2,7 @@
 
 cdef enum Goal:
     CLOSEST     # the closest point; the radius shrinks
-    SHORTEST    # the same, but not the target itself
+    OTHER       # the same, but not the origin
     EVERY       # every point inside the radius
 
 
@@ -12,6 +12,13 @@ cdef struct Wanted:
     int64_t max_nodes
     int64_t max_points  # EVERY ends with RIVAL on reaching this many
     int64_t room        # points that fit in the output; the rest are only counted
+
+
+cdef inline bint has_moved(double* z, int size) noexcept nogil:
+    cdef int i, moved = 0
+    for i in range(size):
+        moved += z[i] != 0
+    return moved != 0
 
 
 cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil:
@@ -52,7 +59,7 @@ cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
                 found, last = found + 1, cost
                 if found == wanted.max_points:
                     return Result(RIVAL, nodes, found, last)
-            elif wanted.goal == CLOSEST or cost > 0:
+            elif wanted.goal == CLOSEST or has_moved(&z[0], size):
                 memcpy(out, &z[0], 8 * size)
                 found += 1
                 radius = last = cost
@@ -73,4 +80,4 @@ cdef Result shortest_search(Tree* tree, int64_t max_nodes, double* z) noexcept n
     cdef Tree centred = tree[0]
     memset(&origin[0], 0, 8 * tree.size)
     centred.target = &origin[0]
-    return sphere_search(&centred, Wanted(SHORTEST, INFINITY, max_nodes, 0, 1), z)
+    return sphere_search(&centred, Wanted(OTHER, INFINITY, max_nodes, 0, 1), z)

@@ -44,6 +44,44 @@ template <class T> ALWAYS_INLINE T dot(const T *a, const T *b, int start, int st
     }
 }
 
+// The first place of the least value, found without a branch on the data.
+ALWAYS_INLINE int place_of_least(const double *values, int count) {
+    typedef double T;
+    Vector<T>::type least = AT(values), places = {0, 1, 2, 3}, found = places;
+    EACH_VECTOR(i, 4, count) {
+        places += 4;
+        found = AT(values + i) < least ? places : found;
+        least = AT(values + i) < least ? AT(values + i) : least;
+    }
+    T a = least[0] < least[1] ? least[0] : least[1], b = least[2] < least[3] ? least[2] : least[3];
+    found = least == (a < b ? a : b) ? found : places + 4;
+    a = found[0] < found[1] ? found[0] : found[1], b = found[2] < found[3] ? found[2] : found[3];
+    int place = a < b ? a : b;
+    return place < count ? place : 0;
+}
+
+// out[j] = a . rows[j], for `count` rounded up to a multiple of 4.
+ALWAYS_INLINE void dot_each(double *out, const double *a, const double *rows, int count, int length,
+                            long stride) {
+    typedef double T;
+    typedef Vector<T>::type V;
+    for (long j = 0; j < count; j += 4, rows += 4 * stride) {
+        V s[4] = {};
+        EACH_VECTOR(i, 0, length)
+            for (int k = 0; k < 4; k++) s[k] += AT(a + i) * AT(rows + k * stride + i);
+        V u = V{s[0][0], s[1][0], s[0][2], s[1][2]} + V{s[0][1], s[1][1], s[0][3], s[1][3]};
+        V v = V{s[2][0], s[3][0], s[2][2], s[3][2]} + V{s[2][1], s[3][1], s[2][3], s[3][3]};
+        AT(out + j) = V{u[0], u[1], v[0], v[1]} + V{u[2], u[3], v[2], v[3]};
+    }
+}
+
+// out -= factor * a * b, entry by entry.
+ALWAYS_INLINE void subtract_products(double *out, const double *a, const double *b, double factor,
+                                     int stop) {
+    typedef double T;
+    EACH_VECTOR(i, 0, stop) AT(out + i) -= factor * AT(a + i) * AT(b + i);
+}
+
 // out = sum of weights[k] * rows[k], for rows of `stride` entries.
 template <class T>
 ALWAYS_INLINE void combine(T *out, const T *weights, const T *rows, int count, long stride) {

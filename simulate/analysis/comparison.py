@@ -10,6 +10,7 @@ import xarray as xr
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike
 from simulate.analysis.predictions import Prediction, Theory, first_snr
+from simulate.analysis.qam_predictions import theory_of
 from simulate.analysis.slopes import (
     AGREES,
     DISAGREES,
@@ -37,7 +38,7 @@ _NAMES = {
     "snr_min": "least SNR in the fit",
     "snr_max": "greatest SNR in the fit",
     "deciding_round": "the round whose outage the decoder's errors should follow",
-    "outage_slope": "slope of exact outage after that round, over the same SNRs",
+    "outage_slope": "slope of outage after that round, over the same SNRs",
     "exponent": "asymptotic exponent that the theory predicts for this decoder",
     "verdict": "whether the slope agrees with the exponent, allowing for finite SNR",
     "settles_db": "if not yet asymptotic, the SNR from which the slope should have settled",
@@ -65,7 +66,7 @@ _NAMES = {
     "nack_slope": "fitted slope of p(l)",
     "nack_slope_low": "lower 95% limit of that slope",
     "nack_slope_high": "upper 95% limit of that slope",
-    "nack_outage_slope": "slope of exact outage after round l, over the same SNRs",
+    "nack_outage_slope": "slope of outage after round l, over the same SNRs",
     "nack_exponent": "the exponent of p(l) for this decoder: d_l, unless its list is too small",
     "nack_verdict": "whether the slope of p(l) agrees with that, allowing for finite SNR",
     "nack_settles_db": "the SNR from which that slope should have settled",
@@ -244,7 +245,7 @@ def _compare_link(
 ) -> xr.Dataset:
     study, rows = study_of(results), []
     for decoder in study.decoders:
-        own, theory = results.sel(decoder=decoder.spec), Theory(decoder, study.link)
+        own, theory = results.sel(decoder=decoder.spec), theory_of(decoder, study.link)
         rows.append(
             error_slope(own, theory, window, claim, tolerance)
             | _other_slopes(own, theory, window, tolerance)

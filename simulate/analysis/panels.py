@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dmtkit._support.checks import InputError
 from dmtkit._support.figures import ink, style
 from simulate.analysis.slopes import NORMAL_95
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 
 Panel = Callable[[Any, xr.Dataset], None]
+AXIS = "plotted_against"  # an attribute that the results have while they are drawn
 FLAGGED_LABEL = "flagged: not to be trusted"
 
 
 def series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
     """Each decoder on each link, with its look. One decoder on many links is not named again."""
     links, index = split_links(results), 0
-    for name, part in zip(links.names(), links.parts.values(), strict=True):
+    for name, part in zip(links.names(), _each_link(results), strict=True):
         for spec in part.decoder.values:
             own = part.sel(decoder=spec)
             if len(links.parts) == 1 or (own.frames > 0).any():
@@ -29,7 +31,12 @@ def series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
 
 
 def _each_link(results: xr.Dataset) -> list[xr.Dataset]:
-    return list(split_links(results).parts.values())
+    """With `snr_db` as the axis has it, and without the points that only other links have."""
+    parts = list(split_links(results).parts.values())
+    if results.attrs.get(AXIS) != "ebn0_db":
+        return parts
+    run = [part.isel(snr_db=(part.sampler != "").values) for part in parts]
+    return [part.assign_coords(snr_db=part.ebn0_db.values) for part in run]
 
 
 def _theory(axis: Any, x: Any, y: Any, label: str, **look: Any) -> None:
@@ -51,7 +58,7 @@ def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> Non
             own[x].values for x in ("snr_db", name, f"{name}_low", f"{name}_high")
         )
         shown = np.where(value > 0, value, np.nan)
-        if np.any(high > 0) or name == "fer":
+        if np.any(high > 0) or name in ("fer", "ber", "ser"):
             axis.errorbar(
                 snr_db, shown, np.maximum([shown - low, high - shown], 0), capsize=2, **look
             )
@@ -72,6 +79,8 @@ def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> Non
 
 def _outage(axis: Any, part: xr.Dataset, l: int, label: str, width: float) -> Any:
     outage = part.outage.sel(round=l).where(part.outage.sel(round=l) > 0).values
+    is_sampled = "outage_exact" in part and bool((part.outage_exact.sel(round=l) == 0).any())
+    label = f"{'sampled' if is_sampled else 'exact'} {label}"
     _theory(axis, part.snr_db.values, outage, label, color="0.55", linewidth=width)
     return outage
 
@@ -99,12 +108,29 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
     for part in parts:
         link = study_of(part).link
         if len(parts) > 1:
-            _outage(axis, part, link.L, "exact outage after round L", 1)
+            _outage(axis, part, link.L, "outage after round L", 1)
             continue
         for l, width in {1: 1.0, link.L: 2.2}.items():
-            outage = _outage(axis, part, l, f"exact outage after round {l}", width)
-            _asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
+            outage = _outage(axis, part, l, f"outage after round {l}", width)
+            if not link.is_qam:
+                _asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
     _stop_near_one(axis)
+
+
+def _qam_panel(name: str, label: str) -> Panel:
+    def draw(axis: Any, results: xr.Dataset) -> None:
+        if not any(study_of(part).link.is_qam for part in _each_link(results)):
+            raise InputError(f"a lattice code has no {label}; draw fer")
+        _probabilities(axis, results, name, label)
+        _stop_near_one(axis)
+
+    return draw
+
+
+def goodput_panel(axis: Any, results: xr.Dataset) -> None:
+    _means(axis, results, "goodput")
+    _rate_lines(axis, results, delivered=True)
+    axis.set(ylabel="goodput (bit/channel use)")
 
 
 def undetected_panel(axis: Any, results: xr.Dataset) -> None:
@@ -115,19 +141,26 @@ def undetected_panel(axis: Any, results: xr.Dataset) -> None:
 def nack_panel(axis: Any, results: xr.Dataset) -> None:
     _probabilities(axis, results, "nack", "P(NACK in round 1)")
     for part in _each_link(results):
-        _outage(axis, part, 1, "exact outage after round 1", 1)
+        _outage(axis, part, 1, "outage after round 1", 1)
     _stop_near_one(axis)
 
 
-def throughput_panel(axis: Any, results: xr.Dataset) -> None:
-    _means(axis, results, "throughput")
+def _rate_lines(axis: Any, results: xr.Dataset, *, delivered: bool) -> None:
     parts = _each_link(results)
     for part in parts:
         snr_db, dashed = part.snr_db.values, {"linestyle": (0, (8, 4)), "linewidth": 0.8}
         _theory(axis, snr_db, part.rate.values, "first-round rate $R_1$", color=ink(), **dashed)
         best = part.rate / (1 + part.outage.isel(round=slice(-1)).sum("round", skipna=False))
-        width = 4 if len(parts) == 1 else 2
-        _theory(axis, snr_db, best.values, "throughput at outage", color="0.8", linewidth=width)
+        best = best * (1 - part.outage.isel(round=-1)) if delivered else best
+        label = f"{'goodput' if delivered else 'throughput'} at outage"
+        _theory(
+            axis, snr_db, best.values, label, color="0.8", linewidth=4 if len(parts) == 1 else 2
+        )
+
+
+def throughput_panel(axis: Any, results: xr.Dataset) -> None:
+    _means(axis, results, "throughput")
+    _rate_lines(axis, results, delivered=False)
     axis.set(ylabel="throughput (bit/channel use)")
 
 
@@ -140,7 +173,7 @@ def nodes_panel(axis: Any, results: xr.Dataset) -> None:
         timeout = parts[0].mean_timeout.values
         label = f"mean time-out (asymptotic{'; above the panel' * bool((timeout > top).all())})"
         _theory(
-            axis, results.snr_db.values, timeout, label, color=ink(), linestyle="-.", linewidth=0.8
+            axis, parts[0].snr_db.values, timeout, label, color=ink(), linestyle="-.", linewidth=0.8
         )
     axis.set_ylim(least / 2, top)
     axis.set(yscale="log", ylabel="mean nodes a message")
@@ -153,4 +186,7 @@ PANELS: dict[str, Panel] = {
     "mean_nodes": nodes_panel,
     "undetected": undetected_panel,
     "nack": nack_panel,
+    "ber": _qam_panel("ber", "bit error rate"),
+    "ser": _qam_panel("ser", "symbol error rate"),
+    "goodput": goodput_panel,
 }

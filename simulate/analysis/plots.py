@@ -11,7 +11,7 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.figures import Drawing, Labels
 from dmtkit._support.files import PathLike
-from simulate.analysis.panels import PANELS, Panel, series
+from simulate.analysis.panels import AXIS, PANELS, Panel, series
 from simulate.analysis.panels import error_panel as error_panel
 from simulate.analysis.panels import nodes_panel as nodes_panel
 from simulate.analysis.panels import throughput_panel as throughput_panel
@@ -22,6 +22,11 @@ from simulate.results.storage import whole_grid
 
 _LEAST_TAIL_SAMPLES = 5
 _USUAL_PANELS = ("fer", "throughput", "nodes")
+_QAM_PANELS = ("ber", "fer", "goodput")
+_AXES = {
+    "snr_db": "SNR (dB)",
+    "ebn0_db": "$E_b/N_0$ at each receive antenna, SNR / $R_1$ (dB)",
+}
 
 
 def _title(results: xr.Dataset) -> str:
@@ -37,17 +42,20 @@ def plot_results(
     ax: Any = None,
     labels: Labels = None,
     width: float | None = None,
+    x: str | None = None,
 ) -> Figure:
     """Draw results against the SNR, with a line for each decoder and link.
 
     Args:
         results: What `sweep` gave, or its file.
-        panels: Any of "fer", "throughput", "nodes", "undetected" and "nack", or functions of an
-            axis and the results. The default is the first three, or as many as `ax` holds.
+        panels: Any of "fer", "throughput", "nodes", "undetected", "nack", "ber", "ser" and
+            "goodput", or functions of an axis and the results. The default is the first three or,
+            for a QAM code, "ber", "fer" and "goodput"; or as many of those as `ax` holds.
         ax: matplotlib Axes to draw on, one for each panel. Without it, there is a new figure.
         labels: New names for legend entries. A key is an entry, a decoder's family, or a link's
             name such as "L = 2". None as a name hides the entry.
         width: Of a new figure, in inches. In a narrow one the panels are stacked.
+        x: "snr_db" or "ebn0_db". The default is the one that the run was given.
 
     Returns:
         The figure. Its `savefig` writes PNG, PDF or SVG.
@@ -59,18 +67,24 @@ def plot_results(
         >>> figure.axes[0].get_ylabel()
         'frame error rate'
     """
+    results = whole_grid(results)
+    studies = [study_of(part) for part in split_links(results).parts.values()]
+    if x is None:
+        x = "ebn0_db" if all(study.by_ebn0 for study in studies) else "snr_db"
+    results = results.assign_attrs({AXIS: checks.one_of("x", x, _AXES)})
     if panels is None:
-        panels = _USUAL_PANELS if ax is None else _USUAL_PANELS[: np.size(ax)]
+        usual = _QAM_PANELS if all(study.link.is_qam for study in studies) else _USUAL_PANELS
+        panels = usual if ax is None else usual[: np.size(ax)]
     chosen = [
-        x if callable(x) else PANELS[checks.one_of("panel", x, PANELS)]
-        for x in checks.listed(panels)
+        own if callable(own) else PANELS[checks.one_of("panel", own, PANELS)]
+        for own in checks.listed(panels)
     ]
     if not chosen:
         raise checks.InputError(f"give at least one panel of {', '.join(PANELS)}")
-    results, drawing = whole_grid(results), Drawing(len(chosen), ax, width)
+    drawing = Drawing(len(chosen), ax, width)
     for axis, panel in zip(drawing.axes, chosen, strict=True):
         panel(axis, results)
-        axis.set_xlabel("SNR (dB)")
+        axis.set_xlabel(_AXES[x])
     return drawing.finish(_title(results), labels)
 
 

@@ -22,6 +22,7 @@ from simulate.analysis.slopes import (
 from simulate.limits import MAX_SNR_DB, InputError
 from simulate.parts.absent import AbsentDecoder
 from simulate.parts.decoders import Decoder, Dfe, Timeout
+from simulate.parts.decoders.base import theorem
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule, forecast_undetected
 
@@ -103,9 +104,9 @@ class Theory:
     def __init__(self, decoder: Decoder, link: Link) -> None:
         self.decoder, self.link = decoder, link
         self._rules: Callable[[float], list[Rule]] = cache(lambda x: decoder.rules(link, x))
-        # The paper's theory is for its own channel, and needs the decoder's class or its record.
+        # The theory is for lattice codes under Gaussian fading, and needs the decoder's facts.
         known = not isinstance(decoder, AbsentDecoder) or bool(decoder.facts)
-        self.applies = link.is_modelled and known
+        self.applies = link.has_exponents and known
         self._optimal = known and decoder.optimal
         # At a high multiplexing gain the first rounds are always in outage.
         self._open_rounds = [
@@ -113,9 +114,9 @@ class Theory:
             for l in range(1, link.L)
             if self.applies and link.gain < l * min(link.M, link.N) and decoder.may_accept(link)
         ]
-        self.tradeoff = float(dmtkit.arq_tradeoff(link.M, link.N, link.L, link.channel)(link.gain))
-        if not link.is_modelled:
-            self.tradeoff = link.outage_exponent(link.L)
+        self.tradeoff = link.outage_exponent(link.L)
+        if link.has_exponents and link.gain >= min(link.M, link.N):
+            self.tradeoff = 0.0
         self.is_the_papers = self.applies and type(decoder) is Timeout
         self.reaches_rate = 1 in self._open_rounds
 
@@ -158,21 +159,18 @@ class Theory:
             return self._errors
         rounds = self.link.L if self._optimal else 1
         exponent = self.link.outage_exponent(rounds)
-        if self.link.is_modelled or math.isnan(exponent):
+        if self.link.has_exponents or math.isnan(exponent):
             return None
         return Prediction(exponent, exponent, exponent, rounds, exponent, None)
 
     @cached_property
     def _errors(self) -> Prediction:
         link, early = self.link, self.undetected
-        sizes = (link.M, link.N, link.T, link.L, link.channel)
-        final, best = (
-            dmtkit.retransmission_exponent(*sizes)(link.gain),
-            link.outage_exponent(link.L),
-        )
+        final, best = theorem(link, link.L), link.outage_exponent(link.L)
         if self._crippled:
             most = dmtkit.limiting_exponent(link.M, link.N, link.L, "dfe")(link.gain)
-            return replace(self._between(most, most, 1, self._error_rate), least=0)
+            ceiling = self._between(most, most, 1, self._error_rate)
+            return replace(ceiling, least=0, most=most if link.blocks == 1 else best)
         detects = self.decoder.optimal
         if early is None or (detects and early.exponent >= final):
             return self._between(final, best, link.L, self._error_rate)

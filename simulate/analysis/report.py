@@ -10,7 +10,7 @@ import xarray as xr
 
 from dmtkit._support.command import print_table, print_wrapped
 from simulate.analysis.comparison import error_slope
-from simulate.analysis.predictions import Theory
+from simulate.analysis.qam_predictions import theory_of
 from simulate.analysis.slopes import NOT_APPLICABLE, NOT_YET, slope_text
 from simulate.limits import MAX_SNR_DB
 from simulate.results.links import split_links
@@ -100,7 +100,7 @@ def print_summary(results: xr.Dataset) -> None:
         study = study_of(part)
         table += [[name]] * bool(name)
         for decoder in study.decoders:
-            row = error_slope(part.sel(decoder=decoder.spec), Theory(decoder, study.link))
+            row = error_slope(part.sel(decoder=decoder.spec), theory_of(decoder, study.link))
             table.append([decoder.spec, *_slope_cells(row)])
     print("\nSlope of the error rate over the higher SNRs (`dmtkit compare` says more)")
     _print_with_note(["decoder", "slope", "theory", "verdict"], table)

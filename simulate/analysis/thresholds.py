@@ -28,10 +28,11 @@ def _on_line(snr_db: Array, logs: Array, goal: float) -> float:
     return float(snr_db[k] + (goal - logs[k]) / slope) if slope < 0 else math.nan
 
 
-def _crossing(own: xr.Dataset, fer: float) -> _Crossing:
-    own = own.isel(snr_db=((own.get("fer_trusted", own.trusted) == 1) & (own.fer_low > 0)).values)
-    snr_db, goal = own.snr_db.values, math.log(fer)
-    logs, lows, highs = (np.log(own[name].values) for name in ("fer", "fer_low", "fer_high"))
+def _crossing(own: xr.Dataset, name: str, target: float) -> _Crossing:
+    usable = (own.get(f"{name}_trusted", own.trusted) == 1) & (own[f"{name}_low"] > 0)
+    own = own.isel(snr_db=usable.values)
+    snr_db, goal = own.snr_db.values, math.log(target)
+    logs, lows, highs = (np.log(own[name + end].values) for end in ("", "_low", "_high"))
     if len(logs) < 2:
         return math.nan, math.nan, math.nan, "under two points with errors that can be trusted"
     if logs[-1] > goal or logs.max() < goal:
@@ -51,7 +52,7 @@ def _crossing(own: xr.Dataset, fer: float) -> _Crossing:
 
 
 def _outage_snr(results: xr.Dataset, fer: float) -> float:
-    """Where exact outage after round L equals the error rate."""
+    """Where outage after round L equals the error rate."""
     link = study_of(results).link
 
     def excess(snr_db: float) -> float:
@@ -68,12 +69,12 @@ def _outage_snr(results: xr.Dataset, fer: float) -> float:
     return _on_line(grid[known], np.log(stored[known]), math.log(fer)) if inside else math.nan
 
 
-def _one_link(results: xr.Dataset, targets: list[float], reference: str) -> xr.Dataset:
+def _one_link(results: xr.Dataset, name: str, targets: list[float], reference: str) -> xr.Dataset:
     specs = results.decoder.values.tolist()
-    rows = [[_crossing(results.sel(decoder=spec), fer) for fer in targets] for spec in specs]
+    rows = [[_crossing(results.sel(decoder=spec), name, x) for x in targets] for spec in specs]
     snr_db, low, high = (np.array([[own[k] for own in row] for row in rows]) for k in range(3))
     if reference == "outage":
-        base = np.array([_outage_snr(results, fer) for fer in targets])
+        base = np.array([_outage_snr(results, x) if name == "fer" else math.nan for x in targets])
         under = over = np.zeros_like(snr_db)
         own = np.zeros((len(specs), 1), bool)
     else:
@@ -82,7 +83,7 @@ def _one_link(results: xr.Dataset, targets: list[float], reference: str) -> xr.D
         own = np.arange(len(specs))[:, None] == k
     gap = snr_db - base
     values: dict[str, tuple[Any, str]] = {
-        "required_snr_db": (snr_db, "SNR at which the frame error rate meets the target"),
+        "required_snr_db": (snr_db, "SNR at which the error rate meets the target"),
         "required_snr_db_low": (low, "lower 95% limit of that SNR"),
         "required_snr_db_high": (high, "upper 95% limit of that SNR"),
         "gap_db": (gap, f"how much more SNR than {reference} it needs"),
@@ -95,16 +96,16 @@ def _one_link(results: xr.Dataset, targets: list[float], reference: str) -> xr.D
             "upper 95% limit of the gap",
         ),
     }
-    dims = ("decoder", "fer")
-    variables = {name: labelled(dims, x, text, "dB") for name, (x, text) in values.items()}
-    variables["reference_snr_db"] = labelled("fer", base, f"SNR that {reference} needs", "dB")
+    dims = ("decoder", name)
+    variables = {key: labelled(dims, x, text, "dB") for key, (x, text) in values.items()}
+    variables["reference_snr_db"] = labelled(name, base, f"SNR that {reference} needs", "dB")
     variables["note"] = labelled(dims, [[x[3] for x in row] for row in rows], "why a value is NaN")
-    coords = {"decoder": results.decoder.variable, "fer": labelled("fer", targets, "target")}
+    coords = {"decoder": results.decoder.variable, name: labelled(name, targets, "target")}
     return xr.Dataset(variables, coords | decoder_coordinates(specs, ()), {"reference": reference})
 
 
 def required_snr(
-    results: xr.Dataset | PathLike, *, fer: Any, reference: str = "outage"
+    results: xr.Dataset | PathLike, *, fer: Any = None, ber: Any = None, reference: str = "outage"
 ) -> xr.Dataset:
     """The SNR at which each decoder reaches a frame error rate, and its gap to a reference.
 
@@ -114,7 +115,9 @@ def required_snr(
     Args:
         results: What `sweep` gave, or its file.
         fer: The target error rate, or a list of them, which becomes the dimension `fer`.
-        reference: "outage" for exact outage after round L, or a decoder of the results.
+        ber: The same for the bit error rate of a QAM code, in place of `fer`. Outage has none, so a
+            gap needs a decoder as its reference.
+        reference: "outage" for outage after round L, or a decoder of the results.
 
     Returns:
         A Dataset over `decoder` and the varied options, with `required_snr_db` and `gap_db`, each
@@ -128,12 +131,16 @@ def required_snr(
         >>> round(needed.required_snr_db.item()), round(needed.reference_snr_db.item())
         (18, 17)
     """
-    targets = [checks.number("fer", x, 0, 1, above=True) for x in checks.listed(fer)]
+    if (fer is None) == (ber is None):
+        raise checks.InputError("give one of fer and ber")
+    name, given = ("fer", fer) if ber is None else ("ber", ber)
+    targets = [checks.number(name, x, 0, 1, above=True) for x in checks.listed(given)]
     if not targets:
         raise checks.InputError("give at least one error rate")
     links = split_links(whole_grid(results))
     tables = [
-        _one_link(part, list(dict.fromkeys(targets)), reference) for part in links.parts.values()
+        _one_link(part, name, list(dict.fromkeys(targets)), reference)
+        for part in links.parts.values()
     ]
     found = stack_links(links, tables)
-    return found.isel(fer=0) if np.ndim(fer) == 0 and len(targets) == 1 else found
+    return found.isel({name: 0}) if np.ndim(given) == 0 and len(targets) == 1 else found

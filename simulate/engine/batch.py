@@ -59,8 +59,8 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
             outcomes[own, column],
             nodes[own, column],
             outage[own],
-            point.link.dimension,
-            batch.rules[spec][0].guard,
+            point.link,
+            batch.rules[spec],
             _probe(batch, spec, slice(start, first + len(outcomes)), token),
         )
     return tallies

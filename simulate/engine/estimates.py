@@ -106,3 +106,19 @@ def side_probability(moments: Array, frames: int, sampler: str) -> Estimate:
     if estimate.trusted:
         return estimate
     return estimate._replace(low=0, high=min(estimate.high + unseen(frames), 1), trusted=True)
+
+
+def share_in_error(
+    moments: Array, frames: int, sampler: str, fer: Estimate, parts: int
+) -> Estimate:
+    """Of the bits or the symbols, of which a frame has `parts`.
+
+    Few plain frames get limits that always hold: a wrong frame has from one wrong part to all.
+    """
+    estimate = weighted((moments, frames))
+    if sampler == "plain" and not estimate.trusted:
+        return estimate._replace(
+            low=min(fer.low / parts, estimate.value), high=fer.high, trusted=True
+        )
+    high = max(min(estimate.high, fer.high), estimate.value)
+    return estimate._replace(high=high, trusted=estimate.trusted and fer.trusted)

@@ -13,7 +13,9 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast
-from simulate.engine.proposal import Component, Proposal, building, draw_channels
+from simulate.engine.channels import draw_channels
+from simulate.engine.proposal import Component, Proposal, building
+from simulate.engine.resampling import Resampler, error_goals
 from simulate.engine.windows import ladder, shares
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule
@@ -39,17 +41,24 @@ class Probes(NamedTuple):
         return Probes(*(array[start:stop] for array in self))
 
 
+def _channel_proposal(link: Link, forecast: Forecast, errors: list[Array]) -> Proposal | Resampler:
+    """For the errors of several rules, each in an equal share."""
+    if link.is_modelled:
+        parts = np.mean([shares(forecast, own) for own in errors], axis=0)
+        windows = zip(parts, ladder(forecast), strict=True)
+        return Proposal(link, forecast.law, [Component(x, forecast.rounds, w) for x, w in windows])
+    totals = [max(special.logsumexp(own), -1e9) for own in errors]
+    together = special.logsumexp(np.array(errors).T - totals, axis=1)
+    return Resampler(link, forecast.snr_db, error_goals(1, forecast, together))
+
+
 class _RoundAim:
     """The laws of the channel and of the noises' energy, for the probes of one round."""
 
     def __init__(self, link: Link, forecast: Forecast, rules: Sequence[Rule]) -> None:
         errors = [forecast.errors(rule) for rule in dict.fromkeys(r.acceptance for r in rules)]
         self.forecast, self.log_total = forecast, max(own.log_total for own in errors)
-        parts = np.mean([shares(forecast, own.log_probability) for own in errors], axis=0)
-        windows = zip(parts, ladder(forecast), strict=True)
-        self.proposal = Proposal(
-            link, forecast.law, [Component(part, forecast.rounds, w) for part, w in windows]
-        )
+        self.proposal = _channel_proposal(link, forecast, [own.log_probability for own in errors])
         # At each margin, the rules count by the part of their errors that falls there.
         scores = [
             np.maximum(own.log_probability, -1e9) - max(own.log_total, -1e9) for own in errors

@@ -10,8 +10,10 @@ from dmtkit._support.arrays import Array
 from simulate.engine import estimates
 from simulate.engine.blind_spots import errors_in_sight, refusals_in_sight, unseen_over_seen
 from simulate.engine.estimates import Estimate
+from simulate.engine.qam.proposal import is_aimed_at
+from simulate.engine.tally import parts_of_message
 from simulate.parts.link import Link
-from simulate.parts.rules import Rule, answers_early, forecast_undetected
+from simulate.parts.rules import Rule, answers_early, errs_early, forecast_undetected
 
 # `auto` turns to importance sampling where outage after round L is rarer than this, and adds
 # probes to plain frames where undetected errors should be.
@@ -37,6 +39,7 @@ class Rates(NamedTuple):
     fer: Estimate
     undetected: Estimate
     nack: list[Estimate]
+    parts: Mapping[str, Estimate]  # `ber` and `ser`, for a QAM link
 
     @property
     def warning(self) -> str:
@@ -44,7 +47,7 @@ class Rates(NamedTuple):
             "fer": self.fer.trusted,
             "undetected": self.undetected.trusted,
             "nack": all(estimate.trusted for estimate in self.nack),
-        }
+        } | {name: estimate.trusted for name, estimate in self.parts.items()}
         names = [name for name, trusted in doubts.items() if not trusted]
         if names[:1] == ["fer"]:
             seen = self.fer.effective_samples >= estimates.LEAST_EFFECTIVE_SAMPLES
@@ -68,14 +71,20 @@ class Reader:
 
     def needs_probes(self, asked: str) -> bool:
         """`asked` is the sampler as the user gave it."""
-        if asked == "plain" or not (self.link.is_modelled and answers_early(self.link, self.rules)):
+        if asked == "plain" or not (self._is_forecast and answers_early(self.link, self.rules)):
             return False
         return self.sampler != "plain" or (self._selective and self.forecast < PLAIN_DOWN_TO)
 
     @property
+    def _is_forecast(self) -> bool:
+        """Whether the forecast aims the frames and probes. A QAM link's aim at each rival."""
+        return self.link.has_sampler and not self.link.is_qam
+
+    @property
     def _selective(self) -> bool:
         """Whether the rule's undetected errors lie where no frame is aimed."""
-        return any(r.guard > 0 or r.radius or r.margin or r.margin_bias for r in self.rules[:-1])
+        rules = self.rules[:-1] if not self.link.is_qam else ()
+        return any(r.guard > 0 or r.radius or r.margin or r.margin_bias for r in rules)
 
     def usually_nack(self, index: int) -> bool:
         """Decided from the theory, not from the sample, so that estimates stay unbiased."""
@@ -87,10 +96,18 @@ class Reader:
         """About how many frames are aimed at each round before L."""
         return frames / 2 / max(self.link.L - 1, 1)
 
+    def _unaimed(self, l: int, frames: int) -> float:
+        """Errors of a QAM detector that no aim suits show only in the true frames."""
+        aimed = is_aimed_at(self.link, l, self.rules[l - 1])
+        return 0 if aimed else estimates.unseen(frames) / _OVER_UNSEEN
+
     def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
         probes, link = int(sums["probes"]), self.link
         value = sums["probed"][1] / probes if probes else sums["undetected"][1] / frames
-        if not value:
+        if link.is_qam and self.sampler != "plain":
+            early = [l for l, rule in enumerate(self.rules[:-1], 1) if not rule.crc]
+            return max((self._unaimed(l, frames) for l in early), default=0)
+        if not value or not (probes or self.sampler != "plain"):
             return 0
         sights = [
             errors_in_sight(link, self.snr_db, l, rule.acceptance)
@@ -100,13 +117,15 @@ class Reader:
         return value * unseen_over_seen(sights, self._draws_a_round(2 * probes or frames))
 
     def _unseen_final(self, sums: Mapping[str, Array], frames: int) -> float:
+        if self.link.is_qam:
+            return self._unaimed(self.link.L, frames)
         if not sums["final"][1]:
             return 0
         sight = errors_in_sight(self.link, self.snr_db, self.link.L, None)
         return sums["final"][1] / frames * unseen_over_seen([sight], frames / min(self.link.L, 2))
 
-    def _undetected(self, sums: Mapping[str, Array], frames: int) -> Estimate:
-        if not answers_early(self.link, self.rules):
+    def _undetected(self, sums: Mapping[str, Array], frames: int, unseen: float) -> Estimate:
+        if not errs_early(self.link, self.rules):
             return Estimate(0, 0, 0, 0)
         counted = estimates.probability(sums["undetected"], frames, self.sampler)
         if sums["probes"]:
@@ -115,8 +134,7 @@ class Reader:
                 found = found._replace(high=estimates.unseen(frames))
         else:
             found = counted._replace(trusted=counted.trusted and not self._selective)
-        if sums["probes"] or self.sampler != "plain":
-            found = _allowing_for(self._unseen_undetected(sums, frames), found)
+        found = _allowing_for(unseen, found)
         if found.trusted:
             return found
         if self.sampler == "plain":
@@ -127,17 +145,22 @@ class Reader:
 
     def error_rates(self, sums: Mapping[str, Array], frames: int) -> tuple[Estimate, Estimate]:
         """The frame error rate, and its undetected part."""
-        undetected = self._undetected(sums, frames)
+        unseen = self._unseen_undetected(sums, frames)
+        undetected = self._undetected(sums, frames, unseen)
         if self.sampler != "plain" and sums["probes"]:
             fer = estimates.weighted((sums["final"], frames), (sums["probed"], int(sums["probes"])))
         else:
             fer = estimates.probability(sums["error"], frames, self.sampler)
         if self.sampler != "plain":
-            unseen = self._unseen_final(sums, frames) + self._unseen_undetected(sums, frames)
-            fer = _allowing_for(unseen, fer)
+            fer = _allowing_for(self._unseen_final(sums, frames) + unseen, fer)
         if undetected.trusted:
             return fer, undetected
         seen = undetected.high if undetected.standard_error else 0
+        if self.link.is_qam:  # here that multiple of the forecast is a bound
+            bound = max(_OVER_FORECAST * self.forecast, undetected.value)
+            small = bound <= _MOST_UNSEEN * fer.value
+            fer = fer._replace(high=min(fer.high + bound, 1), trusted=fer.trusted and small)
+            return fer, undetected._replace(low=0, high=max(bound, seen), trusted=small)
         hidden = seen + _OVER_FORECAST * self.forecast
         trusted = fer.trusted and _SAFETY * hidden <= _NEGLIGIBLE * fer.value
         return fer._replace(high=min(fer.high + hidden, 1), trusted=trusted), undetected
@@ -148,6 +171,8 @@ class Reader:
             return estimates.side_probability(sums["ack"][index], frames, self.sampler).complement()
         read = estimates.side_probability if index == self.link.L - 1 else estimates.probability
         estimate, rule = read(sums["nack"][index], frames, self.sampler), self.rules[index]
+        if self.sampler != "plain" and self.link.is_qam and index < self.link.L - 1:
+            return _allowing_for(self._unaimed(index + 1, frames), estimate)
         if self.sampler == "plain" or rule.guard <= 0:
             return estimate
         sight = refusals_in_sight(self.link, self.snr_db, index + 1, rule.acceptance)
@@ -156,7 +181,13 @@ class Reader:
 
     def rates(self, sums: Mapping[str, Array], frames: int) -> Rates:
         nack = [self._nack(sums, frames, index) for index in range(self.link.L)]
-        return Rates(*self.error_rates(sums, frames), nack)
+        fer, undetected = self.error_rates(sums, frames)
+        names = {"ber": "bits", "ser": "symbols"} if self.link.is_qam else {}
+        parts = {
+            name: estimates.share_in_error(sums[key], frames, self.sampler, fer, count)
+            for (name, key), count in zip(names.items(), parts_of_message(self.link), strict=False)
+        }
+        return Rates(fer, undetected, nack, parts)
 
 
 def relative_error(estimate: Estimate) -> float:

@@ -13,7 +13,7 @@ def _shortfall(tally: Tally, targets: Targets, reader: Reader) -> float:
     if tally.task.sampler == "plain":
         return targets.errors / tally.count("error") if tally.count("error") else math.inf
     rates = reader.rates(tally.sums, tally.frames)
-    worst = max(relative_error(rates.fer), relative_error(rates.undetected)) ** 2
+    worst = max(map(relative_error, (rates.fer, rates.undetected, *rates.parts.values()))) ** 2
     factor = worst / targets.precision**2
     return max(factor, worst * LEAST_EFFECTIVE_SAMPLES, 1.1) if rates.warning else factor
 

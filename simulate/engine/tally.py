@@ -1,6 +1,6 @@
 """Sums over frames. Threads, clusters, resuming and merging are all one addition of these."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.parts.link import Link
+from simulate.parts.rules import Rule
 
 # The lower edges of the node histograms: 0, then four bins an octave.
 NODE_BINS = np.unique(np.append(0, np.ceil(2 ** (np.arange(121) / 4)))).astype(np.int64)
@@ -31,6 +33,8 @@ SUMS = {
     "ack": (("round", "moment"), "frames with ACK so far"),
     "outage": (("round", "moment"), "frames in outage"),
     "near_miss": (("guard_part", "moment"), "wrong leaves this far into the guard"),
+    "bits": (("moment",), "the share of a frame's bits that are wrong"),
+    "symbols": (("moment",), "the share of a frame's symbols that are wrong"),
     "round_nodes": (("round", "nodes"), "searches by their nodes"),
     "message_nodes": (("nodes", "moment"), "frames by their nodes"),
 }
@@ -59,6 +63,14 @@ class Tally:
         return int(self.sums[name][0])
 
 
+def parts_of_message(link: Link) -> tuple[int, int]:
+    """Its bits and its symbols. A lattice code counts neither."""
+    if not link.is_qam:
+        return 1, 1
+    modulation = link.layout.modulation
+    return link.dimension * modulation.bits, -(-link.dimension // modulation.width)
+
+
 def weighted_moments(values: Array, weight: Array) -> Array:
     """The `MOMENTS` of values whose last axis runs over frames."""
     weighted = values * weight
@@ -72,19 +84,19 @@ def tally_frames(
     outcome: Array,
     nodes: Array,
     outage: Array,
-    dimension: int,
-    depth: float,
+    link: Link,
+    rules: Sequence[Rule],
     probed: Array,
 ) -> Tally:
     """Sum one decoder's frames, and the weighted values of its probes.
 
-    `nodes` and `outage` are frames x L, and `depth` is that of its first guard.
+    `nodes` and `outage` are frames x L.
     """
-    L = nodes.shape[1]
+    L, depth, (bits, symbols) = link.L, rules[0].guard, parts_of_message(link)
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
-    # Round L ends without ACK only when it runs out of nodes.
-    nack = (rounds > each_round) | (overflow & (rounds == L))
+    # Round L ends without ACK only when it runs out of nodes, or fails its CRC.
+    nack = (rounds > each_round) | ((wrong if rules[-1].crc else overflow) & (rounds == L))
     undetected = wrong & ~overflow & (rounds < L)
     total = nodes.sum(axis=1)
 
@@ -101,10 +113,12 @@ def tally_frames(
         "probes": np.array(len(probed), float),
         "probed": weighted_moments(probed, np.ones(1)),
         "format_1": np.zeros(()),
+        "bits": moments(outcome["bits"] / bits),
+        "symbols": moments(outcome["symbols"] / symbols),
         "overflow": moments(overflow),
         "extra_rounds": moments(rounds - 1),
         "spared_rounds": moments(L - rounds),
-        "extra_nodes": moments(total - dimension),
+        "extra_nodes": moments(total - link.dimension),
         "nack": moments(nack),
         "ack": moments(~nack),
         "outage": moments(outage.T),

@@ -17,6 +17,10 @@ from dmtkit.wishart import Ensemble
 TRIES = 6
 # A window's width, and how much better than forecast the channels of real errors are, in steps.
 _WIDTH, _LATE = 0.65, 0.4
+# Of each round's frames, those aimed at outage itself; of the rest, those with true noise.
+OUTAGE_SHARE, QUIET_SHARE = 0.1, 0.3
+# Loud noise has this much of the extra energy that an error takes; the channel does the rest.
+LOUDNESS = 0.7
 _FLATTENING, _EVEN_SHARE = 0.8, 0.2
 
 
@@ -98,3 +102,9 @@ def shares(forecast: Forecast, log_probability: Array) -> Array:
     events = np.bincount(nearest, np.exp(log_probability - log_probability.max()), count)
     flattened = events**_FLATTENING
     return (1 - _EVEN_SHARE) * flattened / flattened.sum() + _EVEN_SHARE / count
+
+
+def pick_by(chances: Array, rng: np.random.Generator) -> Array:
+    """A place in each row, drawn in proportion to its entry."""
+    sums = chances.cumsum(axis=1)
+    return (sums[:, :-1] <= sums[:, -1:] * rng.random((len(sums), 1))).sum(axis=1)

@@ -16,7 +16,6 @@ from simulate.frontier.dataset import best_setting, frontier_dataset
 from simulate.frontier.ledger import CONTENT, Ledger
 from simulate.frontier.scoring import Grid
 from simulate.lattices.lookalikes import warn_of_lookalikes
-from simulate.lattices.shaping import shaping_lattice
 from simulate.lattices.source import study_basis
 from simulate.results.dataset import labelled
 from simulate.results.figures_of_merit import VARIABLES
@@ -28,7 +27,7 @@ from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
 from simulate.sweeps.pools import open_pool
 from simulate.sweeps.progress import progress_report
 from simulate.sweeps.running import run_job
-from simulate.sweeps.settings import make_point, make_setting
+from simulate.sweeps.settings import code_shaping, make_point, make_setting
 
 _CONFIRMED = (
     "fer",
@@ -139,9 +138,10 @@ def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
         if out:
             check_replaceable(out, CONTENT)
             stack.enter_context(sole_writer(out))
-        shaping = shaping_lattice(study_basis(study))
+        shaping = code_shaping(study.link, study_basis(study))
         setting = make_setting(study.link, study.snr_db[0], study.sampler, shaping)
-        warn_of_lookalikes(shaping, setting.generator, study.link.dimension // study.link.L)
+        if not (study.link.is_qam or study.link.combining.repeats):
+            warn_of_lookalikes(shaping, setting.generator, study.link.dimension // study.link.L)
         ledger = Ledger(make_point(study, study.snr_db[0], setting, shaping), Grid.of(tuning))
         if out and out.exists():
             stored = ledger.resume(out, study.targets.max_frames)

@@ -12,7 +12,7 @@ from simulate.parts.fading import Fading
 from simulate.parts.protocols import Protocol
 from simulate.results.flags import warn_if_flagged
 from simulate.study.goal import make_tuning
-from simulate.study.keywords import Numbers, with_flag_spellings
+from simulate.study.keywords import Channels, Numbers, with_flag_spellings
 
 
 @with_flag_spellings
@@ -20,6 +20,7 @@ def tune_decoder(
     study: PathLike | None = None,
     *,
     snr_db: float | None = None,
+    ebn0_db: float | None = None,
     fer: float | None = None,
     throughput: float | None = None,
     b: Numbers | None = None,
@@ -33,9 +34,11 @@ def tune_decoder(
     rate: float | None = None,
     r: float | None = None,
     channel: str | None = None,
-    fading: str | Fading | None = None,
+    fading: PathLike | Fading | Channels | None = None,
+    blocks: int | None = None,
     combining: str | Protocol | None = None,
-    code: str | Code | None = None,
+    code: PathLike | Code | Iterable[Any] | None = None,
+    modulation: str | None = None,
     lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
@@ -51,11 +54,12 @@ def tune_decoder(
     """Score thousands of decoder settings at one SNR, and choose the best under your targets.
 
     The link is given as for `sweep`, by `M`, `N`, `L`, `T`, `rate` or `r`, `channel`, `fading`,
-    `combining`, `code`, `lattice`, `lattice_columns`, `rotate`, `reduction` and `max_nodes`. So are
-    `study`, `sampler`, `seed`, `workers`, `scheduler` and `progress`.
+    `blocks`, `combining`, `code`, `modulation`, `lattice`, `lattice_columns`, `rotate`, `reduction`
+    and `max_nodes`. So are `study`, `sampler`, `seed`, `workers`, `scheduler` and `progress`.
 
     Args:
         snr_db: The SNR in dB (20).
+        ebn0_db: Eb/N0 in dB, in its place.
         fer: The error rate that a setting must stay under, with its whole interval (1e-3).
         throughput: Without it, the most throughput wins. With it, the fewest nodes among the
             settings that reach it.

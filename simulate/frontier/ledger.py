@@ -31,7 +31,7 @@ class Ledger:
     def key(self) -> str:
         """Tells whether stored sums are of the same settings on the same frames."""
         point = self.point
-        facts = (point.link.options(), point.snr_db, point.sampler, point.seed, self.grid)
+        facts = (point.link.identity(), point.snr_db, point.sampler, point.seed, self.grid)
         content = repr(facts).encode() + point.generator.tobytes()
         return hashlib.blake2b(content, digest_size=8).hexdigest()
 
@@ -81,7 +81,12 @@ class Ledger:
                 part = range(start, min(size, frames - index * size))
                 issued += len(part)
                 pending.append(
-                    (issued, pool.submit(score_batch, self.point, self.grid, index, part, token))
+                    (
+                        issued,
+                        pool.submit(
+                            score_batch, self.point.for_batch(index), self.grid, index, part, token
+                        ),
+                    )
                 )
             with suppress(TimeoutError):
                 scores, total = pending[0][1].result(0.1), self.state[1]

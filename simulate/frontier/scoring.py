@@ -51,7 +51,7 @@ class Grid:
             tuning.families,
             tuning.biases,
             tuple(sorted(limit for limit in limits if link.dimension <= limit <= top)),
-            tuple(margin * link.M * link.L for margin in _MARGINS),
+            tuple(margin * link.dimension / (2 * link.T) for margin in _MARGINS),
             tuple(map(float, _GUARDS)),
             _GAMMAS,
         )
@@ -190,7 +190,7 @@ def score_batch(point: Point, grid: Grid, index: int, part: range, token: str) -
     frames = np.concatenate(list(_score_frames(point, grid, index, part, stop)))
     if index >= _FULLY_PROBED:
         part = part[: max(batch_size(point.link) // _FRAMES_A_PROBE - part.start, 0)]
-    if point.sampler == "plain" or not part:
+    if point.sampler == "plain" or point.link.is_qam or not part:
         return Scores(frames, np.zeros((len(frames), 3)), 0)
     probed = list(_probe_stacks(point, grid, index, part, stop)) if grid.stack_families else []
     if "list" in grid.families:

@@ -11,6 +11,7 @@ from simulate.lattices.arithmetic import product, random_rotation
 from simulate.lattices.reduction import block_reduce, integer_basis
 from simulate.lattices.search import lll
 from simulate.parts.codes.lattice_names import parse_lattice
+from simulate.qam import codes
 
 
 def space_time_rows(matrices: Array) -> Array:
@@ -68,17 +69,7 @@ def leech(_: int) -> Array:
 
 
 def golden(_: int) -> Array:
-    """The Golden code of Belfiore, Rekaya and Viterbo, with minimum squared determinant 1/5."""
-    theta = (1 + np.array([1, -1]) * math.sqrt(5)) / 2  # and its conjugate
-    alpha = 1 + 1j - 1j * theta
-    swap = np.array([[0, 1], [1j, 0]])
-    matrices = [
-        unit * (alpha * theta**power)[:, None] * layer
-        for layer in (np.eye(2), swap)
-        for power in (0, 1)
-        for unit in (1, 1j)
-    ]
-    return space_time_rows(np.array(matrices)) / math.sqrt(5)
+    return space_time_rows(codes.golden())
 
 
 _BUILDERS: dict[str, Callable[..., Array]] = {

@@ -10,10 +10,15 @@ from simulate.lattices.builtin import named_lattice
 from simulate.lattices.files import read_lattice
 from simulate.lattices.reduction import reduced
 from simulate.parts.codes.lattice_names import is_named
+from simulate.qam.layout import real_rows
 from simulate.study.study import Study
 
 
 def study_basis(study: Study) -> Array:
+    """For a QAM code, that of the lattice which its codewords lie on, in its own dimensions."""
+    if study.link.is_qam:
+        rows = real_rows(study.link.layout.basis)
+        return np.linalg.cholesky(rows @ rows.T)
     basis = _given_basis(study)
     if not study.rotate:
         return basis
@@ -23,7 +28,7 @@ def study_basis(study: Study) -> Array:
 
 def _given_basis(study: Study) -> Array:
     link = study.link
-    lattice = study.code.lattice(link, study.lattice)
+    lattice = link.code.lattice(link, study.lattice)
     if is_named(lattice):
         return named_lattice(lattice, link.dimension)
     if isinstance(lattice, str):

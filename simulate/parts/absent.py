@@ -10,8 +10,9 @@ from typing import Any, NoReturn
 
 from dmtkit._support.checks import InputError
 from dmtkit._support.specs import stored_spec
+from simulate.parts.arrays import Recorded
 from simulate.parts.base import Part
-from simulate.parts.codes import Code
+from simulate.parts.codes import Code, SpaceTimeCode
 from simulate.parts.decoders import Decoder
 from simulate.parts.fading import Fading
 from simulate.parts.link import Link
@@ -35,6 +36,10 @@ class Absent(Part):
         return stored_spec(self.text)[1]
 
     def refuse(self, *_: Any, **__: Any) -> NoReturn:
+        if self.name == "samples":
+            raise InputError(
+                "a result does not hold your own channels; give them again as `fading`"
+            )
         raise InputError(
             f"the {self.what} {self.name} is not defined here; register its class first"
         )
@@ -51,7 +56,15 @@ class AbsentFading(Absent, Fading):
 
 @dataclass(frozen=True, kw_only=True)
 class AbsentProtocol(Absent, Protocol):
-    blocks = Absent.refuse
+    stored_blocks: tuple[int, ...] = ()
+
+    def blocks(self, link: Link) -> tuple[int, ...]:
+        return self.stored_blocks or self.refuse()
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsentRepeats(AbsentProtocol):
+    repeats = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +72,22 @@ class AbsentCode(Absent, Code):
     lattice = Absent.refuse
 
 
-def describe(decoder: Decoder, link: Link) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class AbsentSpaceTimeCode(Absent, SpaceTimeCode):
+    """The file holds its matrices, so this one even runs."""
+
+    basis: Recorded
+
+    def matrices(self, M: int) -> Any:
+        return self.basis
+
+
+def needs_channels(decoder: Decoder, link: Link) -> bool:
+    """Whether its rules come from draws of a law that a file cannot hold."""
+    return getattr(decoder, "guard", None) == "auto" and not link.law
+
+
+def describe(decoder: Decoder, link: Link, snr_db: float) -> dict[str, Any]:
     """What `AbsentDecoder` needs of the theory, fit for JSON."""
     if isinstance(decoder, AbsentDecoder):
         return dict(decoder.facts)
@@ -69,6 +97,7 @@ def describe(decoder: Decoder, link: Link) -> dict[str, Any]:
         "may_accept": decoder.may_accept(link),
         "undetected": [float(decoder.undetected_exponent(link, l)) for l in early],
         "nack": [float(decoder.nack_exponent(link, l)) for l in early],
+        "switches": [(rule.crc, rule.reduces) for rule in decoder.rules(link, snr_db)],
     }
 
 
@@ -94,4 +123,7 @@ class AbsentDecoder(Absent, Decoder):
         """Those of the nearest SNR that was run."""
         if not self.stored_rules:
             return [_UNKNOWN] * link.L
-        return self.stored_rules[min(self.stored_rules, key=lambda known: abs(known - snr_db))]
+        rules = self.stored_rules[min(self.stored_rules, key=lambda known: abs(known - snr_db))]
+        switches = self.facts.get("switches") or [(False, False)] * link.L
+        pairs = zip(rules, switches, strict=True)
+        return [rule._replace(crc=crc, reduces=reduces) for rule, (crc, reduces) in pairs]

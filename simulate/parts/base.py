@@ -6,9 +6,24 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeVar
 
 from dmtkit._support import checks
+from dmtkit._support.files import as_path
 from dmtkit._support.specs import join_spec, split_spec, truth
 
 Reader = Callable[[str, str], Any]
+# These cannot be replaced. A later built-in name can, since a user's program may have had it first.
+FIRST_NAMES = (
+    "timeout",
+    "guarded",
+    "list",
+    "sphere",
+    "dfe",
+    "coherent",
+    "rayleigh",
+    "ir",
+    "lattice",
+)
+BUILT_IN: dict[tuple[str, str], Any] = {}  # by what they are, and their names
+NO_OPTION = {"option": False}  # the metadata of a field that is no part of the spec
 Kind = TypeVar("Kind", bound=type["Part"])
 
 
@@ -38,7 +53,7 @@ class Part:
 
     @property
     def options(self) -> dict[str, Any]:
-        own = [field.name for field in fields(self)]
+        own = [field.name for field in fields(self) if field.metadata.get("option", True)]
         keys = [key for key in self.readers if key in own]
         values = {key: getattr(self, key) for key in (*keys, *own)}
         return {key: value for key, value in values.items() if value is not None}
@@ -58,15 +73,22 @@ class Part:
                     "@simulate.register above its class"
                 )
             spec = spec.spec
-        defaults = {
-            name: {field.name: field.default for field in fields(kind)}
-            for name, kind in cls.kinds.items()
-        }
-        name, texts = split_spec(cls.what, spec, defaults)
-        kind = cls.kinds[name]
-        readers = {key: _read_like(default) for key, default in defaults[name].items()}
-        readers |= kind.readers
-        return kind(**{key: readers[key](key, text) for key, text in texts.items()})
+        options = {name: [own.name for own in fields(kind)] for name, kind in cls.kinds.items()}
+        return cls.kinds[split_spec(cls.what, spec, options)[0]].of_kind(spec)
+
+    @classmethod
+    def of_kind(cls, spec: str, arrays: Mapping[str, Any] | None = None) -> Self:
+        """From a spec of this very kind. `arrays` are the values that its hashes stand for."""
+        readers = {own.name: _read_like(own.default) for own in fields(cls)}
+        texts, known = split_spec(cls.what, spec, {cls.name: readers})[1], arrays or {}
+        readers |= cls.readers
+        return cls(**{key: known.get(x) or readers[key](key, x) for key, x in texts.items()})
+
+
+def names_a_file(text: str, part: type[Part]) -> bool:
+    """Whether text that stands for a part is the name of a file, and not a spec."""
+    name = text.partition(":")[0].strip().lower()
+    return name not in part.kinds and (bool(re.search(r"[./]", name)) or as_path(text).is_file())
 
 
 def register(kind: Kind) -> Kind:
@@ -77,7 +99,8 @@ def register(kind: Kind) -> Kind:
             Its annotated attributes are its options, and each needs a default.
 
     Returns:
-        The class, as a frozen dataclass. Registering a name of your own again replaces it.
+        The class, as a frozen dataclass. Registering a name again replaces it, except for those of
+        the paper's link and its six decoders.
 
     Example:
         >>> import simulate
@@ -93,7 +116,7 @@ def register(kind: Kind) -> Kind:
     name = vars(kind).get("name")
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise checks.InputError(f'{kind.__name__} needs a lower-case name, as in name = "mine"')
-    if is_built_in(kind.kinds.get(name)):
+    if name in FIRST_NAMES and is_built_in(kind.kinds.get(name)):
         raise checks.InputError(f"the {kind.what} {name} is built in; choose another name")
     if "__dataclass_fields__" not in vars(kind):
         dataclass(frozen=True, kw_only=True)(kind)
@@ -105,10 +128,14 @@ def register(kind: Kind) -> Kind:
         if key != key.lower():
             raise checks.InputError(f"the option {key} of {kind.__name__} must be in lower case")
     kind.kinds[name] = kind
+    if is_built_in(kind):
+        BUILT_IN.setdefault((kind.what, name), kind)
     return kind
 
 
 def is_built_in(kind: type | None) -> bool:
     # A class in a docstring's example takes the module of that docstring, which ends in `base`.
     module = getattr(kind, "__module__", "")
-    return module.startswith("simulate.parts.") and not module.endswith((".base", ".absent"))
+    return module.startswith("simulate.parts.") and not module.endswith(
+        (".base", ".absent", ".space_time")
+    )

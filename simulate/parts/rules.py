@@ -10,16 +10,20 @@ if TYPE_CHECKING:
     from dmtkit.forecast import Acceptance
 
 
-SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE")
+DETECTORS = ("ML", "ZF", "MMSE", "SIC", "KBEST")
+SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE", *DETECTORS)
+# The union bound of a QAM link lies about this far above its errors.
+_UNION_SLACK = 10
 
 
 class Rule(NamedTuple):
     """What the receiver does in one round.
 
     Args:
-        search: "STACK", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search.
+        search: "STACK", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search. A QAM
+            code also has "ML", "ZF", "MMSE", "SIC" and "KBEST".
         bias: Of a stack search.
-        limit: The stack nodes after which it gives up.
+        limit: The stack nodes after which it gives up, or the paths that K-best keeps.
         theorem_radius: If positive, Theorem 2's bound with this squared radius is a limit too.
         guard: The depth to clear below the first leaf; negative for none.
         radius: Of a list, squared.
@@ -27,6 +31,8 @@ class Rule(NamedTuple):
         margin: Bits added to the outage threshold.
         margin_bias: If positive, that threshold is on the paper's R_b for this bias.
         must_answer: Whether running out of nodes is an error, and not a NACK.
+        crc: For a QAM code: whether ACK is sent just when the answer is right.
+        reduces: Whether "ZF", "MMSE" or "SIC" works in a reduced basis.
 
     Example:
         >>> Rule(search="STACK", bias=0.6, limit=100).guard
@@ -44,6 +50,8 @@ class Rule(NamedTuple):
     margin: float = 0.0
     margin_bias: float = 0.0
     must_answer: bool = False
+    crc: bool = False
+    reduces: bool = False
 
     def can_accept(self, link: Link) -> bool:
         """A stack search needs m nodes to reach a leaf."""
@@ -62,9 +70,20 @@ def answers_early(link: Link, rules: Sequence[Rule]) -> bool:
     return any(rule.can_accept(link) for rule in rules[:-1])
 
 
+def errs_early(link: Link, rules: Sequence[Rule]) -> bool:
+    """Whether such an ACK can be wrong."""
+    return any(rule.can_accept(link) and not rule.crc for rule in rules[:-1])
+
+
 def forecast_undetected(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
-    return sum(
-        math.exp(link.forecast(snr_db, l).errors(rule.acceptance).log_total)
-        for l, rule in enumerate(rules[:-1], 1)
-        if rule.can_accept(link)
-    )
+    from simulate.parts.forecasts import union_bound
+    from simulate.qam.bounds import log_undetected
+
+    def in_round(l: int, rule: Rule) -> float:
+        if not link.is_qam:
+            return math.exp(link.forecast(snr_db, l).errors(rule.acceptance).log_total)
+        depth = max(rule.guard, rule.radius - link.dimension / 2, 0)
+        return math.exp(min(log_undetected(union_bound(link, snr_db), l, depth), 0)) / _UNION_SLACK
+
+    early = enumerate(rules[:-1], 1)
+    return sum(in_round(l, rule) for l, rule in early if rule.can_accept(link) and not rule.crc)

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import xarray as xr
 
 from dmtkit._support.checks import InputError
-from dmtkit._support.specs import spelled
 from simulate.results.additions import additions, with_additions
 from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
 from simulate.results.layout import spoilt
 from simulate.results.links import RENAMED, Links, split_links, stack_links
-from simulate.results.record import Record
+from simulate.results.record import Record, differences_between
 from simulate.results.restoring import from_dataset
 from simulate.results.selection import decoder_coordinates
 from simulate.study.study import LINK_OPTIONS, Study
+from simulate.study.vary import followers
 
 
 @dataclass(eq=False)
@@ -55,12 +55,12 @@ class Archive:
 
     def differences(self, study: Study) -> list[str]:
         """What keeps a new link from standing beside these."""
-        own, new = self.records[0].study.link_options(), study.link_options()
-        return [
-            f"{key} is {spelled(own[key])} there and {spelled(new[key])} here"
-            for key in LINK_OPTIONS
-            if key not in self.varied and own[key] != new[key]
-        ]
+        studies = (self.records[0].study, study)
+        with_qam = any(own.link.is_qam for own in (study, *(x.study for x in self.records)))
+        free = followers(self.varied, with_qam).union(self.varied)
+        return differences_between(
+            *({k: x for k, x in own.link_options().items() if k not in free} for own in studies)
+        )
 
     def dataset(self, status: str, ready: dict[Record, xr.Dataset] | None = None) -> xr.Dataset:
         """`ready` holds the Datasets of records that have not changed since they were made."""
@@ -70,15 +70,17 @@ class Archive:
             key: list(dict.fromkeys(column)) if isinstance(column[0], str) else sorted(set(column))
             for key, column in zip(self.varied, zip(*labels, strict=True), strict=True)
         }
-        places = [tuple(map(list.index, grid.values(), own)) for own in labels]
+        places = [tuple(map(list.index, grid.values(), each)) for each in labels]
         coords = {key: labelled(key, values, f"the link's {key}") for key, values in grid.items()}
         results = stack_links(Links(coords, dict(zip(places, parts, strict=True))), parts)
         attrs = results.attrs | {"status": status}
+        options = [record.study.link_options() for record in self.records]
+        own = {*grid, *(key for key in LINK_OPTIONS if len({x[key] for x in options}) > 1)}
         if grid:
             study = json.loads(attrs["study"]) | {"vary": grid}
             study |= {"decoders": results.decoder.values.tolist()}
-            attrs["study"] = json.dumps({k: v for k, v in study.items() if k not in grid})
+            attrs["study"] = json.dumps({k: v for k, v in study.items() if k not in own})
             attrs["seed"] = ",".join(results.run_seed.values)
         results = results.copy()
-        results.attrs = {key: value for key, value in attrs.items() if key not in grid}
+        results.attrs = {key: value for key, value in attrs.items() if key not in own}
         return with_additions(results, self.added)

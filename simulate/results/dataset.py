@@ -1,6 +1,7 @@
 """A record as an xarray Dataset. docs/results.md describes the format."""
 
 import json
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ import xarray as xr
 from dmtkit import __version__
 from dmtkit._support.checks import InputError
 from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS
-from simulate.parts.absent import describe
+from simulate.parts.absent import describe, needs_channels
 from simulate.parts.base import is_built_in
 from simulate.parts.rules import SEARCHES, Rule
 from simulate.results.figures_of_merit import TEXTS, VARIABLES, figures_of_merit
 from simulate.results.record import Record, Setting
 from simulate.results.selection import decoder_coordinates
-from simulate.study.study import LINK_OPTIONS, Study
+from simulate.study.study import LINK_OPTIONS, Study, ebn0_at
 
 CONTENT = "dmtkit simulation results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# The fields of a rule that are stored as numbers.
+RULE_FIELDS = Rule._fields[: Rule._fields.index("must_answer") + 1]
+EBN0 = "Eb/N0 at each receive antenna, snr / rate"
 CELL = ("decoder", "snr_db")
 MATRIX = ("basis_vector", "coordinate")
 _CELL_LAYOUT = {
@@ -37,6 +41,7 @@ NAMES = frozenset(_CELL_LAYOUT).union(
     TEXTS,
     DIMENSIONS,
     ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio"),
+    ("ebn0_db", "outage_standard_error", "outage_exact"),
     ("generator", "shaping_generator", "lattice", "link_options", "decoder_theory"),
 )
 LINK_ATTRIBUTES = ("M", "N", "L", "T", "channel")
@@ -59,14 +64,14 @@ def _coordinates(record: Record) -> dict[str, xr.Variable]:
         "moment": labelled("moment", list(MOMENTS), "what is added up over the frames"),
         "guard_part": labelled("guard_part", GUARD_PARTS, "part of the guard's depth"),
         "run_seed": labelled("run_seed", [str(seed) for seed in record.seeds], "seed of a run"),
-        "rule_field": labelled("rule_field", list(Rule._fields), "field of simulate.Rule"),
+        "rule_field": labelled("rule_field", list(RULE_FIELDS), "field of simulate.Rule"),
         **{dim: labelled(dim, np.arange(study.link.dimension), "index") for dim in MATRIX},
         **decoder_coordinates((d.spec for d in study.decoders), NAMES.union(LINK_OPTIONS)),
     }
 
 
-def rule_numbers(rules: list[Rule]) -> list[tuple[float, ...]]:
-    return [(SEARCHES.index(rule.search), *rule[1:]) for rule in rules]
+def rule_numbers(rules: list[Rule]) -> list[tuple[Any, ...]]:
+    return [(SEARCHES.index(rule.search), *rule[1 : len(RULE_FIELDS)]) for rule in rules]
 
 
 def _descriptions(study: Study) -> dict[str, xr.Variable]:
@@ -74,8 +79,19 @@ def _descriptions(study: Study) -> dict[str, xr.Variable]:
     link, options = study.link, study.link_options()
     if not link.is_modelled:
         options["outage_exponents"] = [link.outage_exponent(l) for l in range(1, link.L + 1)]
+        options["dimension"] = link.dimension
+        parts = (link.fading, link.combining, link.code)
+        options["built_in"] = [part.what for part in parts if is_built_in(type(part))]
+        options["arrays"] = {name: own.to_json() for name, own in link.arrays().items()}
+    if not is_built_in(type(link.combining)):
+        options["repeats"] = link.combining.repeats
+        with suppress(InputError):  # an older file does not say
+            options["round_blocks"] = list(link.combining.blocks(link))
     theories = [
-        "" if is_built_in(type(d)) else json.dumps(describe(d, link)) for d in study.decoders
+        ""
+        if is_built_in(type(d)) and not needs_channels(d, link)
+        else json.dumps(describe(d, link, study.snr_db[0]))
+        for d in study.decoders
     ]
     return {
         "link_options": labelled((), json.dumps(options), "the link, as JSON"),
@@ -109,9 +125,18 @@ def _cell_variables(record: Record, sizes: dict[str, int]) -> dict[str, xr.Varia
     }
 
 
+def outage_marks(dims: Any, error: Any) -> dict[str, xr.Variable]:
+    exact = np.where(np.isnan(error), np.nan, error == 0)
+    return {
+        "outage_standard_error": labelled(dims, error, "standard error of the outage, if sampled"),
+        "outage_exact": labelled(dims, exact, "1 where the outage is exact, 0 where it is sampled"),
+    }
+
+
 def _snr_variables(record: Record) -> dict[str, xr.Variable]:
     link, snr_db = record.study.link, record.study.snr_db
-    absent = Setting("", np.full_like(record.shaping, np.nan), (np.nan,) * link.L, (np.nan, np.nan))
+    unknown = (np.nan,) * link.L
+    absent = Setting("", np.full_like(record.shaping, np.nan), unknown, unknown, (np.nan, np.nan))
     settings = [record.settings.get(point, absent) for point in snr_db]
     timeout, ratio = np.transpose([setting.complexity for setting in settings])
     # At a fixed rate one coding lattice serves every SNR.
@@ -126,9 +151,9 @@ def _snr_variables(record: Record) -> dict[str, xr.Variable]:
             "bit/channel use",
         ),
         "sampler": labelled("snr_db", [s.sampler for s in settings], "how the frames were drawn"),
-        "outage": labelled(
-            ("snr_db", "round"), [s.outage for s in settings], "exact outage probability"
-        ),
+        "outage": labelled(("snr_db", "round"), [s.outage for s in settings], "outage probability"),
+        **outage_marks(("snr_db", "round"), np.array([s.outage_error for s in settings])),
+        "ebn0_db": labelled("snr_db", [ebn0_at(link, x) for x in snr_db], EBN0, "dB"),
         "mean_timeout": labelled("snr_db", timeout, "asymptotic mean time-out, without constants"),
         "sphere_ratio": labelled("snr_db", ratio, "asymptotic sphere ratio, without constants"),
         "generator": labelled(generator_dims, generator, "basis of the coding lattice"),

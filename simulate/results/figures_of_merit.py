@@ -1,11 +1,12 @@
 """The variables that users read, computed from one cell."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from simulate.engine import estimates
+from simulate.engine.channels import distinct_blocks
 from simulate.engine.rates import Reader
 from simulate.parts.decoders import Decoder
 from simulate.parts.link import Link
@@ -47,6 +48,27 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "node_histogram": (("round", "nodes"), "probability of this round with these nodes", "1"),
     "message_node_histogram": (("nodes",), "probability of these nodes over all rounds", "1"),
 }
+# Those that format 3 has added.
+LATER_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
+    f"{name}{suffix}": ((), text.format(meaning), units)
+    for name, meaning, units in (
+        ("ber", "bit error rate", "1"),
+        ("ser", "symbol error rate", "1"),
+        ("goodput", "throughput of the messages that are delivered", _RATE),
+    )
+    for suffix, text in (
+        ("", "{}"),
+        ("_standard_error", "standard error of the {}"),
+        ("_low", "lower 95% limit of the {}"),
+        ("_high", "upper 95% limit of the {}"),
+        ("_trusted", "1 unless the {} is flagged"),
+    )
+    if name + suffix != "goodput_trusted"
+}
+VARIABLES |= LATER_VARIABLES
+FEW_CHANNELS = "too few channels for so low a rate"
+# An error rate must stand for this many of the user's channels.
+_LEAST_CHANNELS = 20
 TEXTS = {
     "stop_reason": ("why the point stopped", "not run"),
     "warning": ("why a value is not to be trusted", ""),
@@ -66,6 +88,30 @@ def effective_errors(fer: estimates.Estimate, sums: Mapping[str, Any], sampler: 
     return estimates.effective_samples(sums["error"])
 
 
+def goodput(values: Any, rate: Any, more_rounds: Callable[[str], Any]) -> dict[str, Any]:
+    """From the other variables. `more_rounds` sums one of them over the rounds before L.
+
+    Errors and retransmissions go together, so their uncertainties are added, not their squares.
+    """
+    delivered, throughput = 1 - values["fer"], values["throughput"]
+    error = (
+        values["throughput_standard_error"] * delivered + throughput * values["fer_standard_error"]
+    )
+    return {
+        "goodput": throughput * delivered,
+        "goodput_standard_error": error,
+        "goodput_low": rate * (1 - values["fer_high"]) / (1 + more_rounds("nack_high")),
+        "goodput_high": rate * (1 - values["fer_low"]) / (1 + more_rounds("nack_low")),
+    }
+
+
+def _rests_on_few_channels(link: Link, fer: estimates.Estimate) -> bool:
+    """Drawing the same channels again does not tell more about the law that they came from."""
+    count = link.fading.options.get("count") if link.fading.name == "samples" else None
+    rate = fer.value or fer.high
+    return bool(count) and int(count or 0) * rate ** (1 / distinct_blocks(link)) < _LEAST_CHANNELS
+
+
 def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting) -> dict[str, Any]:
     tally, sums, frames = cell.tally, cell.tally.sums, cell.tally.frames
     rules = decoder.rules(link, tally.task.snr_db)
@@ -76,13 +122,14 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
     measured = "spared_rounds" if reader.usually_nack(0) else "extra_rounds"
     rounds_error = estimates.mean(sums[measured], frames)[1]
     extra_nodes, nodes_error = estimates.mean(sums["extra_nodes"], frames)
-    return {
+    side_rate = estimates.side_probability if link.is_qam else estimates.probability
+    values = {
         **with_interval("fer", rates.fer),
         **with_interval("undetected", rates.undetected),
         **with_interval("nack", rates.nack),
         **with_interval(
             "sampled_outage",
-            [estimates.probability(m, frames, setting.sampler) for m in sums["outage"]],
+            [side_rate(m, frames, setting.sampler) for m in sums["outage"]],
         ),
         "throughput": throughput,
         "throughput_standard_error": throughput * rounds_error / rounds,
@@ -100,3 +147,10 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         "stop_reason": cell.stop_reason,
         "warning": rates.warning,
     }
+    for name, estimate in rates.parts.items():
+        values |= with_interval(name, estimate)
+    if _rests_on_few_channels(link, rates.fer):
+        doubts = ("trusted", *(f"{name}_trusted" for name in ("fer", *rates.parts)))
+        values |= {"warning": FEW_CHANNELS} | dict.fromkeys(doubts, False)
+    rate = link.rate_at(tally.task.snr_db)
+    return values | goodput(values, rate, lambda name: values[name][:-1].sum())

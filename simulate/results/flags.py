@@ -4,6 +4,9 @@ import warnings
 
 import xarray as xr
 
+from simulate.channels.warnings import ChannelWarning
+from simulate.results.figures_of_merit import FEW_CHANNELS
+
 
 class FlaggedWarning(UserWarning):
     """Some values rest on too few frames for their intervals to hold; `trusted` is 0 there.
@@ -25,4 +28,15 @@ def warn_if_flagged(results: xr.Dataset, things: str, advice: str) -> None:
             f"may lie outside their intervals; {advice}",
             FlaggedWarning,
             stacklevel=4,
+        )
+
+
+def warn_of_few_channels(results: xr.Dataset) -> None:
+    if (few := results.warning == FEW_CHANNELS).any():
+        snr_db = float(results.snr_db.where(few).min())
+        warnings.warn(
+            f"there are too few channels for the error rates from {snr_db:g} dB on: those hold for "
+            "these very matrices, but say little about the law that they came from; give more",
+            ChannelWarning,
+            stacklevel=5,
         )

@@ -19,6 +19,7 @@ from simulate.results.figures_of_merit import TEXTS
 from simulate.results.provenance import study_of
 from simulate.results.selection import decoder_coordinates
 from simulate.study.study import LINK_KEYS, LINK_OPTIONS
+from simulate.study.vary import followers
 
 # A dimension takes the name of the option that it varies, and these variables give way to it.
 RENAMED = {"rate": "rate_achieved", "lattice": "lattice_basis"}
@@ -33,9 +34,12 @@ class Links(NamedTuple):
         return [json.loads(part.attrs["study"]) for part in self.parts.values()]
 
     def differing(self) -> list[str]:
-        """The options that tell the links apart."""
+        """The options that tell the links apart, without those that follow from the others."""
         options = self._options()
-        return [key for key in LINK_OPTIONS if len({str(own.get(key)) for own in options}) > 1]
+        keys = [key for key in LINK_OPTIONS if len({str(own.get(key)) for own in options}) > 1]
+        with_qam = any(own.get("modulation") for own in options)
+        dims = [str(dim) for dim in self.coords]
+        return [key for key in keys if key not in followers(dims, with_qam)]
 
     def names(self) -> list[str]:
         """Such as "L = 2, N = 4", for each link."""
@@ -65,9 +69,9 @@ def _shown(value: Any) -> str:
 
 def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
     texts = [x for x in np.unique(part.link_options.values.astype(str)) if x.startswith("{")]
-    options = [json.loads(text) for text in texts]
+    options = [{"modulation": None, "blocks": 1} | json.loads(text) for text in texts]
     for key in LINK_KEYS:
-        if len({own[key] for own in options}) > 1:
+        if len({own.get(key) for own in options}) > 1:
             raise InputError(
                 f"some points were run on another link, with another {key}; concatenate "
                 f"different links along a new dimension, such as {key!r}"
@@ -80,7 +84,7 @@ def _as_one_link(part: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
     for name, other in RENAMED.items():
         if other in part:
             part = part.drop_vars(name, errors="ignore").rename({other: name})
-    size = 2 * options["M"] * options["T"] * options["L"]
+    size = options.get("dimension") or 2 * options["M"] * options["T"] * options["L"]
     part = part.isel(dict.fromkeys(MATRIX, slice(size)), missing_dims="ignore")
     if "round" in part.dims:
         part = part.isel(round=(part["round"] <= options["L"]).values)

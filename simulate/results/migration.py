@@ -1,9 +1,12 @@
 """Files of an older format, brought up to this one. What they hold stays as it is."""
 
+from contextlib import suppress
+
 import numpy as np
 import xarray as xr
 
-from simulate.results.dataset import FORMAT_VERSION, labelled, to_dataset
+from simulate.results.dataset import EBN0, FORMAT_VERSION, labelled, outage_marks, to_dataset
+from simulate.results.figures_of_merit import LATER_VARIABLES, goodput
 from simulate.results.restoring import from_dataset
 
 
@@ -20,12 +23,31 @@ def _with_sums(old: xr.Dataset) -> xr.Dataset:
     )
 
 
-def migrated(stored: xr.Dataset) -> xr.Dataset:
-    """`stored`, with the variables that its format lacks, as far as its sums give them."""
-    if int(stored.attrs["format_version"]) == FORMAT_VERSION:
-        return stored
+def _with_format_3(old: xr.Dataset) -> xr.Dataset:
+    """No older format has a QAM link, or an outage that is sampled."""
+    added: dict[str, xr.Variable] = {}
+    with suppress(KeyError, AttributeError):  # a selection gains what it has the makings of
+        for name in ("bits", "symbols"):
+            nothing = old.sum_error * 0
+            added[f"sum_{name}"] = labelled(nothing.dims, nothing.values, f"sums of wrong {name}")
+    with suppress(KeyError, AttributeError):
+        added |= outage_marks(old.outage.dims, old.outage.values * 0)
+    with suppress(KeyError, AttributeError, ValueError):
+        rate = old["rate_achieved" if "rate_achieved" in old else "rate"]
+        ebn0 = (old.snr_db - 10 * np.log10(rate)).round(8)
+        added["ebn0_db"] = labelled(ebn0.dims, ebn0.values, EBN0, "dB")
+        # Where links differ in L, the rounds past a link's last are NaN.
+        early = old.nack.shift(round=-1).notnull()
+        values = goodput(old, rate, lambda name: old[name].where(early).sum("round"))
+        for name, (_, *texts) in LATER_VARIABLES.items():
+            own = values.get(name, old.fer * np.nan).transpose(*old.fer.dims)
+            added[name] = labelled(own.dims, own.values, *texts)
+    return old.assign({name: own for name, own in added.items() if name not in old.variables})
+
+
+def _from_format_1(stored: xr.Dataset) -> xr.Dataset:
     try:
-        new = to_dataset(from_dataset(_with_sums(stored)), "")
+        new = to_dataset(from_dataset(_with_format_3(_with_sums(stored))), "")
     except (ValueError, AttributeError):  # a selection without its sums opens as it is
         return stored
     selected = {dim: 0 for dim in new.dims if dim in stored.coords and dim not in stored.dims}
@@ -36,3 +58,20 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
     }
     coords = {name: added.pop(name) for name in new.coords if name in added}
     return stored.assign_coords(coords).assign(added).assign_attrs(format_version=FORMAT_VERSION)
+
+
+def migrated(stored: xr.Dataset) -> xr.Dataset:
+    """`stored`, with the variables that its format lacks, as far as its sums give them."""
+    version = int(stored.attrs["format_version"])
+    if version == 1:
+        return _from_format_1(_with_own_names(stored))
+    if version == 2:
+        return _with_format_3(_with_own_names(stored)).assign_attrs(format_version=FORMAT_VERSION)
+    return stored
+
+
+def _with_own_names(old: xr.Dataset) -> xr.Dataset:
+    """A user's variable whose name a later format has taken is kept, with `own_` before it."""
+    taken = {*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact"}
+    taken |= {"sum_bits", "sum_symbols", "modulation", "blocks"}
+    return old.rename({name: f"own_{name}" for name in old.variables if name in taken})

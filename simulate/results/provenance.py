@@ -8,8 +8,20 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.checks import InputError
-from simulate.parts.absent import AbsentCode, AbsentDecoder, AbsentFading, AbsentProtocol
+from dmtkit._support.specs import stored_spec
+from simulate.parts.absent import (
+    AbsentCode,
+    AbsentDecoder,
+    AbsentFading,
+    AbsentProtocol,
+    AbsentRepeats,
+    AbsentSpaceTimeCode,
+    needs_channels,
+)
+from simulate.parts.arrays import Recorded
+from simulate.parts.base import BUILT_IN, FIRST_NAMES, is_built_in
 from simulate.parts.decoders import Decoder
+from simulate.parts.link import Link
 from simulate.parts.rules import SEARCHES, Rule
 from simulate.study.study import Study, make_study
 
@@ -31,32 +43,64 @@ def _stored_rules(own: xr.Dataset) -> dict[float, list[Rule]]:
     }
 
 
-def _decoder(dataset: xr.Dataset, index: int, spec: str) -> Decoder:
-    if spec.partition(":")[0] in Decoder.kinds:
-        return Decoder.parse(spec)
+def _kind(part: Any, spec: str, was_built_in: bool) -> Any:
+    """The class that a stored spec stands for, if it is defined."""
+    name = stored_spec(spec)[0]
+    if was_built_in or name in FIRST_NAMES:
+        return BUILT_IN.get((part.what, name))
+    kind = part.kinds.get(name)
+    return None if is_built_in(kind) else kind
+
+
+def _decoder(dataset: xr.Dataset, link: Link, index: int, spec: str) -> Decoder:
+    theory = (
+        dataset["decoder_theory"].isel(decoder=index, missing_dims="ignore")
+        if "decoder_theory" in dataset
+        else None
+    )
+    was_built_in = theory is not None and not any(
+        str(x).startswith("{") for x in theory.values.flat
+    )
+    if kind := _kind(Decoder, spec, was_built_in):
+        decoder = kind.of_kind(spec)
+        if not (isinstance(link.fading, AbsentFading) and needs_channels(decoder, link)):
+            return decoder
     own = dataset.isel(decoder=index, missing_dims="ignore")
-    facts = _stored_json(own.get("decoder_theory"))
-    return AbsentDecoder(text=spec, facts=facts, stored_rules=_stored_rules(own))
+    return AbsentDecoder(text=spec, facts=_stored_json(theory), stored_rules=_stored_rules(own))
+
+
+def _parts(options: dict[str, Any], notes: dict[str, Any]) -> dict[str, Any]:
+    """`notes` is what the file says about the parts."""
+    arrays = {name: Recorded.from_json(own) for name, own in notes.get("arrays", {}).items()}
+    protocol = AbsentRepeats if notes.get("repeats") else AbsentProtocol
+    stand_ins: tuple[Any, ...] = (
+        AbsentFading(exponents=tuple(notes.get("outage_exponents", ()))),
+        protocol(stored_blocks=tuple(notes.get("round_blocks", ()))),
+        AbsentSpaceTimeCode(basis=arrays["code"]) if "code" in arrays else AbsentCode(),
+    )
+    parts = {}
+    for absent in stand_ins:
+        if spec := options.get(absent.what):
+            kind = _kind(absent, spec, absent.what in notes.get("built_in", ()))
+            parts[absent.what] = kind.of_kind(spec, arrays) if kind else replace(absent, text=spec)
+    return parts
 
 
 def study_of(dataset: xr.Dataset) -> Study:
     """The stored study of one link, over the decoders and SNRs that the dataset still has."""
     try:
         options = json.loads(dataset.attrs["study"])
-        exponents = tuple(_stored_json(dataset.get("link_options")).get("outage_exponents", ()))
-        for absent in (AbsentFading(exponents=exponents), AbsentProtocol(), AbsentCode()):
-            spec = options.get(absent.what)
-            if spec and spec.partition(":")[0] not in absent.kinds:
-                options[absent.what] = replace(absent, text=spec)
-        specs = np.atleast_1d(dataset.decoder).astype(str).tolist()
+        options |= _parts(options, _stored_json(dataset.get("link_options")))
         # The lattice's file need not exist any more, and merging may pass one run's limits.
+        first = {key: (options.get(key) or [])[:1] or None for key in ("snr_db", "ebn0_db")}
+        study = make_study(options | first | {"lattice": None, "decoders": "dfe", "sampler": None})
+        specs = np.atleast_1d(dataset.decoder).astype(str).tolist()
         return replace(
-            make_study(
-                options | {"lattice": None, "snr_db": options["snr_db"][:1], "decoders": "dfe"}
-            ),
+            study,
             lattice=options["lattice"],
+            sampler=options["sampler"],
             snr_db=tuple(map(float, np.atleast_1d(dataset.snr_db))),
-            decoders=tuple(_decoder(dataset, *item) for item in enumerate(specs)),
+            decoders=tuple(_decoder(dataset, study.link, *item) for item in enumerate(specs)),
         )
     except (KeyError, AttributeError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"the results have lost their study ({error})") from None

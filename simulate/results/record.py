@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,12 +26,23 @@ def same_basis(first: Array, second: Array) -> bool:
     return bool(moved.max() <= 1e-9 * np.linalg.norm(reduced, axis=1).min())
 
 
+def differences_between(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Of two links' options. One that a link leaves out has its default."""
+    stored, new = ({"code": "lattice", "blocks": 1} | dict(own) for own in (stored, new))
+    return [
+        f"{key} is {spelled(stored.get(key))} there and {spelled(new.get(key))} here"
+        for key in stored | new
+        if stored.get(key) != new.get(key)
+    ]
+
+
 class Setting(NamedTuple):
     """What all decoders at one SNR share."""
 
     sampler: str
     generator: Array
-    outage: tuple[float, ...]  # exact, after each round
+    outage: tuple[float, ...]  # after each round
+    outage_error: tuple[float, ...]  # its standard error, or 0 where it is exact
     complexity: tuple[float, float]  # the asymptotic mean time-out and sphere ratio
 
 
@@ -67,7 +78,7 @@ class Record:
     def fingerprint(self, task: Task) -> float:
         """Tells whether sums still stand under the labels that they were counted for."""
         link, generator = self.study.link, self.generator_at(task.snr_db)
-        text = repr((*link.options().values(), task.decoder, float(task.snr_db), task.sampler))
+        text = repr((*link.identity().values(), task.decoder, float(task.snr_db), task.sampler))
         content = text.encode() + np.asarray(generator, "<f8").tobytes()
         return float(int.from_bytes(hashlib.blake2b(content, digest_size=6).digest()))
 
@@ -88,13 +99,7 @@ class Record:
 
     def differences(self, link: Link, basis: Array, samplers: Mapping[float, str]) -> list[str]:
         """What keeps frames of that link, drawn by those samplers, from adding to these."""
-        own = self.study.link.options()
-        found = [
-            f"{key} is {spelled(own[key])} there and {spelled(value)} here"
-            for key, value in link.options().items()
-            if value != own[key]
-        ]
-        if found:
+        if found := differences_between(self.study.link.identity(), link.identity()):
             return found
         if not same_basis(self.basis, basis):
             return [f"the lattice differs from the one there ({self.study.options()['lattice']})"]

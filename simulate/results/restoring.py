@@ -7,8 +7,7 @@ import xarray as xr
 
 from dmtkit._support.arrays import Array
 from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS, Tally, Task
-from simulate.parts.rules import Rule
-from simulate.results.dataset import CELL, MATRIX, rule_numbers
+from simulate.results.dataset import CELL, MATRIX, RULE_FIELDS, rule_numbers
 from simulate.results.layout import check_distinct, in_order, spoilt, values_of
 from simulate.results.provenance import study_of
 from simulate.results.record import Cell, Record, Setting
@@ -19,14 +18,16 @@ def _read_settings(record: Record, dataset: xr.Dataset) -> None:
     samplers, timeouts, ratios = (
         values_of(dataset, name, each) for name in ("sampler", "mean_timeout", "sphere_ratio")
     )
-    outages = values_of(dataset, "outage", (*each, "round"))
+    outages, errors = (
+        values_of(dataset, name, (*each, "round")) for name in ("outage", "outage_standard_error")
+    )
     generators = values_of(dataset, "generator", (*each, *MATRIX) if link.r else MATRIX)
     for k, snr_db in enumerate(record.study.snr_db):
         if samplers[k] in ("plain", "importance"):
             generator = generators[k] if link.r else generators
             complexity = (float(timeouts[k]), float(ratios[k]))
             record.settings[snr_db] = Setting(
-                str(samplers[k]), generator, (*outages[k],), complexity
+                str(samplers[k]), generator, (*outages[k],), (*errors[k],), complexity
             )
 
 
@@ -78,7 +79,7 @@ def from_dataset(dataset: xr.Dataset) -> Record:
     fixed: dict[str, Sequence[object]] = {
         "round": range(1, study.link.L + 1),
         "moment": MOMENTS,
-        **({"rule_field": Rule._fields} if "rule" in dataset else {}),
+        **({"rule_field": RULE_FIELDS} if "rule" in dataset else {}),
         "nodes": NODE_BINS.tolist(),
         "guard_part": GUARD_PARTS.tolist(),
     }

@@ -47,7 +47,17 @@ def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
     """Results with both dimensions, even after a user has selected one decoder or SNR."""
     results = as_results(results)
     for name in {"decoder", "snr_db"} - set(results.dims):
-        shared = ("rate", "rate_achieved", "sampler", "outage", "mean_timeout", "sphere_ratio")
+        shared = (
+            "rate",
+            "rate_achieved",
+            "sampler",
+            "outage",
+            "mean_timeout",
+            "sphere_ratio",
+            "ebn0_db",
+            "outage_standard_error",
+            "outage_exact",
+        )
         names = ("link_options", *(shared if name == "decoder" else ("decoder_theory",)))
         kept = {key: results[key].variable for key in names if key in results.data_vars}
         results = results.expand_dims(name).assign(kept)

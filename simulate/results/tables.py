@@ -1,6 +1,6 @@
 """Results as a table on the screen, and as CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +11,25 @@ import xarray as xr
 from dmtkit._support.checks import InputError
 from dmtkit._support.command import print_table, print_wrapped
 from dmtkit._support.files import PathLike, writable, write_whole
-from simulate.results.figures_of_merit import TEXTS, VARIABLES
+from simulate.results.figures_of_merit import FEW_CHANNELS, LATER_VARIABLES, TEXTS, VARIABLES
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.results.selection import decoder_coordinates
 from simulate.results.storage import whole_grid
+from simulate.study.study import Study
 
 _CSV_START = "decoder_index,decoder,snr_db"
 # These come last, so that the columns of format 1 keep their numbers.
 _LATER_COLUMNS = ("probes", "fer_trusted", "undetected_trusted", "nack_trusted", "guard_depth")
+# And these after all those of format 2.
+_LAST_COLUMNS = (*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact")
 
 
 def cell_text(value: float, form: str) -> str:
     return "-" if np.isnan(value) else format(value, form)
 
 
-def _rows(own: xr.Dataset) -> Iterator[tuple[str, ...]]:
+def _columns(own: xr.Dataset, study: Study) -> dict[str, Iterable[str]]:
     def texts(name: str, form: str) -> list[str]:
         return [cell_text(value, form) for value in own[name].values]
 
@@ -34,18 +37,28 @@ def _rows(own: xr.Dataset) -> Iterator[tuple[str, ...]]:
         flagged = (own[f"{name}_trusted"] == 0).values
         return [text + " ?"[bool(x)] for text, x in zip(texts(name, form), flagged, strict=True)]
 
-    limits = zip(texts("fer_low", ".1e"), texts("fer_high", ".1e"), strict=True)
-    return zip(
-        texts("snr_db", "g"),
-        marked("fer", ".2e"),
-        map(" ".join, limits),
-        marked("undetected", ".1e"),
-        texts("throughput", ".2f"),
-        texts("mean_nodes", ".1f"),
-        texts("frames", ".0f"),
-        own.stop_reason.values,
-        strict=True,
+    def interval(name: str) -> Iterable[str]:
+        return map(
+            " ".join, zip(texts(f"{name}_low", ".1e"), texts(f"{name}_high", ".1e"), strict=True)
+        )
+
+    columns: dict[str, Iterable[str]] = (
+        {"Eb/N0": texts("ebn0_db", ".6g")} if study.by_ebn0 else {"dB": texts("snr_db", "g")}
     )
+    if study.link.is_qam:
+        columns |= {"bit errors": marked("ber", ".2e"), "95% interval": interval("ber")}
+        columns["frame errors"] = marked("fer", ".2e")
+        if (own.undetected_high > 0).any():
+            columns["undetected"] = marked("undetected", ".1e")
+        columns["goodput"] = texts("goodput", ".2f")
+    else:
+        columns |= {"error rate": marked("fer", ".2e"), "95% interval": interval("fer")}
+        columns |= {
+            "undetected": marked("undetected", ".1e"),
+            "throughput": texts("throughput", ".2f"),
+        }
+    columns |= {"nodes": texts("mean_nodes", ".1f"), "frames": texts("frames", ".0f")}
+    return columns | {"stop": own.stop_reason.values}
 
 
 def print_results(results: xr.Dataset) -> None:
@@ -56,37 +69,40 @@ def print_results(results: xr.Dataset) -> None:
 
 
 def _print_link(results: xr.Dataset) -> None:
-    columns = [
-        "dB",
-        "error rate",
-        "95% interval",
-        "undetected",
-        "throughput",
-        "nodes",
-        "frames",
-        "stop",
-    ]
+    study = study_of(results)
+    if study.by_ebn0:
+        results = results.isel(snr_db=(results.sampler != "").values)  # other links' SNRs
     for spec in results.decoder.values:
         own = results.sel(decoder=spec)
-        rows = list(_rows(own))
+        columns, axis = _columns(own, study), own.ebn0_db if study.by_ebn0 else own.snr_db
         print(f"\n{spec}")
-        print_table(columns, rows, left=0)
+        print_table(list(columns), list(zip(*columns.values(), strict=True)), left=0)
         for warning in sorted(set(own.warning.values) - {""}):
-            print_wrapped(f"? at {_where(own, own.warning == warning)}: {warning}; run more frames")
+            remedy = "give more" if warning == FEW_CHANNELS else "run more frames"
+            print_wrapped(f"? at {_where(axis, own.warning == warning)}: {warning}; {remedy}")
         if own.overflows.sum():
             print_wrapped(
-                f"{int(own.overflows.sum())} frames at {_where(own, own.overflows > 0)} reached "
+                f"{int(own.overflows.sum())} frames at {_where(axis, own.overflows > 0)} reached "
                 "the node budget (--max-nodes), and count as errors"
             )
 
 
-def _where(results: xr.Dataset, chosen: xr.DataArray) -> str:
-    return ", ".join(f"{snr_db:g}" for snr_db in results.snr_db.values[chosen.values]) + " dB"
+def _where(axis: xr.DataArray, chosen: xr.DataArray) -> str:
+    return ", ".join(f"{snr_db:g}" for snr_db in axis.values[chosen.values]) + " dB"
 
 
 def _table(results: xr.Dataset) -> Any:
     names = [name for name, (dims, _, _) in VARIABLES.items() if "nodes" not in dims]
-    names = ["rate", *names, "outage", "mean_timeout", "sphere_ratio", "sampler", *TEXTS]
+    names = [
+        "rate",
+        *names,
+        "outage",
+        "mean_timeout",
+        "sphere_ratio",
+        "sampler",
+        *TEXTS,
+        *_LAST_COLUMNS[-3:],
+    ]
     columns: dict[str, xr.Variable] = {}
     for name in sorted(
         (name for name in names if name in results), key=_LATER_COLUMNS.__contains__
@@ -129,6 +145,7 @@ def export_csv(results: xr.Dataset | PathLike, out: PathLike | None = None) -> s
         for (dim, labels), k in zip(links.coords.items(), place, strict=True):
             table[f"{dim}_asked" if dim in table else dim] = labels.values[k]
     table = pd.concat(tables).replace(",", " ", regex=True)
+    table = table[sorted(table, key=lambda name: name.rstrip("_0123456789") in _LAST_COLUMNS)]
     text = table.to_csv(index=False, na_rep="nan", float_format="%.15g", lineterminator="\n")
     if out is not None:
         target = writable(out)

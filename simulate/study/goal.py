@@ -12,7 +12,7 @@ from simulate.study.job import gather_options, worker_count
 from simulate.study.study import LINK_OPTIONS, Study, make_study
 
 FAMILIES = ("timeout", "margin", "guarded", "list")
-_STUDY_KEYS = (*LINK_OPTIONS, "snr_db", "sampler", "seed")
+_STUDY_KEYS = (*LINK_OPTIONS, "snr_db", "ebn0_db", "sampler", "seed")
 _KEYS = (
     *_STUDY_KEYS,
     *("b", "family", "fer", "throughput", "frames", "max_limit", "workers", "scheduler", "out"),
@@ -38,7 +38,9 @@ def make_tuning(path: PathLike | None, keywords: Mapping[str, Any]) -> Tuning:
     frames = checks.whole("frames", options.get("frames", 100_000), 1, limits.MAX_FRAMES)
     given = {key: options[key] for key in _STUDY_KEYS if key in options}
     study = make_study(
-        {"snr_db": 20, "decoders": "dfe"} | given | {"min_frames": frames, "max_frames": frames}
+        {"snr_db": None if given.get("ebn0_db") is not None else 20, "decoders": "dfe"}
+        | given
+        | {"min_frames": frames, "max_frames": frames}
     )
     link = study.link
     if len(study.snr_db) != 1:

@@ -17,7 +17,7 @@ from simulate.study.study import STUDY_KEYS, Study
 from simulate.study.vary import varied_studies
 
 JOB_KEYS = (*STUDY_KEYS, "vary", "workers", "scheduler", "out", "overwrite", "plot")
-_ALIASES = {"snr": "snr_db", "decoder": "decoders", "client": "scheduler"}
+_ALIASES = {"snr": "snr_db", "ebn0": "ebn0_db", "decoder": "decoders", "client": "scheduler"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
-    """The options in a TOML study file. A lattice file is looked for beside it."""
+    """The options in a TOML study file. A file that it names is looked for beside it."""
     text = read_text(path)
     if not text.strip():
         raise checks.InputError(f"{path} is empty; leave it out to run the defaults")
@@ -70,10 +70,11 @@ def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
         raise checks.InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise checks.InputError(f"{path} is not valid TOML: {error}") from None
-    lattice = options.get("lattice")
-    if isinstance(lattice, str) and not is_named(lattice):
-        beside = as_path(path).parent / as_path(lattice)
-        options["lattice"] = str(beside) if beside.exists() else lattice
+    for key in ("lattice", "code", "fading"):
+        name = options.get(key)
+        if isinstance(name, str) and not is_named(name) and len(name) < 250:
+            beside = as_path(path).parent / as_path(name)
+            options[key] = str(beside) if beside.is_file() else name
     return options
 
 
@@ -83,8 +84,9 @@ def gather_options(
     """A study file's options, overridden by keywords. Only `keys` are allowed."""
     options = {} if path is None else _read_study(path, keys)
     overrides = by_key(keywords, "option", keys)
-    if "rate" in overrides or "r" in overrides:
-        options |= {"rate": None, "r": None}
+    for alternatives in ({"rate", "r"}, {"snr_db", "ebn0_db"}):
+        if alternatives & overrides.keys():
+            options = {key: value for key, value in options.items() if key not in alternatives}
     return options | overrides
 
 

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 from simulate.study.job import by_key
 
 Numbers = float | str | Iterable[float]
+Channels = Iterable[Any] | Callable[[Any, int], Any]
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

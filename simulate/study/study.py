@@ -1,22 +1,24 @@
 """A study: everything that decides a sweep's numbers, and nothing that does not."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import snr_grid
 from dmtkit._support.specs import truth
 from simulate import limits
-from simulate.parts.codes import Code, NestedLattice
 from simulate.parts.codes.lattice_names import check_lattice
 from simulate.parts.decoders import Decoder
+from simulate.parts.fading import Samples
 from simulate.parts.link import Link
 from simulate.study.decoders import expand_ranges, parse_decoder
 
 SAMPLERS = ("auto", "plain", "importance")
 DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto")
+QAM_DECODERS = ("ml", "sic", "mmse", "zf")
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
 FIRST_LOOK_FRAMES = 30_000
@@ -37,11 +39,11 @@ class Targets:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
     link: Link
-    code: Code = field(default_factory=NestedLattice)
     lattice: Any  # a name, a file name or a basis
     lattice_columns: bool
     rotate: bool = False
     snr_db: tuple[float, ...]
+    by_ebn0: bool = False  # whether they were given as Eb/N0
     decoders: tuple[Decoder, ...]
     sampler: str
     targets: Targets
@@ -58,7 +60,6 @@ class Study:
         """The values of `LINK_OPTIONS`, fit for JSON."""
         return {
             **self.link.options(),
-            "code": self.code.spec,
             "lattice": self.lattice if isinstance(self.lattice, str) else None,
             "lattice_columns": self.lattice_columns,
             "rotate": self.rotate,
@@ -72,7 +73,8 @@ class Study:
         """The keywords of `simulate.sweep` that give this study, fit for JSON."""
         return {
             **self.link_options(),
-            "snr_db": list(self.snr_db),
+            "snr_db": None if self.by_ebn0 else list(self.snr_db),
+            "ebn0_db": [ebn0_at(self.link, x) for x in self.snr_db] if self.by_ebn0 else None,
             "decoders": [decoder.spec for decoder in self.decoders],
             "sampler": self.sampler,
             **asdict(self.targets),
@@ -81,21 +83,23 @@ class Study:
 
 
 LINK_KEYS = tuple(own.name for own in fields(Link))
+LATTICE_OPTIONS = ("lattice", "lattice_columns", "rotate")
 # All that describes the link. Any of it may be varied.
-LINK_OPTIONS = (*LINK_KEYS, "code", "lattice", "lattice_columns", "rotate")
+LINK_OPTIONS = (*LINK_KEYS, *LATTICE_OPTIONS)
 STUDY_KEYS = (
     *LINK_OPTIONS,
     *(own.name for own in fields(Targets)),
     "snr_db",
+    "ebn0_db",
     "decoders",
     "sampler",
     "seed",
 )
 
 
-def _targets(given: Mapping[str, Any]) -> Targets:
+def _targets(given: Mapping[str, Any], link: Link) -> Targets:
     most = limits.MAX_FRAMES
-    errors = checks.whole("errors", given.get("errors", 100), 1, most)
+    errors = checks.whole("errors", given.get("errors", 400 if link.is_qam else 100), 1, most)
     precision = checks.number("precision", given.get("precision", errors**-0.5), 0, 1, above=True)
     if "errors" not in given:
         # Either target stands for the other, since `auto` may choose either sampler.
@@ -138,35 +142,72 @@ def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
     return decoders
 
 
+def _default_decoders(link: Link) -> list[str]:
+    if link.is_qam:
+        if link.layout.is_orthogonal(1):  # the others would give the same answers
+            return ["ml"]
+        return [spec for spec in QAM_DECODERS if spec != "zf" or link.layout.is_solvable(link.L)]
+    with_auto = link.is_incremental and (link.has_sampler or isinstance(link.fading, Samples))
+    return [spec for spec in DEFAULT_DECODERS if with_auto or "auto" not in spec]
+
+
+def ebn0_at(link: Link, snr_db: float) -> float:
+    """In dB, for each receive antenna: snr = R1 Eb/N0."""
+    return round(snr_db - 10 * math.log10(link.rate_at(snr_db)), 8) + 0.0
+
+
+def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
+    span = (limits.MIN_SNR_DB, limits.MAX_SNR_DB, limits.MAX_POINTS)
+    if "ebn0_db" not in given:
+        return snr_grid(given.get("snr_db", "0:5:40" if link.is_qam else "10:2:30"), *span)
+    if "snr_db" in given:
+        raise checks.InputError("the SNR and Eb/N0 are both given; keep one")
+    if link.r:
+        raise checks.InputError("Eb/N0 needs a fixed rate, and r makes it grow; give the SNR")
+    offset = 10 * math.log10(link.rate_at(0))
+    return snr_grid([x + offset for x in snr_grid(given["ebn0_db"], *span)], *span)
+
+
+def _lattice_options(given: Mapping[str, Any], link: Link) -> dict[str, Any]:
+    lattice = given.get("lattice", None if link.is_qam else "loeliger")
+    switches = {key: truth(key, given.get(key, False)) for key in LATTICE_OPTIONS[1:]}
+    if link.is_qam and (lattice is not None or any(switches.values())):
+        key = next((key for key, value in switches.items() if value), "lattice")
+        raise checks.InputError(
+            f"{key} is for the lattice code, not {link.code.name}; leave it out"
+        )
+    if isinstance(lattice, os.PathLike):
+        lattice = os.fspath(lattice)
+    check_lattice(lattice, link.M, link.dimension)
+    return {"lattice": lattice, **switches}
+
+
+def _sampler(given: Any, link: Link) -> str:
+    if checks.one_of("sampler", given, SAMPLERS) == "importance" and not link.has_sampler:
+        cause = f"the lattice code with {link.combining.spec}" if link.law else link.fading.name
+        raise checks.InputError(
+            f"importance sampling needs a built-in fading law, and ir for a lattice code; for "
+            f"{cause}, use the sampler plain"
+        )
+    return str(given)
+
+
 def make_study(options: Mapping[str, Any]) -> Study:
     """Check the options among `STUDY_KEYS` and fill in the defaults. None means not given."""
     given = {key: value for key, value in options.items() if value is not None}
     link = Link(**{key: given[key] for key in LINK_KEYS if key in given})
-    lattice = given.get("lattice", "loeliger")
-    if isinstance(lattice, os.PathLike):
-        lattice = os.fspath(lattice)
-    check_lattice(lattice, link.M, link.dimension)
-    snr_db = snr_grid(
-        given.get("snr_db", "10:2:30"), limits.MIN_SNR_DB, limits.MAX_SNR_DB, limits.MAX_POINTS
-    )
+    lattice, snr_db = _lattice_options(given, link), _snr_db(given, link)
     link.messages(snr_db[0])
     link.messages(snr_db[-1])
-    sampler, code = given.get("sampler", "auto"), given.get("code", "lattice")
-    if checks.one_of("sampler", sampler, SAMPLERS) == "importance" and not link.is_modelled:
-        raise checks.InputError(
-            f"importance sampling knows only Rayleigh fading with ir, not {link.fading.spec} with "
-            f"{link.combining.spec}; use the sampler plain"
-        )
-    defaults = [spec for spec in DEFAULT_DECODERS if link.is_modelled or "auto" not in spec]
     return Study(
         link=link,
-        code=code if isinstance(code, Code) else Code.parse(code),
-        lattice=lattice,
-        lattice_columns=truth("lattice_columns", given.get("lattice_columns", False)),
-        rotate=truth("rotate", given.get("rotate", False)),
+        **lattice,
         snr_db=snr_db,
-        decoders=_decoders(given.get("decoders", defaults), link),
-        sampler=sampler,
-        targets=_targets(given),
+        by_ebn0="ebn0_db" in given,
+        sampler=_sampler(given.get("sampler", "auto"), link),
+        decoders=_decoders(
+            given["decoders"] if "decoders" in given else _default_decoders(link), link
+        ),
+        targets=_targets(given, link),
         seed=_seed(given.get("seed", 0)),
     )

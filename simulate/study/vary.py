@@ -3,15 +3,16 @@
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import matlab_range
 from simulate import limits
+from simulate.parts.codes import SpaceTimeCode, as_code
 from simulate.parts.decoders import Decoder
-from simulate.study.study import LINK_OPTIONS, Study, make_study
+from simulate.study.study import LATTICE_OPTIONS, LINK_OPTIONS, Study, make_study
 
 
 def _values(key: str, given: Any) -> list[Any]:
@@ -42,11 +43,30 @@ def _as_mapping(vary: Any) -> Mapping[Any, Any]:
 
 def _option(key: Any) -> str:
     name = str(key).replace("-", "_")
-    if name in Decoder.readers:
+    if name in Decoder.readers or name in ("k", "ack"):
         raise checks.InputError(
             f"{name} is a decoder's option; give it a range there, as in timeout:b=0.2:0.2:1"
         )
     return checks.one_of("option to vary", name, LINK_OPTIONS)
+
+
+def followers(varied: Collection[str], with_qam: bool) -> set[str]:
+    """The options in which links may also differ, because their defaults follow the varied ones."""
+    found = {"T"} if "blocks" in varied else set()
+    if with_qam and {"code", "modulation", "M", "L", "combining"} & set(varied):
+        found |= {"T", "rate"}
+    if with_qam and "code" in varied:
+        found |= {"M", "L", "r", "combining", "modulation", "reduction", *LATTICE_OPTIONS}
+    return found - set(varied)
+
+
+def _for_its_code(options: dict[str, Any]) -> dict[str, Any]:
+    """Among several codes, each takes the options that are for its kind."""
+    code = as_code(options["code"])
+    others = (
+        ("T", "rate", "r", *LATTICE_OPTIONS) if isinstance(code, SpaceTimeCode) else ("modulation",)
+    )
+    return options | {"code": code} | dict.fromkeys(others)
 
 
 def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[Study, ...]]:
@@ -59,11 +79,21 @@ def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[S
     if any(value is None for values in grid.values() for value in values):
         raise checks.InputError("None is no value to vary an option over")
     fixed = {**options, "rate": None, "r": None} if grid.keys() & {"rate", "r"} else options
+    if "code" in grid and (
+        shared := grid.keys() & {"T", "rate", "r", "modulation", *LATTICE_OPTIONS}
+    ):
+        kinds = {isinstance(as_code(code), SpaceTimeCode) for code in grid["code"]}
+        if kinds != {shared == {"modulation"}}:
+            raise checks.InputError(
+                f"not all of these codes take {min(shared)}; vary it in a run of its own"
+            )
     studies = {}
     for values in product(*grid.values()):
         own = dict(zip(grid, values, strict=True))
         try:
-            study = make_study({**fixed, **own})
+            study = make_study(
+                _for_its_code({**fixed, **own}) if "code" in grid else {**fixed, **own}
+            )
         except checks.InputError as error:
             where = ", ".join(f"{key} = {checks.shown(value)}" for key, value in own.items())
             raise checks.InputError(f"with {where}: {error}" if own else str(error)) from None

@@ -65,7 +65,7 @@ class PointRun:
         stop = min(self._size, *(self._limit[spec] - offset for spec in starts))
         starts = {spec: start for spec, start in starts.items() if start < stop}
         self._issued |= dict.fromkeys(starts, offset + stop)
-        return Batch(self._point, index, self._rules, starts, stop, self._probed)
+        return Batch(self._point.for_batch(index), index, self._rules, starts, stop, self._probed)
 
     def _count(self, tallies: dict[str, Tally]) -> None:
         self._counted += max(tally.frames for tally in tallies.values())

@@ -12,7 +12,7 @@ from simulate.parts.fading import Fading
 from simulate.parts.protocols import Protocol
 from simulate.results.flags import warn_if_flagged
 from simulate.study.job import make_job
-from simulate.study.keywords import Numbers, with_flag_spellings
+from simulate.study.keywords import Channels, Numbers, with_flag_spellings
 from simulate.sweeps.running import run_job
 
 
@@ -27,9 +27,11 @@ def sweep(
     rate: float | None = None,
     r: float | None = None,
     channel: str | None = None,
-    fading: str | Fading | None = None,
+    fading: PathLike | Fading | Channels | None = None,
+    blocks: int | None = None,
     combining: str | Protocol | None = None,
-    code: str | Code | None = None,
+    code: PathLike | Code | Iterable[Any] | None = None,
+    modulation: str | None = None,
     lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
@@ -37,6 +39,7 @@ def sweep(
     max_nodes: int | None = None,
     vary: Mapping[str, Any] | None = None,
     snr_db: Numbers | None = None,
+    ebn0_db: Numbers | None = None,
     decoders: str | Decoder | Iterable[str | Decoder] | None = None,
     sampler: str | None = None,
     seed: int | None = None,
@@ -67,23 +70,32 @@ def sweep(
         rate: Bits per channel use in the first round (8).
         r: The multiplexing gain. It replaces `rate` with r log2(snr).
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
-        fading: The law of the channel ("rayleigh"), or one that you have registered.
-        combining: The protocol ("ir", incremental redundancy), or one of yours.
-        code: The kind of code ("lattice"), or one of yours.
+        fading: The law of the channel: "rayleigh" (the default), "rayleigh:tx=0.5,rx=0.7",
+            "rician:k=3", "awgn", or a `Fading`. Or your own channels: an n x N x M array, its file,
+            or a function of a numpy Generator and a count.
+        blocks: Independent fading blocks that share the channel uses of each round (1).
+        combining: "ir" for incremental redundancy, "chase", or a protocol of yours ("ir").
+        code: "lattice" (the default), or a QAM code: "vblast", "alamouti", "golden", "perfect", a
+            list of M x columns matrices, or its file. A QAM code fixes T and the rate. Its defaults
+            are L = 1, "chase", the SNRs "0:5:40", and the decoders "ml", "sic", "mmse" and "zf".
+        modulation: For a QAM code: "bpsk", "qpsk" (the default), "16qam", and so on to "1024qam".
         lattice: A built-in name ("loeliger"), a file, or a basis of 2MTL rows.
         lattice_columns: Whether the basis vectors are columns (False).
         rotate: Whether to turn the lattice by a fixed random rotation (False).
-        reduction: "lll" to reduce the basis before each search, or "none".
+        reduction: "lll" to reduce the basis before each search, or "none". With a QAM code the
+            default is "auto", which reduces for all but the detectors.
         max_nodes: The budget of any one search (1e6).
         vary: Values for any of the options above, as in ``{"L": [1, 2, 3]}``. Each becomes a
             dimension of the result.
         snr_db: SNRs in dB: a number, a list, or "start:step:stop" ("10:2:30").
+        ebn0_db: The same as Eb/N0 for each receive antenna, which is the SNR over the rate.
         decoders: Specs such as "timeout:b=0.4,limit=200". An option may be a range, as in
             "timeout:b=0.2:0.2:1". The default is five decoders.
         sampler: "plain", "importance", or "auto" to choose for each SNR.
         seed: Of the frames (0).
-        errors: A point of plain frames stops at this many errors (100).
-        precision: A point of weighted frames stops at this relative standard error (0.1).
+        errors: A point of plain frames stops at this many errors (100; 400 for QAM).
+        precision: A point of weighted frames stops at this relative standard error (0.1; 0.05
+            for QAM).
         min_frames: No point stops for accuracy before this (10,000).
         max_frames: Every point stops here (1e6, or 30,000 if no decoder or target is given).
         max_time: Seconds for each SNR (no limit).
@@ -97,7 +109,8 @@ def sweep(
 
     Returns:
         A Dataset over `decoder`, `snr_db` and the varied options, with `fer`, `undetected`,
-        `throughput`, `mean_nodes` and their intervals. Flagged values raise a `FlaggedWarning`.
+        `throughput`, `goodput`, `mean_nodes`, a QAM code's `ber` and `ser`, and their intervals.
+        Flagged values raise a `FlaggedWarning`.
 
     Example:
         >>> results = sweep(T=1, vary={"L": [1, 2]}, snr_db=[5, 10], decoders="dfe")

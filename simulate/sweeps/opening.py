@@ -2,15 +2,15 @@
 
 from dmtkit._support.checks import InputError
 from simulate.lattices.lookalikes import warn_of_lookalikes
-from simulate.lattices.shaping import shaping_lattice
 from simulate.lattices.source import study_basis
+from simulate.parts.fading import Samples
 from simulate.parts.rules import answers_early
 from simulate.results import storage
 from simulate.results.archive import Archive
 from simulate.results.record import Record
 from simulate.study.job import Job
 from simulate.study.study import Study
-from simulate.sweeps.settings import choose_sampler, new_generator
+from simulate.sweeps.settings import choose_sampler, code_shaping, new_generator
 
 _REMEDY = "name another file, or pass --overwrite to replace it"
 
@@ -33,13 +33,15 @@ def _record_for(study: Study, archive: Archive, job: Job) -> Record:
     if record:
         record.widen(study)
     else:
-        archive.records.append(record := Record(study, basis, shaping_lattice(basis)))
+        archive.records.append(record := Record(study, basis, code_shaping(study.link, basis)))
     return record
 
 
 def _check_code(study: Study, record: Record) -> None:
     """Tried at the ends of the sweep, where the code is sparsest and densest."""
     link = study.link
+    if link.is_qam or link.combining.repeats:
+        return
     for snr_db in dict.fromkeys((study.snr_db[-1], study.snr_db[0 if link.r else -1])):
         if any(answers_early(link, d.rules(link, snr_db)) for d in study.decoders):
             generator = record.generator_at(snr_db)
@@ -60,4 +62,6 @@ def open_archive(job: Job) -> tuple[Archive, list[tuple[Study, Record]]]:
     work = [(study, _record_for(study, archive, job)) for study in studies]
     for study, record in work:
         _check_code(study, record)
+    for source in {x.source for own in studies if isinstance(x := own.link.fading, Samples)}:
+        source.warn_of_power()
     return archive, work

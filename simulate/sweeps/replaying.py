@@ -1,5 +1,6 @@
 """Single frames of a result, drawn again from their seed."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,15 @@ import xarray as xr
 from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike
-from simulate.engine.point import Point, batch_size, rule_table
+from simulate.engine.point import Point, batch_size, complex_uses, rule_table
 from simulate.parts.rules import Rule
 from simulate.results.dataset import labelled
 from simulate.results.links import split_links
-from simulate.results.record import Cell
+from simulate.results.record import Cell, differences_between
 from simulate.results.restoring import from_dataset
 from simulate.results.selection import find_decoder
 from simulate.results.storage import as_results
+from simulate.sweeps.settings import make_point
 
 _TOO_OLD = "weighted frames of format 1 came from another sampler, and cannot be drawn again"
 
@@ -43,7 +45,9 @@ def _one(name: str, wanted: Any, choices: list[Any]) -> Any:
     raise InputError(f"{problem}; the results have {', '.join(map(str, choices))[:300]}")
 
 
-def _source(results: xr.Dataset | PathLike, decoder: Any, snr_db: Any, seed: Any) -> _Source:
+def _source(
+    results: xr.Dataset | PathLike, decoder: Any, snr_db: Any, seed: Any, fading: Any
+) -> _Source:
     links = split_links(as_results(results))
     if len(links.parts) > 1:
         raise InputError(
@@ -55,14 +59,12 @@ def _source(results: xr.Dataset | PathLike, decoder: Any, snr_db: Any, seed: Any
     level = _one("snr_db", level, [x for own, x in record.cells if own == spec])
     cell, setting, link = record.cells[spec, level], record.settings[level], record.study.link
     seed = None if seed is None else checks.whole("seed", seed, 0, 2**256)
-    point = Point(
-        link=link,
-        snr_db=level,
-        sampler=setting.sampler,
-        seed=_one("seed", seed, sorted(cell.seeds)),
-        shaping=record.shaping,
-        generator=setting.generator,
-    )
+    study = replace(record.study, seed=_one("seed", seed, sorted(cell.seeds)))
+    if fading is not None:
+        study = replace(study, link=replace(link, fading=fading))
+        if differences := differences_between(link.identity(), study.link.identity()):
+            raise InputError(f"these are not the channels of the run: {differences[0]}")
+    point = make_point(study, level, setting, record.shaping)
     chosen = next(own for own in record.study.decoders if own.spec == spec)
     return _Source(point, chosen.rules(link, level), cell)
 
@@ -73,6 +75,7 @@ def failed_frames(
     decoder: str | None = None,
     snr_db: float | None = None,
     seed: int | None = None,
+    fading: Any = None,
     most: int | None = None,
 ) -> xr.Dataset:
     """The frames of one point that ended in error. They are found by running the point again.
@@ -82,6 +85,7 @@ def failed_frames(
         decoder: A spec, or as much of one as tells it from the others.
         snr_db: The SNR. This, `decoder` and `seed` may be left out where there is only one.
         seed: Which run's frames, in a merged result.
+        fading: Your own channels again, if the run had them.
         most: Stop once this many are found.
 
     Returns:
@@ -94,7 +98,7 @@ def failed_frames(
         >>> simulate.failed_frames(results).sizes["frame"] == results.errors.item()
         True
     """
-    source = _source(results, decoder, snr_db, seed)
+    source = _source(results, decoder, snr_db, seed, fading)
     if source.frames.start:
         raise InputError(_TOO_OLD)
     point, size, total = source.point, batch_size(source.point.link), source.frames.stop
@@ -125,12 +129,6 @@ def failed_frames(
     return xr.Dataset(variables, {"frame": frame.astype(int)}, source.attrs)
 
 
-def _complex(parts: Any) -> Any:
-    """From rounds x uses x (real parts, then imaginary) to rounds x antennas x uses."""
-    real, imaginary = np.split(parts, 2, axis=2)
-    return (real + 1j * imaginary).transpose(0, 2, 1)
-
-
 def replay(
     results: xr.Dataset | PathLike,
     *,
@@ -138,6 +136,7 @@ def replay(
     decoder: str | None = None,
     snr_db: float | None = None,
     seed: int | None = None,
+    fading: Any = None,
 ) -> xr.Dataset:
     """One frame of a run, with all that was sent, received and decided.
 
@@ -147,11 +146,14 @@ def replay(
         decoder: A spec, or as much of one as tells it from the others.
         snr_db: The SNR. This, `decoder` and `seed` may be left out where there is only one.
         seed: Which run's frames, in a merged result.
+        fading: Your own channels again, if the run had them.
 
     Returns:
         A Dataset. For each `round` it has the complex `H`, `x`, `noise` and
         `y` = sqrt(snr / M) H x + noise, the mutual `information` so far, the `nodes` spent and the
-        `decision`. For the frame it has `error`, `rounds` and the importance `weight`.
+        `decision`. For the frame it has `error`, `rounds` and the importance `weight`. With
+        several blocks in a round, `H` is given for each `use`. A QAM code adds the levels that were
+        `sent` and `found`.
 
     Example:
         >>> import simulate
@@ -161,7 +163,7 @@ def replay(
         >>> frame.error.item(), frame.H.dims
         (True, ('round', 'receive', 'transmit'))
     """
-    source = _source(results, decoder, snr_db, seed)
+    source = _source(results, decoder, snr_db, seed, fading)
     point, link = source.point, source.point.link
     number = checks.whole("frame", frame, 0, source.frames.stop - 1)
     if number not in source.frames:
@@ -171,19 +173,21 @@ def replay(
     loop = point.loop(drawn)
     outcomes, nodes = loop.decode(rule_table([source.rules]))
     outcome, nodes = outcomes[0, 0], nodes[0, 0]
-    H = np.broadcast_to(drawn.channel[0], (link.L, link.N, link.M)).copy()
-    x = _complex(loop.front_end(0, 0)[0].reshape(link.L, link.T, -1))
-    noise, information = _complex(drawn.noise[0]), loop.information[0]
-    in_outage = information < link.rate_at(point.snr_db)
+    each_use, x = drawn.channel[0, point.blocks()], point.signal(drawn, loop)
+    noise, information = complex_uses(drawn.noise[0]), loop.information[0]
+    in_outage = (information < link.rate_at(point.snr_db)) & [not own.crc for own in source.rules]
     decisions = [f"NACK{' (outage)' * bool(low)}" for low in in_outage[: outcome["rounds"] - 1]]
     answer = "out of nodes" if outcome["overflow"] else "wrong" if outcome["wrong"] else "right"
-    decisions += [f"ACK ({answer})", *["not sent"] * (link.L - int(outcome["rounds"]))]
+    last = "NACK" if outcome["wrong"] and source.rules[-1].crc else "ACK"
+    decisions += [f"{last} ({answer})", *["not sent"] * (link.L - int(outcome["rounds"]))]
     gain, received = (10 ** (point.snr_db / 10) / link.M) ** 0.5, ("round", "receive", "use")
     variables = {
-        "H": labelled(("round", "receive", "transmit"), H, "channel matrix"),
+        "H": labelled(("round", "use", "receive", "transmit"), each_use, "channel matrix"),
         "x": labelled(("round", "transmit", "use"), x, "signal sent"),
         "noise": labelled(received, noise, "noise"),
-        "y": labelled(received, gain * H @ x + noise, "signal received"),
+        "y": labelled(
+            received, gain * np.einsum("ltnm,lmt->lnt", each_use, x) + noise, "signal received"
+        ),
         "information": labelled("round", information, "mutual information", "bit/channel use"),
         "nodes": labelled("round", nodes, "nodes spent"),
         "decision": labelled("round", decisions, "what the receiver sent back"),
@@ -191,6 +195,16 @@ def replay(
         "rounds": labelled((), int(outcome["rounds"]), "rounds used"),
         "weight": labelled((), drawn.weight[0], "importance weight"),
     }
+    if link.blocks == 1:
+        variables["H"] = variables["H"].isel(use=0)
+    if link.is_qam:
+        found = loop.answers(rule_table([source.rules]))[0]
+        found[outcome["rounds"] :] = -1
+        variables["sent"] = labelled(
+            "symbol", drawn.uniform[0], "level of each real symbol, from 0"
+        )
+        variables["found"] = labelled(("round", "symbol"), found, "level detected, or -1")
+        variables["wrong_bits"] = labelled((), int(outcome["bits"]), "in the final answer")
     return xr.Dataset(
         variables, {"round": np.arange(1, link.L + 1)}, source.attrs | {"frame": number}
     )

@@ -10,6 +10,7 @@ import xarray as xr
 from dmtkit._support.specs import spelled
 from simulate.results import storage
 from simulate.results.dataset import to_dataset
+from simulate.results.flags import warn_of_few_channels
 from simulate.results.record import Record
 from simulate.study.job import Job
 from simulate.study.study import Study
@@ -65,6 +66,7 @@ def run_job(job: Job, progress: bool | None) -> xr.Dataset:
                         study = _run_point(study, snr_db, record, pool, own)
                 ready[record] = to_dataset(record, "complete")
         dataset = checkpoints.write("complete")
+    warn_of_few_channels(dataset)
     if job.plot:
         from dmtkit._support.figures import save_figure
         from simulate.analysis.plots import plot_results

@@ -1,4 +1,4 @@
-"""What is fixed at an SNR before any frame runs: the code, the sampler and the exact theory."""
+"""What is fixed at an SNR before any frame runs: the code, the sampler and the theory."""
 
 import math
 from functools import lru_cache
@@ -7,20 +7,46 @@ import numpy as np
 
 import dmtkit
 from dmtkit._support.arrays import Array
+from simulate.engine.outage import outage_of
 from simulate.engine.point import Point
+from simulate.engine.qam.point import QamPoint
 from simulate.engine.rates import PLAIN_DOWN_TO
 from simulate.lattices.nested import NestedCode
+from simulate.lattices.shaping import shaping_lattice
+from simulate.parts.forecasts import union_bound
 from simulate.parts.link import Link
 from simulate.results.record import Setting
 from simulate.study.study import Study
+
+# A QAM link gets importance sampling where the union bound of `ml` is below this.
+_PLAIN_UNION = 0.05
 
 
 def choose_sampler(link: Link, snr_db: float, sampler: str) -> str:
     """The choice ignores the decoders, so that all of them, now or later, see the same frames."""
     if sampler != "auto":
         return sampler
-    rare = link.is_modelled and link.outage(snr_db, link.L) < PLAIN_DOWN_TO
+    if not link.has_sampler:
+        return "plain"
+    if link.is_qam:
+        rare = union_bound(link, snr_db)(link.L, 0.5) < math.log(_PLAIN_UNION)
+    else:
+        rare = outage_of(link, snr_db, link.L).value < PLAIN_DOWN_TO and not _errs_often(
+            link, snr_db
+        )
     return "importance" if rare else "plain"
+
+
+def _errs_often(link: Link, snr_db: float) -> bool:
+    """Where the channel hardly fades, a short code errs long after outage has gone."""
+    if link.is_modelled:
+        return False
+    return link.forecast(snr_db, link.L).errors(None).log_total > math.log(10 * PLAIN_DOWN_TO)
+
+
+def code_shaping(link: Link, basis: Array) -> Array:
+    """A QAM constellation is a cell of its lattice, enlarged by the number of levels."""
+    return link.layout.modulation.levels * basis if link.is_qam else shaping_lattice(basis)
 
 
 @lru_cache(maxsize=8)
@@ -29,22 +55,26 @@ def _generator(shaping: bytes, size: int, messages: int) -> Array:
 
 
 def new_generator(link: Link, snr_db: float, shaping: Array) -> Array:
+    if link.is_qam:
+        return shaping / link.layout.modulation.levels
     return _generator(shaping.tobytes(), len(shaping), link.messages(snr_db))
 
 
 def make_setting(
     link: Link, snr_db: float, sampler: str, shaping: Array, generator: Array | None = None
 ) -> Setting:
+    outages = [outage_of(link, snr_db, l) for l in range(1, link.L + 1)]
     return Setting(
         sampler=choose_sampler(link, snr_db, sampler),
         generator=new_generator(link, snr_db, shaping) if generator is None else generator,
-        outage=tuple(link.outage(snr_db, l) for l in range(1, link.L + 1)),
+        outage=tuple(own.value for own in outages),
+        outage_error=tuple(own.error for own in outages),
         complexity=_asymptotic_complexity(link, snr_db),
     )
 
 
 def make_point(study: Study, snr_db: float, setting: Setting, shaping: Array) -> Point:
-    return Point(
+    return (QamPoint if study.link.is_qam else Point)(
         link=study.link,
         snr_db=snr_db,
         sampler=setting.sampler,

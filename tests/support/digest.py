@@ -11,3 +11,5 @@ print("kernels:", kernels.__file__, file=sys.stderr)
 results = simulate.sweep(snr_db=[14, 24], max_frames=500)
 for name in ("generator", "sum_error", "sum_probed", "sum_extra_nodes"):
     print(name, results[name].values.tolist())
+results = simulate.sweep(code="golden", fading="rician", snr_db=25, max_frames=500)
+print("sum_bits", results.sum_bits.values.tolist())

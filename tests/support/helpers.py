@@ -10,6 +10,7 @@ import pytest
 import simulate
 from dmtkit._support.command import run_command
 from simulate.engine.point import Point
+from simulate.engine.qam.point import QamPoint
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
@@ -42,6 +43,23 @@ def code_and_point(link, snr_db, sampler="plain", lattice="loeliger", seed=SEED)
         shaping=shaping,
         generator=code.generator,
     )
+
+
+def qam_point(link, snr_db, sampler="plain", seed=SEED):
+    lattices = {"shaping": None, "generator": None}
+    return QamPoint(link=link, snr_db=float(snr_db), sampler=sampler, seed=seed, **lattices)
+
+
+def assert_near(value, error, expected, its_error=0.0, *, differs_from=1.5):
+    """Within 4.5 standard errors, which are small enough to tell a wrong value."""
+    allowed = 4.5 * np.hypot(np.asarray(error), its_error)
+    assert (np.abs(np.asarray(value) - expected) <= allowed).all(), (value, expected, allowed)
+    assert (np.abs(np.asarray(value) - differs_from * np.asarray(expected)) > allowed).any()
+
+
+def assert_rate(results, name, expected, its_error=0.0, **options):
+    value, error = (results[key].values.squeeze() for key in (name, f"{name}_standard_error"))
+    assert_near(value, error, expected, its_error, **options)
 
 
 def command(module, *words):

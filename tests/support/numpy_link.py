@@ -128,8 +128,11 @@ def usable_rate(decoder, link, information, R):
 
 def real_channel(link, snr_db, channel):
     blocks = [np.block([[H.real, -H.imag], [H.imag, H.real]]) for H in channel]
-    rounds = [np.kron(np.eye(link.T), blocks[l % len(blocks)]) for l in range(link.L)]
-    return math.sqrt(10 ** (snr_db / 10) / link.M) * block_diag(*rounds)
+    span, count = link.T // link.blocks, link.L * link.blocks
+    H = block_diag(*(np.kron(np.eye(span), blocks[k % len(blocks)]) for k in range(count)))
+    if link.combining.name == "chase":
+        H = H @ np.tile(np.eye(link.dimension), (link.L, 1))
+    return math.sqrt(10 ** (snr_db / 10) / link.M) * H
 
 
 def send(link, snr_db, code, decoders, message, dither, channel, noise):

@@ -11,15 +11,22 @@ from dmtkit._support.specs import truth
 from simulate import limits
 from simulate.parts.base import Part, Reader
 from simulate.parts.link import Link
-from simulate.parts.rules import SEARCHES, Rule
+from simulate.parts.rules import DETECTORS, SEARCHES, Rule
 
 _HIGH_SNR_DB = 60
 
 
 def theorem(link: Link, l: int, **rule: Any) -> float:
     """The guard's theorem for this link, with a guard's `growth` or a list's `gamma`."""
-    sizes = (link.M, link.N, link.T, link.L)
-    return dmtkit.undetected_exponent(*sizes, rounds=l, channel=link.channel, **rule)(link.gain)
+    if not link.is_incremental:
+        return math.nan
+    blocks = link.blocks
+    sizes: tuple[int, int, int] = (link.M, link.N, link.T // blocks)
+    own: dict[str, Any] = {"channel": link.channel, "blocks": blocks}
+    if not rule:
+        return dmtkit.retransmission_exponent(*sizes, l, **own)(blocks * link.gain)
+    curve = dmtkit.undetected_exponent(*sizes, link.L, rounds=l, **own | rule)
+    return curve(blocks * link.gain)
 
 
 def _amount(name: str, text: str) -> float:
@@ -108,6 +115,10 @@ class Decoder(Part):
         rules = [*early, self.final()._replace(must_answer=True)]
         for rule in rules:
             checks.one_of(f"search of {self.name}", rule.search, SEARCHES)
+            if not link.is_qam and (rule.search in DETECTORS or rule.crc):
+                raise checks.InputError(f"the rules of {self.name} need a QAM code, such as vblast")
+            if link.is_qam and rule.margin_bias:
+                raise checks.InputError("margin=bias is for the lattice code; give it in bits")
         if rules[-1].search == "SKIP":
             raise checks.InputError(f"the decoder {self.name} must search in the last round")
         return rules

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import dmtkit
 from dmtkit._support import checks
@@ -17,6 +18,23 @@ GROWTH_SAFETY = 4 / 3
 DEFAULT_GUARD = 7.0
 
 
+def _shortfall(link: Link) -> float:
+    """What the later rounds add to the diversity, under Rayleigh fading."""
+    if link.is_qam:
+        from simulate.qam.diversity import exact_diversity
+
+        full_rank = getattr(link.code, "full_rank", False)
+        first, last = (exact_diversity(link.layout, link.N, l, full_rank) for l in (1, link.L))
+        return last.expected - first.expected
+    protocol: dict[str, Any] = {"combining": "chase" if link.combining.repeats else "ir"}
+    first_round, all_rounds = (
+        dmtkit.outage_exponent(link.M, link.N, l, link.channel, blocks=link.blocks, **protocol)
+        for l in (1, link.L)
+    )
+    gain = link.blocks * link.gain
+    return all_rounds(gain) - first_round(gain) if link.gain < min(link.M, link.N) else 0
+
+
 @register
 @dataclass(frozen=True, kw_only=True)
 class Guarded(Timeout):
@@ -30,10 +48,11 @@ class Guarded(Timeout):
 
     def depth(self, link: Link, snr_db: float, l: int) -> float:
         if isinstance(self.guard, str):
-            from dmtkit.forecast import matching_guard
+            from simulate.parts.forecasts import guard_for
 
-            margin = 0 if isinstance(self.margin, str) else self.margin or 0
-            return matching_guard(link.forecast(snr_db, l), link.forecast(snr_db, link.L), margin)
+            return guard_for(
+                link, snr_db, l, 0 if isinstance(self.margin, str) else self.margin or 0
+            )
         return max((self.guard or 0) + (self.growth or 0) * log2_snr(snr_db), 0.0)
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
@@ -44,24 +63,23 @@ class Guarded(Timeout):
 
     def undetected_exponent(self, link: Link, l: int) -> float:
         if self.guard == "auto":
-            return dmtkit.outage_exponent(link.M, link.N, link.L, link.channel)(link.gain)
+            return link.outage_exponent(link.L)
         return theorem(link, l, growth=self.growth or 0)
 
     def check(self, link: Link) -> None:
         super().check(link)
         if self.guard == "auto" and self.growth:
             raise checks.InputError("guard=auto sets its own growth; leave growth out")
-        if self.guard == "auto" and not link.is_modelled:
+        if self.guard == "auto" and not (link.is_qam or link.is_incremental):
             raise checks.InputError(
-                f"guard=auto knows only Rayleigh fading with ir, not {link.fading.spec} with "
-                f"{link.combining.spec}; give the guard as a number"
+                f"guard=auto knows the lattice code only with ir, not with {link.combining.spec}; "
+                "give the guard as a number"
             )
 
     def resolved(self, link: Link) -> Decoder:
         guard, growth = self.guard or 0.0, self.growth or 0.0
         if self.guard is None and self.growth is None:
-            target = dmtkit.arq_tradeoff(link.M, link.N, link.L, link.channel)(link.gain)
-            shortfall = max(target - dmtkit.dmt(link.M, link.N)(link.gain), 0)
+            shortfall = _shortfall(link)
             growth = round(GROWTH_SAFETY * math.log(2) * shortfall, 1)
             if growth <= math.log(2) * shortfall and shortfall:
                 growth = round(growth + 0.1, 1)

@@ -32,7 +32,7 @@ class Timeout(StackDecoder):
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
         if self.limit == "theorem":
             # The least zeta that the theorem allows: MTL zeta = f(r / l).
-            exponent = dmtkit.dmt(link.M, link.N)(link.gain / l)
+            exponent = link.blocks * dmtkit.dmt(link.M, link.N)(link.gain / l)
             radius = link.dimension / 2 + exponent * max(log2_snr(snr_db), 0)
             return Rule("STACK", bias=self.b, theorem_radius=radius)
         limit = self.limit
@@ -41,6 +41,10 @@ class Timeout(StackDecoder):
         return Rule("STACK", bias=self.b, limit=float(limit))
 
     def check(self, link: Link) -> None:
+        if isinstance(self.limit, str) and not link.is_incremental:
+            raise checks.InputError(
+                f"limit={self.limit} is for the lattice code with ir; give the limit in nodes"
+            )
         if not isinstance(self.limit, str) and link.max_nodes < self.limit < math.inf:
             raise checks.InputError(
                 f"limit={self.limit} is past the memory guard of {link.max_nodes} nodes; "

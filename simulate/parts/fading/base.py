@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from dmtkit._support.arrays import Array
+    from dmtkit.fading import GaussianLaw
     from simulate.parts.link import Link
 
 
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 class Fading(Part):
     """The law of the channel matrix. Subclass it, write `draw`, and `register` the class.
 
-    A law of your own runs under plain sampling, since importance sampling and `guard=auto` rest on
-    the Rayleigh law. Override `outage` and `exponent` where you know them.
+    A law of your own runs under plain sampling, since importance sampling needs a Gaussian law.
+    Override `outage` and `exponent` where you know them.
 
     Example:
         >>> import numpy as np, simulate
@@ -41,6 +42,13 @@ class Fading(Part):
         All randomness must come from `rng`. The SNR is as stated if entries have mean power 1.
         """
         raise NotImplementedError(f"the fading law {self.name} needs a method draw(rng, shape)")
+
+    def check(self, link: "Link") -> None:
+        """Raise `InputError` for options that do not suit the link."""
+
+    def gaussian(self, M: int, N: int) -> "GaussianLaw | None":
+        """The mean and the correlations of a built-in law."""
+        return None
 
     def outage(self, link: "Link", snr_db: float, rounds: int) -> float:
         """The exact probability of outage after these rounds, or NaN if it is not known."""

@@ -1,32 +1,30 @@
-"""Rayleigh fading, the paper's law."""
+"""Rayleigh fading, the paper's law, with or without correlation."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
-import dmtkit
 from simulate.parts.base import register
-from simulate.parts.fading.base import Fading
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
-    from dmtkit._support.arrays import Array
-    from simulate.parts.link import Link
+from simulate.parts.fading.gaussian import Gaussian
 
 
 @register
 @dataclass(frozen=True, kw_only=True)
-class Rayleigh(Fading):
-    """Independent complex Gaussian entries of variance 1."""
+class Rayleigh(Gaussian):
+    """H = C^(1/2) G T^(1/2), where G has independent complex Gaussian entries of variance 1.
 
-    name = "rayleigh"
+    Args:
+        tx: The correlation T at the transmitter: an M x M matrix with 1 on its diagonal, or a
+            number t for the entries t^abs(i - j).
+        rx: The same for C, at the receiver.
 
-    def draw(self, rng: "Generator", shape: tuple[int, int, int, int]) -> "Array":
-        return rng.normal(0, 0.5**0.5, (*shape[:-1], 2 * shape[-1])).view(complex)
+    Example:
+        >>> import simulate
+        >>> fading = simulate.Rayleigh(rx=[[1, 0.7j], [-0.7j, 1]])
+        >>> results = simulate.sweep(code="vblast", M=1, N=2, fading=fading, snr_db=10)
+        >>> round(results.outage.item(), 4)
+        0.0601
+    """
 
-    def outage(self, link: "Link", snr_db: float, rounds: int) -> float:
-        rate = link.rate_at(snr_db)
-        return dmtkit.outage_probability(link.M, link.N, snr_db, rate, rounds, link.channel)
-
-    def exponent(self, link: "Link", rounds: int) -> float:
-        return dmtkit.outage_exponent(link.M, link.N, rounds, link.channel)(link.gain)
+    name = family = "rayleigh"
+    tx: Any = None
+    rx: Any = None

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 class Protocol(Part):
     """How the rounds meet the channel. Subclass it, write `blocks`, and `register` the class.
 
-    Round l always carries the l-th part of the codeword. A protocol of your own runs under plain
-    sampling, and has no exact outage or exponent.
+    Round l carries the l-th part of the codeword or, with `repeats = True`, all of it. A protocol
+    of your own has no exact outage or exponent, and gives a lattice code plain sampling.
 
     Example:
         >>> import simulate
@@ -31,6 +31,7 @@ class Protocol(Part):
 
     what: ClassVar[str] = "combining"
     kinds: ClassVar[dict[str, Any]] = {}
+    repeats: ClassVar[bool] = False
 
     def blocks(self, link: "Link") -> Sequence[int]:
         """For each round, the channel matrix that it sees, counted from 0."""

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from helpers import ALL_DECODERS, code_and_point
+from helpers import ALL_DECODERS, code_and_point, qam_point
 
 from simulate._kernels import kernels, portable
 from simulate.engine.point import rule_table
@@ -34,6 +34,37 @@ def test_the_link_in_both_builds(monkeypatch, link, snr_db):
         results.append([*frames, *loop.decode(rules), *loop.trace(np.ones(1), np.arange(3.0), 99)])
         probes = point.probe_loop(point.probes(0, decoders).part(0, 30))
         results[-1] += [probes.decode(rules), *probes.trace(np.ones(1), np.arange(3.0), 99)]
+    for fast, plain in zip(*results, strict=True):
+        np.testing.assert_array_equal(fast, plain)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        Link(code="vblast", M=5, N=4, modulation="16qam", L=2, channel="short-term"),
+        Link(code="golden", fading="rician:k=2,rx=0.5"),
+        Link(T=2, blocks=2, fading="rician:tx=0.3"),
+    ],
+    ids=str,
+)
+def test_qam_and_other_laws_in_both_builds(monkeypatch, link):
+    specs = ["ml", "zf", "mmse", "sic", "kbest", "sic:reduction=lll"] * link.is_qam + [
+        "guarded:guard=2"
+    ]
+    rules = rule_table([parse_decoder(spec).rules(link, 25) for spec in specs])
+    point, results = (
+        (
+            qam_point(link, 25, "importance")
+            if link.is_qam
+            else code_and_point(link, 25, "importance")[1]
+        ),
+        [],
+    )
+    for build in (kernels, portable):
+        for name in ("QamLoop", "FrameLoop", "Fader", "residuals", "stacked_information"):
+            monkeypatch.setattr(kernels, name, getattr(build, name))
+        frames = point.frames(0)
+        results.append([*frames, *point.loop(frames.part(0, 300)).decode(rules)])
     for fast, plain in zip(*results, strict=True):
         np.testing.assert_array_equal(fast, plain)
 

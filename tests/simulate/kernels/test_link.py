@@ -43,13 +43,22 @@ def both_links(link, snr_db, sampler, specs, count, single):
         (Link(T=1, reduction="none", channel="short-term"), 17, OTHERS, 60),
         (Link(M=2, N=1, L=3, T=1, r=0.5, channel="short-term"), 12, OTHERS, 50),
         (Link(M=1, N=3, L=1, T=5, rate=3), 5, PAPERS, 60),
+        (
+            Link(M=1, N=2, T=4, blocks=2, rate=5, channel="short-term", fading="rician"),
+            8,
+            PAPERS,
+            30,
+        ),
+        (Link(N=1, T=2, blocks=2, rate=3, fading="rayleigh:tx=0.6"), 10, PAPERS, 30),
+        (Link(T=2, L=3, blocks=2, rate=5, combining="chase", channel="short-term"), 6, PAPERS, 30),
         # So few messages that a wrong lattice point is often the right message.
         (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
     ],
     ids=str,
 )
 def test_same_decision_rounds_and_nodes(link, snr_db, specs, count):
-    compiled, expected = both_links(link, snr_db, "importance", specs, count, single=False)
+    sampler = "importance" if link.has_sampler else "plain"
+    compiled, expected = both_links(link, snr_db, sampler, specs, count, single=False)
     np.testing.assert_array_equal(compiled, expected)
     assert 0 < expected[..., 0].mean() < 1
 

@@ -1,7 +1,6 @@
 """Parts from outside the package, through public names alone."""
 
 import inspect
-import math
 import subprocess
 import sys
 from pathlib import Path
@@ -147,7 +146,9 @@ def test_a_protocol_and_a_code():
     assert_same_counts(
         own, simulate.sweep(channel="short-term", lattice="loeliger:seed=3", **study)
     )
-    assert math.isnan(own.outage[0, 0])
+    exact = simulate.sweep(channel="short-term", **study).outage
+    assert not own.outage_exact.any()
+    assert (abs(own.outage - exact) < 4.5 * own.outage_standard_error).all()
     del simulate.Protocol.kinds["hopping"], simulate.Code.kinds["seeded"]
     assert simulate.compare_results(own).verdict == "not applicable"
     assert len(simulate.plot_results(own).axes) == 3
@@ -156,8 +157,7 @@ def test_a_protocol_and_a_code():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"sampler": "importance"}, "importance sampling knows only Rayleigh"),
-        ({"decoders": "guarded:guard=auto"}, "give the guard as a number"),
+        ({"sampler": "importance"}, "importance sampling needs a built-in fading law"),
         ({"fading": "nakagami:k=1"}, "unknown nakagami option"),
         ({"fading": "nakagami:m=many"}, "finite number"),
     ],
@@ -180,10 +180,49 @@ def test_badly_made_parts_are_named():
         def draw(self, rng, shape):
             return np.ones(shape[0])
 
-    with pytest.raises(simulate.InputError, match=r"shape \(1000,\); the link needs"):
+    with pytest.raises(simulate.InputError, match=r"shape \(\d+,\); the link needs"):
         simulate.sweep(fading=simulate.register(Flat)(), decoders="dfe", **LINK)
     for body, cause in (({}, "needs a lower-case name"), ({"name": "dfe"}, "built in")):
         with pytest.raises(simulate.InputError, match=cause):
             simulate.register(type("Mine", (simulate.Decoder,), body))
     with pytest.raises(simulate.InputError, match="not registered"):
         simulate.sweep(decoders=type("Mine", (simulate.Timeout,), {"name": "mine"})())
+
+
+def test_a_name_that_has_since_been_built_in_stays_the_users():
+    built_in = simulate.sweep(fading="rician:k=2", decoders="dfe", **LINK, **frames(200))
+
+    @simulate.register
+    class Rician(Nakagami):
+        name = "rician"
+        k: float = 2.0
+        m: float = None
+
+        def draw(self, rng, shape):
+            return np.ones(shape)
+
+        def outage(self, link, snr_db, rounds):
+            return 0.25
+
+        exponent = simulate.Fading.exponent
+
+    own = simulate.sweep(fading="rician:k=2", decoders="dfe", seed=1, **LINK, **frames(200))
+    assert (own.outage == 0.25).all()
+    assert simulate.compare_results(built_in).exponent == 1
+    simulate.Fading.kinds["rician"] = simulate.Rician
+    assert simulate.compare_results(own).exponent.isnull()
+    with pytest.raises(simulate.InputError, match="the fading rician is built in there"):
+        simulate.merge_results([built_in, own])
+
+
+def test_the_guard_sets_itself_on_a_users_law():
+    study = LINK | {
+        "snr_db": 8,
+        "fading": "nakagami",
+        "decoders": ["guarded:guard=auto", "coherent"],
+    }
+    results = simulate.sweep(out="r.nc", **study, **frames(20_000))
+    assert results.fer_low[0] < 2 * results.fer_high[1]
+    assert results.throughput[0] > 1.1 * results.throughput[1]
+    forget()
+    assert simulate.merge_results(["r.nc"]).guard_depth.equals(results.guard_depth)

@@ -42,7 +42,7 @@ def test_awkward_options_survive_save_load_and_save():
     assert simulate.sweep(**study).identical(results)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_format_opens_whole(version):
     path = VERSION_1.with_name(f"version-{version}.nc")
     stored, loaded = xr.load_dataset(path), simulate.load(path)
@@ -52,6 +52,7 @@ def test_every_format_opens_whole(version):
     rebuilt = to_dataset(from_dataset(loaded), "complete")
     assert set(rebuilt.variables) == set(loaded.variables)
     kept = [name for name in stored if name.startswith("sum_")] + ["fer", "nack", "throughput"]
+    kept += ["goodput", "goodput_low", "ebn0_db", "outage_exact"] * (version > 1)
     xr.testing.assert_allclose(rebuilt[kept], loaded[kept], rtol=1e-9, atol=0)
     for part in (stored, stored.isel(decoder=0), stored.isel(snr_db=[1])):
         assert simulate.export_csv(part).count("\n") == 1 + part.fer.size

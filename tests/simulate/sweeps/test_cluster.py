@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 from delay import delayed
 from helpers import SMALL, frames
@@ -101,3 +102,15 @@ def test_tuning_and_a_users_own_law_run_on_a_cluster(client):
     remote = simulate.tune_decoder(scheduler=client, fading="doubled", **options)
     assert remote.chosen
     assert remote.equals(simulate.tune_decoder(fading="doubled", **options))
+
+
+def test_qam_and_channels_that_only_this_process_has(client):
+    lock = threading.Lock()  # which cannot be sent to a worker
+
+    def channels(rng, count):
+        with lock:
+            return np.exp(2j * np.pi * rng.random((count, 2, 2)))
+
+    for fading in ("rician", channels):
+        study = {"code": "vblast", "fading": fading, "snr_db": 25} | frames(4000)
+        assert simulate.sweep(scheduler=client, **study).identical(simulate.sweep(**study))

@@ -1,0 +1,62 @@
+"""What other fading laws, and a large file of channels, cost beside Rayleigh fading."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import simulate
+from benchmarks.timing import Line, command, in_turns, seconds
+from dmtkit.fading import standard_channels
+from simulate.engine.batch import Batch, run_batch
+from simulate.engine.point import batch_size
+from simulate.lattices.source import study_basis
+from simulate.study.study import make_study
+from simulate.sweeps.settings import code_shaping, make_point, make_setting
+
+_LAWS = ("rayleigh", "rayleigh:tx=0.5,rx=0.7", "rician:k=3")
+
+
+def frame_timer(batches: int = 1, **options: Any) -> Callable[[], float]:
+    """It gives the seconds of one frame on one thread, without any setting up."""
+    study = make_study(options).resolved()
+    link, (snr_db,), (decoder,) = study.link, study.snr_db, study.decoders
+    shaping = code_shaping(link, study_basis(study))
+    point = make_point(study, snr_db, make_setting(link, snr_db, study.sampler, shaping), shaping)
+    size, rules = batch_size(link), {"": decoder.rules(link, snr_db)}
+    work = [Batch(point, index, rules, {"": 0}, size) for index in range(batches)]
+    return lambda: seconds(lambda: [run_batch(batch, "") for batch in work]) / (batches * size)
+
+
+def laws() -> Iterator[Line]:
+    qam = {"code": "vblast", "M": 4, "N": 4, "modulation": "16qam", "decoders": "kbest"}
+    for name, link in (("lattice", {"decoders": "coherent"}), ("4x4 16QAM", qam)):
+        for sampler in ("plain", "importance"):
+            timers = (
+                frame_timer(2, fading=law, snr_db=30, sampler=sampler, **link) for law in _LAWS
+            )
+            white, *others = in_turns(*timers)
+            ratios = [own / white for own in others]
+            measured = (
+                f"correlated {ratios[0]:.2f}x, Rician {ratios[1]:.2f}x of {white * 1e6:.0f} us"
+            )
+            yield Line(f"a {name} frame, {sampler}", measured, "1.3x", max(ratios) <= 1.3)
+
+
+def large_file() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, rng = Path(folder, "channels.npy"), np.random.default_rng(0)
+        stored = np.lib.format.open_memmap(path, "w+", complex, (2**24, 2, 2))
+        for part in np.split(stored, 64):
+            part[:] = standard_channels(rng, part.shape)
+        stored.flush()
+        run = "-m simulate.run --code vblast --snr 10 --min-frames 1e6 --sampler plain --overwrite"
+        (_, usual), (elapsed, peak) = (
+            command([*run.split(), "--workers", "8", "--fading", law], folder)
+            for law in ("rayleigh", path.name)
+        )
+        assert simulate.load(Path(folder, "results.nc")).frames.min() == 1e6
+    measured = f"{peak:.0f} MB against {usual:.0f} MB for rayleigh; {elapsed:.0f} s"
+    yield Line("a 1 GB file of channels, 8 threads", measured, "under 1 GB", peak < usual + 200)

@@ -1,0 +1,1 @@
+"""The mathematics of drawing channels, weak ones included, and the user's own."""

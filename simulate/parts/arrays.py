@@ -1,0 +1,53 @@
+"""A small array as the option of a part. Its spec holds a hash, and the result file its values."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from dmtkit._support import checks
+
+_MOST_ENTRIES = 2**16
+
+
+@dataclass(frozen=True, repr=False)
+class Recorded:
+    shape: tuple[int, ...]
+    entries: tuple[complex, ...]
+
+    @classmethod
+    def of(cls, name: str, value: Any) -> "Recorded":
+        import numpy as np
+
+        try:
+            array = np.asarray(value)
+            if array.dtype.kind not in "biufcO" or array.size > _MOST_ENTRIES:
+                raise TypeError
+            array = array.astype(complex) + 0.0
+        except (TypeError, ValueError):
+            raise checks.InputError(
+                f"{name} must be at most {_MOST_ENTRIES:,} numbers, in rows of one length"
+            ) from None
+        if not (finite := np.abs(array) < 1e100).all():
+            place = ", ".join(str(k + 1) for k in np.argwhere(~finite)[0])
+            raise checks.InputError(f"entry ({place}) of {name} is not a finite number")
+        return cls(array.shape, tuple(array.ravel().tolist()))
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Recorded":
+        return cls(tuple(stored["shape"]), tuple(map(complex, stored["real"], stored["imag"])))
+
+    def to_json(self) -> dict[str, Any]:
+        parts = {part: [getattr(x, part) for x in self.entries] for part in ("real", "imag")}
+        return {"shape": list(self.shape), **parts}
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        import numpy as np
+
+        return np.array(self.entries, dtype or complex).reshape(self.shape)
+
+    def __repr__(self) -> str:
+        """Ten digits count, so that a matrix keeps its name when it is saved as text."""
+        rounded = [(round(x.real, 10) + 0.0, round(x.imag, 10) + 0.0) for x in self.entries]
+        return (
+            "#" + hashlib.blake2b(repr((self.shape, rounded)).encode(), digest_size=5).hexdigest()
+        )

@@ -1,0 +1,1 @@
+"""The mathematics of QAM space-time codes."""
