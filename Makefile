@@ -3,7 +3,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.py pyproject.toml $(wildcard $(addprefix simulate/_kernels/*.,pyx pxi h))
 CLANG ?= $(firstword $(shell command -v clang++-14 clang++) clang++)
-KERNEL_TESTS := tests/simulate/kernels tests/simulate/codes
+KERNEL_TESTS := tests/simulate/kernels tests/simulate/lattices/test_search.py \
+	tests/simulate/qam/test_detectors.py tests/simulate/engine/test_sequential.py
 
 .PHONY: run test lint bench docs clang sanitize wheel paper clean
 

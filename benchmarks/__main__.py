@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, cluster, commands, fading, peer, qam, scaling
+from benchmarks import accuracy, cluster, commands, fading, peer, qam, scaling, theory
 
 BENCHMARKS = {
     run.__name__: run
@@ -27,6 +27,7 @@ BENCHMARKS = {
         commands.start_up,
         commands.interrupt,
         commands.outage,
+        theory.derivations,
     )
 }
 ON_REQUEST = {
@@ -34,6 +35,7 @@ ON_REQUEST = {
     for run in (
         accuracy.auto_guard,
         accuracy.guard_slopes,
+        accuracy.guard_under_fading,
         accuracy.tuner_misses,
         cluster.distant_scheduler,
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import simulate
 from benchmarks.timing import Line
+from dmtkit._support.figures import Drawing, save_figure
 
 _LINKS: dict[str, dict[str, Any]] = {
     "the paper's": {"snr_db": "10:5:50"},
@@ -64,3 +65,33 @@ def tuner_misses() -> Iterator[Line]:
     misses = sum(float(truth.sel(decoder=spec)) > 1e-3 for spec in chosen if spec)
     measured = f"{misses} of 50 seeds; {chosen.count('')} chose nothing"
     yield Line("tuner's choice misses, 1000 frames", measured, "5%", misses <= 2)
+
+
+def guard_under_fading() -> Iterator[Line]:
+    """It also draws guard-fading.png, the figure of docs/fading.md."""
+    laws = {
+        "rayleigh": "Rayleigh",
+        "rayleigh:tx=0.7,rx=0.7": "correlation 0.7 at both ends",
+        "rician:k=5": "line of sight, K = 5",
+    }
+    names = {"timeout": "time-out", "guarded": "guard", "coherent": "always both rounds"}
+    with warnings.catch_warnings(action="ignore"):
+        results = simulate.sweep(
+            vary={"fading": list(laws)},
+            decoders=["timeout", "guarded:guard=auto", "coherent"],
+            snr_db="15:5:35",
+            max_frames=30_000,
+        )
+    drawing = Drawing(3)
+    for axis, (law, title) in zip(drawing.axes, laws.items(), strict=True):
+        own = results.sel(fading=law)
+        simulate.plot_results(own, "fer", ax=axis, labels=names | {"asymptotic slope": None})
+        axis.set(title=title, ylim=(1e-11, 1.5))
+        axis.get_legend().remove()
+        gap = simulate.required_snr(own, fer=1e-3, reference="guarded").gap_db[0].item()
+        at = own.sel(snr_db=30)
+        measured = f"{gap:.1f} dB at 1e-3; 30 dB: {float(at.fer[0] / at.fer[1]):.0f}x the errors"
+        measured += "" if at.trusted.all() else " (flagged)"
+        yield Line(f"guard's gain: {law}", measured)
+        yield Line("  throughput at 30 dB", f"{at.throughput.values[:2].round(2)}")
+    save_figure(drawing.finish("The paper's link under three fading laws"), "guard-fading.png")

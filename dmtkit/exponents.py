@@ -5,22 +5,24 @@ the n non-zero eigenvalues lambda_i = snr^-alpha_i, smallest first.
 """
 
 from bisect import bisect_left
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 from dmtkit import published
 from dmtkit._support import checks
-from dmtkit.piecewise import Curve, upper_envelope
+from dmtkit._support.specs import truth
+from dmtkit.channel import density
+from dmtkit.envelope import lower_envelope
+from dmtkit.piecewise import Curve
 from dmtkit.programs import Program
+from dmtkit.protocols import Scheme, scheme_exponent
 
 FORMS = ("exact", "published")
+DETECTIONS = ("optimal", "zf", "mmse")
+_NO_CHANNEL = "Where every channel is in outage, the exponent is 0."
 RECEIVERS = ("no-timeout", "always-retransmit", "dfe")
-
-
-def _density(M: int, N: int) -> list[int]:
-    """The density of alpha is snr^-sum(density_i alpha_i)."""
-    return [2 * i + 1 + abs(N - M) for i in range(min(M, N))]
 
 
 def _is_published(form: str) -> bool:
@@ -57,6 +59,8 @@ def outage_exponent(
     *,
     combining: str = "ir",
     blocks: int = 1,
+    power_control: bool = False,
+    receiver: str = "optimal",
 ) -> Curve:
     """The exponent of P(outage after `rounds` rounds), at first-round rate r log2(snr).
 
@@ -72,6 +76,9 @@ def outage_exponent(
         form: "exact", or "published" for what the paper prints.
         combining: "ir" for incremental redundancy, or "chase" to send the same signal again.
         blocks: Independent channels side by side in each round. r is their gain together.
+        power_control: Whether each round's power is the inverse of the probability that it is sent,
+            which keeps the mean power.
+        receiver: "optimal", or "zf" or "mmse" for a linear filter with each stream decoded apart.
 
     Returns:
         A `Curve` in the multiplexing gain r.
@@ -84,7 +91,18 @@ def outage_exponent(
     rounds, blocks = checks.round_count("rounds", rounds), checks.block_count(blocks)
     fresh = checks.fading_blocks(channel, rounds)
     repeats = checks.one_of("combining", combining, checks.COMBININGS) == "chase"
-    _only_the_papers(form, combining=repeats, blocks=blocks > 1)
+    linear = checks.one_of("receiver", receiver, DETECTIONS) != "optimal"
+    power_control = truth("power_control", power_control)
+    own = {"combining": repeats, "blocks": blocks > 1, "power_control": power_control}
+    _only_the_papers(form, receiver=linear, **own)
+    if linear or power_control:
+        if zeta is not None:
+            raise checks.InputError(
+                "zeta is for the paper's decoder at a constant power; leave it out"
+            )
+        return scheme_exponent(
+            Scheme(M, N, rounds, fresh > 1, repeats, blocks, linear, power_control)
+        )
     if repeats:  # each new channel adds receive antennas
         N, rounds, fresh = N * fresh, 1, 1
     weights = [Fraction(1)] * min(M, N) if zeta is None else _checked_zeta(zeta, min(M, N))
@@ -92,10 +110,18 @@ def outage_exponent(
         uniform = set(weights) == {1}
         return published.outage_exponent(M, N, rounds, None if uniform else weights).scaled(fresh)
     loads = [rounds // fresh * w for w in weights]
-    return Curve(Program(_density(M, N), loads, blocks=fresh * blocks).solve().pieces)
+    return replace(Program(density(M, N), loads, blocks=fresh * blocks).solve(), bounded=False)
 
 
-def dmt(M: int, N: int, zeta: Any = None, form: str = "exact") -> Curve:
+def dmt(
+    M: int,
+    N: int,
+    zeta: Any = None,
+    form: str = "exact",
+    *,
+    blocks: int = 1,
+    receiver: str = "optimal",
+) -> Curve:
     """The diversity-multiplexing tradeoff f(r) or, with `zeta`, the variable-bias d_b(r).
 
     Args:
@@ -103,6 +129,8 @@ def dmt(M: int, N: int, zeta: Any = None, form: str = "exact") -> Curve:
         N: Receive antennas.
         zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
         form: "exact", or "published" for what the paper prints.
+        blocks: Independent channels side by side. r is their gain together.
+        receiver: "optimal", or "zf" or "mmse" for a linear filter with each stream decoded apart.
 
     Returns:
         A `Curve` in the multiplexing gain r.
@@ -113,15 +141,25 @@ def dmt(M: int, N: int, zeta: Any = None, form: str = "exact") -> Curve:
         >>> dmt(M=2, N=2, zeta=(1.5, 0.5))(1)
         2/3
     """
-    return outage_exponent(M, N, 1, zeta=zeta, form=form)
+    return outage_exponent(M, N, 1, zeta=zeta, form=form, blocks=blocks, receiver=receiver)
 
 
 def arq_tradeoff(
-    M: int, N: int, L: int, channel: str = "long-term", zeta: Any = None, form: str = "exact"
+    M: int,
+    N: int,
+    L: int,
+    channel: str = "long-term",
+    zeta: Any = None,
+    form: str = "exact",
+    *,
+    combining: str = "ir",
+    blocks: int = 1,
+    power_control: bool = False,
+    receiver: str = "optimal",
 ) -> Curve:
     """The diversity-multiplexing-delay tradeoff of Theorem 2, in the effective gain r.
 
-    It drops to 0 at r = min(M, N), where the first round is always in outage.
+    It drops to 0 at r = min(M, N) times `blocks`, where the first round is always in outage.
 
     Args:
         M: Transmit antennas.
@@ -130,6 +168,11 @@ def arq_tradeoff(
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
         form: "exact", or "published" for what the paper prints.
+        combining: "ir" for incremental redundancy, or "chase" to send the same signal again.
+        blocks: Independent channels side by side in each round. r is their gain together.
+        power_control: Whether each round's power is the inverse of the probability that it is sent,
+            which keeps the mean power.
+        receiver: "optimal", or "zf" or "mmse" for a linear filter with each stream decoded apart.
 
     Returns:
         A `Curve` in the multiplexing gain r.
@@ -137,9 +180,20 @@ def arq_tradeoff(
     Example:
         >>> arq_tradeoff(M=2, N=2, L=2)(1), arq_tradeoff(M=2, N=2, L=2, channel="short-term")(1)
         (5/2, 5)
+        >>> arq_tradeoff(M=2, N=2, L=2, power_control=True)(0)
+        20
     """
     L = checks.round_count("L", L)
-    return outage_exponent(M, N, L, channel, zeta, form).cut(min(checks.antennas(M, N)))
+    own: dict[str, Any] = {
+        "combining": combining,
+        "power_control": power_control,
+        "receiver": receiver,
+    }
+    curve = outage_exponent(M, N, L, channel, zeta, form, blocks=blocks, **own)
+    end = min(checks.antennas(M, N)) * checks.block_count(blocks)
+    return curve.cut(end).remarked(
+        f"From r = {end} on, round 1 is always in outage and the rate is lost."
+    )
 
 
 def retransmission_exponent(
@@ -183,8 +237,8 @@ def retransmission_exponent(
         return retransmission_exponent(M, N, T, rounds).scaled(fresh)
     weight = [rounds // fresh] * min(M, N)
     penalty = [T * w for w in weight]
-    program = Program(_density(M, N), weight, penalty, T, fresh * blocks, outage=False)
-    return Curve(program.solve().pieces)
+    program = Program(density(M, N), weight, penalty, T, fresh * blocks, outage=False)
+    return replace(program.solve(), bounded=False).remarked(_NO_CHANNEL)
 
 
 def least_block_length(
@@ -279,7 +333,7 @@ def complexity_exponent(M: int, N: int, T: int, L: int, form: str = "exact") -> 
         return published.complexity_exponent(n, longer, T, L)
     programs = (
         Program(
-            _density(n, longer),
+            density(n, longer),
             weight=[L] * n,
             penalty=[T * L * (i < k) for i in range(n)],
             rate_gain=Fraction(T * k, n),
@@ -287,4 +341,5 @@ def complexity_exponent(M: int, N: int, T: int, L: int, form: str = "exact") -> 
         )
         for k in range(n + 1)
     )
-    return upper_envelope([program.solve().scaled(-1) for program in programs])
+    least = lower_envelope(piece for program in programs for piece in program.solve().pieces)
+    return Curve(least.pieces, bounded=True).scaled(-1)

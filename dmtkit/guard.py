@@ -74,4 +74,6 @@ def undetected_exponent(
     if given is not None and checks.number(name, given, 0, 1e12):
         offset = sympy.Rational(checks.exact(name, given)) * scale * _gain_per_growth()
     without_rule = retransmission_exponent(M, N, T, rounds, channel, blocks=blocks)
-    return replace(without_rule, offset=offset)
+    return replace(without_rule, offset=offset).remarked(
+        f"The rule adds {offset} to that least cost."
+    )

@@ -1,56 +1,36 @@
 """An exact piecewise function of the multiplexing gain r."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, pairwise
-from typing import Any
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from dmtkit import symbols
 from dmtkit._support import checks
-
-Polynomial = tuple[Fraction, ...]  # coefficients of 1, r, r^2, ...
-
-
-def evaluate(polynomial: Polynomial, r: Any) -> Any:
-    return sum(coefficient * r**power for power, coefficient in enumerate(polynomial))
+from dmtkit.explanation import explanation
+from dmtkit.polynomials import ENDLESS, Piece, evaluate, exact_number, in_sympy
 
 
-def line(r0: Fraction, y0: Fraction, r1: Fraction, y1: Fraction) -> Polynomial:
-    slope = Fraction(y1 - y0) / (r1 - r0)
-    return (y0 - slope * r0, slope)
+class Statement(NamedTuple):
+    """The program that a curve solves."""
 
-
-def _in_sympy(polynomial: Polynomial) -> sympy.Expr:
-    return evaluate(tuple(map(sympy.Rational, polynomial)), symbols.r)
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A polynomial on start <= r < stop, with the alpha that attains it, if there is one."""
-
-    start: Fraction
-    stop: Fraction
-    value: Polynomial
-    alpha: tuple[Polynomial, ...] = ()
-
-    def stretched(self, factor: Fraction) -> "Piece":
-        def stretch(polynomial: Polynomial) -> Polynomial:
-            return tuple(c / factor**power for power, c in enumerate(polynomial))
-
-        alpha = tuple(map(stretch, self.alpha))
-        return Piece(self.start * factor, self.stop * factor, stretch(self.value), alpha)
+    cost: sympy.Expr
+    event: Any
+    variables: tuple[sympy.Symbol, ...]
+    remark: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve:
     """A function of r >= 0. Past its last piece it is 0, or undefined (NaN) if `bounded`.
 
-    `offset` is a constant on top of all that, which need not be rational.
+    `offset` is a constant on top of all that, which need not be rational. A curve from `derive` may
+    also be infinite, go on without end, or take the lower value at the very point of a jump.
 
     Exact input gives sympy rationals; floats and arrays give floats.
 
@@ -66,10 +46,18 @@ class Curve:
     pieces: tuple[Piece, ...]
     bounded: bool = False
     offset: sympy.Expr = sympy.S.Zero
+    tail: Piece | None = None  # what it is past the last piece, if that is known
+    points: tuple[Piece, ...] = ()  # single values of r that the pieces do not hold at
+    statement: Callable[[], Statement] | None = None
 
     @property
     def end(self) -> Fraction:
         return self.pieces[-1].stop if self.pieces else Fraction(0)
+
+    @property
+    def last_piece(self) -> Piece:
+        """What goes on past `end`, unless the curve is bounded."""
+        return self.tail or Piece(self.end, ENDLESS, (Fraction(0), Fraction(0)))
 
     def __call__(self, r: Any) -> Any:
         if isinstance(r, sympy.Basic) and not (r.is_Rational or r.is_Float):
@@ -81,21 +69,31 @@ class Curve:
         value = self._rational_part(r)
         if isinstance(r, float | np.floating | sympy.Float):
             return np.nan if value is None else float(value) + float(self.offset)
-        return sympy.nan if value is None else sympy.Rational(value) + self.offset
+        return sympy.nan if value is None else exact_number(value) + self.offset
 
     def at(self, r: Any) -> Fraction | None:
-        """The value as a Fraction, or None where the curve is undefined. An offset is rounded."""
+        """The value as a Fraction, or None where the curve is undefined. An offset is rounded.
+
+        An infinite value is a float.
+        """
         value = self._rational_part(r)
         return None if value is None else value + Fraction(float(self.offset))
 
-    def _rational_part(self, r: Any) -> Fraction | None:
+    def _piece_at(self, r: Any) -> Piece | None:
         point = checks.exact("r", r)
         if point < 0:
             raise checks.InputError(f"r must be at least 0, not {checks.shown(r)}")
+        for piece in self.points:
+            if point == piece.start:
+                return piece
         for piece in self.pieces:
             if point < piece.stop or (self.bounded and point == piece.stop == self.end):
-                return evaluate(piece.value, point)
-        return None if self.bounded else Fraction(0)
+                return piece
+        return None if self.bounded else self.last_piece
+
+    def _rational_part(self, r: Any) -> Fraction | None:
+        piece = self._piece_at(r)
+        return None if piece is None else evaluate(piece.value, checks.exact("r", r))
 
     def _on_array(self, r: Any) -> Any:
         try:
@@ -104,23 +102,31 @@ class Curve:
             points = np.array([float(checks.exact("r", item)) for item in r])
         if not np.all(np.isfinite(points) & (points >= 0)):
             raise checks.InputError("every r must be finite and at least 0")
-        values = np.full(points.shape, np.nan if self.bounded else 0.0)
-        for piece in reversed(self.pieces):
-            stop = float(piece.stop)
+        values = np.full(points.shape, np.nan)
+        for piece in reversed(
+            (*self.points, *self.pieces, *[self.last_piece] * (not self.bounded))
+        ):
+            start, stop = float(piece.start), float(piece.stop)
             inside = points <= stop if self.bounded else points < stop
-            values[inside] = np.polyval([float(c) for c in piece.value[::-1]], points[inside])
+            inside = points == start if piece.start == piece.stop else inside
+            terms = (float(c) * points[inside] ** power for power, c in enumerate(piece.value))
+            values[inside] = sum(terms)
         return values[()] + float(self.offset)
 
     @cached_property
     def expr(self) -> sympy.Expr:
         """The curve as a sympy Piecewise in `dmtkit.symbols.r`."""
-        cases = [(_in_sympy(p.value), symbols.r < sympy.Rational(p.stop)) for p in self._joined]
+        r = symbols.r
+        cases = [(in_sympy(p.value), sympy.Eq(r, exact_number(p.start))) for p in self.points]
+        cases += [(in_sympy(p.value), r < sympy.Rational(p.stop)) for p in self._joined]
         if self.bounded and cases:
-            cases[-1] = (cases[-1][0], symbols.r <= sympy.Rational(self.end))
+            cases[-1] = (cases[-1][0], r <= sympy.Rational(self.end))
         else:
-            cases.append((sympy.nan if self.bounded else sympy.S.Zero, sympy.true))
+            cases.append(
+                (sympy.nan if self.bounded else in_sympy(self.last_piece.value), sympy.true)
+            )
         cases = [(value + self.offset, condition) for value, condition in cases]
-        return sympy.Piecewise(*cases, evaluate=not self.pieces)
+        return sympy.Piecewise(*cases, evaluate=len(cases) == 1 and not self.pieces)
 
     @cached_property
     def _joined(self) -> tuple[Piece, ...]:
@@ -131,6 +137,8 @@ class Curve:
             joined.append(
                 Piece(joined.pop().start if same else piece.start, piece.stop, piece.value)
             )
+        while self.tail and joined and joined[-1].value == self.tail.value:
+            joined.pop()
         return tuple(joined)
 
     @property
@@ -138,35 +146,117 @@ class Curve:
         """The corners (r, value). A jump gives two with one r: the limit from the left first."""
         corners = [(r, evaluate(p.value, r)) for p in self._joined for r in (p.start, p.stop)]
         if not self.bounded:
-            corners.append((self.end, Fraction(0)))
+            start = self._joined[-1].stop if self._joined else Fraction(0)
+            corners.append((start, evaluate(self.last_piece.value, start)))
+        for point in self.points:
+            around = [k for k, (r, _) in enumerate(corners) if r == point.start]
+            if not around:  # inside a piece
+                place = sum(r < point.start for r, _ in corners)
+                level = (point.start, replace(self, points=())._rational_part(point.start))
+                corners[place:place], around = [level, level], [place]
+            corners.insert(
+                around[0] + (point.start > 0), (point.start, evaluate(point.value, point.start))
+            )
+        return [(exact_number(r), exact_number(y) + self.offset) for (r, y), _ in groupby(corners)]
+
+    def cases(self) -> list[tuple[sympy.Set, sympy.Expr, tuple[sympy.Expr, ...]]]:
+        """For each range of r, the value and a minimiser as functions of r."""
+        found, special = [], {piece.start: piece for piece in self.points}
+        for piece in (*self.pieces, *[self.last_piece] * (not self.bounded)):
+            knots = [piece.start, *(r for r in special if piece.start < r < piece.stop), piece.stop]
+            for start, stop in pairwise(knots):
+                closed = self.bounded and stop == self.end
+                span = sympy.Interval(
+                    exact_number(start), exact_number(stop), start in special, not closed
+                )
+                found += (
+                    [(sympy.FiniteSet(exact_number(start)), special[start])]
+                    if start in special
+                    else []
+                )
+                found.append((span, piece))
         return [
-            (sympy.Rational(r), sympy.Rational(y) + self.offset) for r, y in dict.fromkeys(corners)
+            (span, in_sympy(own.value) + self.offset, tuple(map(in_sympy, own.alpha)))
+            for span, own in found
         ]
 
     @property
     def minimisers(self) -> list[tuple[sympy.Interval, tuple[sympy.Expr, ...]]]:
-        """For each piece, its interval and an optimal alpha as functions of r."""
+        """For each piece, its interval and an optimal alpha as functions of r.
+
+        For a curve from `derive` they are those of `variables`, and empty where it is infinite.
+        """
+        if self.tail:
+            return [(span, point) for span, _, point in self.cases()]
         return [
             (
                 sympy.Interval.Ropen(sympy.Rational(piece.start), sympy.Rational(piece.stop)),
-                tuple(map(_in_sympy, piece.alpha)),
+                tuple(map(in_sympy, piece.alpha)),
             )
             for piece in self.pieces
         ]
 
+    @property
+    def variables(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols of the program that it solves, in the order of its minimisers."""
+        return self.statement().variables if self.statement else ()
+
+    def worst(self, r: Any) -> dict[sympy.Symbol, sympy.Rational]:
+        """A minimiser at this r: the likeliest channel on which the event happens."""
+        piece, point = self._piece_at(r), checks.exact("r", r)
+        values = (exact_number(evaluate(own, point)) for own in (piece.alpha if piece else ()))
+        return dict(zip(self.variables, values, strict=False))
+
+    def explain(self, *, latex: bool = False) -> str:
+        """The program, and then the value and the worst channel on each piece.
+
+        Args:
+            latex: Whether to give LaTeX for an appendix, in place of plain text.
+
+        Example:
+            >>> import dmtkit
+            >>> print(dmtkit.dmt(M=1, N=2).explain())
+            minimise    2*alpha
+            over        alpha >= 0
+            subject to  Max(0, 1 - alpha) <= r
+            for 0 <= r < 1: 2 - 2*r, at alpha = 1 - r
+            for 1 <= r: 0
+        """
+        return explanation(self, latex)
+
+    def _mapped(self, change: Callable[[Piece], Piece], **others: Any) -> "Curve":
+        """It no longer solves its program."""
+        return replace(
+            self,
+            pieces=tuple(map(change, self.pieces)),
+            points=tuple(map(change, self.points)),
+            tail=self.tail and change(self.tail),
+            statement=None,
+            **others,
+        )
+
     def stretched(self, factor: Fraction) -> "Curve":
         """The curve r -> self(r / factor)."""
-        return replace(self, pieces=tuple(piece.stretched(factor) for piece in self.pieces))
+        return self._mapped(lambda piece: piece.stretched(factor))
 
     def scaled(self, factor: int) -> "Curve":
-        pieces = (replace(p, value=tuple(factor * c for c in p.value)) for p in self.pieces)
-        return replace(self, pieces=tuple(pieces), offset=factor * self.offset)
+        def scale(piece: Piece) -> Piece:
+            return replace(piece, value=tuple(factor * c for c in piece.value))
+
+        return self._mapped(scale, offset=factor * self.offset)
 
     def cut(self, stop: int) -> "Curve":
         """The curve below `stop`, and its offset from there on."""
-        kept = (piece for piece in self.pieces if piece.start < stop)
+        kept = (own for own in (*self.pieces, *filter(None, [self.tail])) if own.start < stop)
         pieces = tuple(replace(p, stop=min(p.stop, Fraction(stop))) for p in kept)
-        return replace(self, pieces=pieces, bounded=False)
+        points = tuple(own for own in self.points if own.start < stop)
+        curve = replace(self, pieces=pieces, points=points, tail=None, bounded=False)
+        return curve.remarked(f"This holds below r = {stop}, where the curve is cut off.")
+
+    def remarked(self, remark: str) -> "Curve":
+        """With a sentence for `explain` to add to the program."""
+        known = self.statement
+        return replace(self, statement=known and (lambda: known()._replace(remark=remark)))
 
     def plot(self, *, ax: Any = None, stop: float | None = None, **look: Any) -> Any:
         """Draw the curve. A jump is left open, with a hollow and a filled end.
@@ -190,7 +280,7 @@ class Curve:
 
         (axis,) = Drawing(1, ax).axes
         end = (
-            float(self.end or 1)
+            float(self.end or 1) * (1.25 if any(self.last_piece.value) else 1)
             if stop is None
             else checks.number("stop", stop, 0, 1e9, above=True)
         )
@@ -212,28 +302,12 @@ class Curve:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Curve):
             return NotImplemented
-        return all(getattr(self, k) == getattr(other, k) for k in ("_joined", "bounded", "offset"))
+        return self._identity == other._identity
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        points = [(own.start, evaluate(own.value, own.start)) for own in self.points]
+        return self._joined, self.bounded, self.offset, self.last_piece.value, points
 
     def __hash__(self) -> int:
         return hash(self._joined)
-
-
-def upper_envelope(curves: Sequence[Curve]) -> Curve:
-    """The maximum of piecewise-linear curves that share one bounded domain."""
-    knots = sorted({r for curve in curves for p in curve.pieces for r in (p.start, p.stop)})
-    pieces: list[Piece] = []
-    for start, stop in pairwise(knots):
-        rivals = [next(p for p in curve.pieces if start < p.stop) for curve in curves]
-        crossings = {
-            (b.value[0] - a.value[0]) / (a.value[1] - b.value[1])
-            for a, b in combinations(rivals, 2)
-            if a.value[1] != b.value[1]
-        }
-        for left, right in pairwise(
-            sorted({start, stop} | {r for r in crossings if start < r < stop})
-        ):
-            heights = [evaluate(piece.value, (left + right) / 2) for piece in rivals]
-            best = rivals[heights.index(max(heights))]
-            same = bool(pieces) and (pieces[-1].value, pieces[-1].alpha) == (best.value, best.alpha)
-            pieces.append(replace(best, start=pieces.pop().start if same else left, stop=right))
-    return Curve(tuple(pieces), bounded=True)

@@ -12,7 +12,12 @@ from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from dmtkit.piecewise import Curve, Piece, line
+import sympy
+
+from dmtkit import symbols
+from dmtkit.channel import Channel, positive_part
+from dmtkit.piecewise import Curve, Statement
+from dmtkit.polynomials import Piece, line
 
 Number = int | Fraction
 
@@ -65,7 +70,33 @@ class Program:
         else:
             path = [best._replace(load=hull[0].load), *hull[lowest:]]
         pieces = (self._piece(a, b) for a, b in pairwise(path) if a.load < b.load)
-        return Curve(tuple(pieces), bounded=True)
+        return Curve(tuple(pieces), bounded=True, statement=self.statement)
+
+    def statement(self) -> Statement:
+        """The same program, as `derive` takes it."""
+        count, r = len(self.density), symbols.r
+        names = ["alpha"] if self.blocks == 1 else [f"alpha^{k + 1}" for k in range(self.blocks)]
+        channels = [Channel(count, count, name) for name in names]
+        terms = [
+            (alpha, positive_part(1 - alpha), *own)
+            for channel in channels
+            for alpha, *own in zip(
+                channel.alpha, self.density, self.weight, self.penalty or [0] * count, strict=True
+            )
+        ]
+        cost = (
+            sympy.Add(*(d * alpha + p * rest for alpha, rest, d, _, p in terms))
+            - self.rate_gain * r
+        )
+        load = sympy.Add(
+            *(w * (rest if self.outage else 1 - alpha) for alpha, rest, _, w, _ in terms)
+        )
+        limits = [] if self.outage else [channel.alpha[0] <= 1 for channel in channels]
+        relation = sympy.LessThan if self.outage else sympy.GreaterThan
+        event = sympy.And(
+            *(own.order for own in channels), *limits, relation(load, r, evaluate=False)
+        )
+        return Statement(cost, event, tuple(alpha for alpha, *_ in terms))
 
     def _lower_hull(self) -> list[_Corner]:
         options = self._block_corners()

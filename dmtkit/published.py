@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-from dmtkit.piecewise import Curve, Piece, line
+from dmtkit.piecewise import Curve
+from dmtkit.polynomials import Piece, line
 
 
 def outage_exponent(M: int, N: int, rounds: int, zeta: Sequence[Fraction] | None) -> Curve:

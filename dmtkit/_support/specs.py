@@ -18,6 +18,9 @@ def split_spec(
     options: dict[str, str] = {}
     for item in checks.listed("=".join(part.strip() for part in rest.split("="))):
         key, equals, value = item.partition("=")
+        if not equals and list(options)[-1:] == ["zeta"]:  # the one option that is a list
+            options["zeta"] += f"+{item}"
+            continue
         if not equals:
             raise checks.InputError(f"{checks.shown(item)} in {what} {name} is not option=value")
         if checks.one_of(f"{name} option", key, kinds[name]) in options:

@@ -13,6 +13,19 @@ def _parser() -> Parser:
     add("--L", help="most rounds (default 2)")
     add("--T", help="channel uses a round (default 3)")
     add("--channel", choices=checks.CHANNELS, help="how long the fading stays (default long-term)")
+    add("--combining", choices=checks.COMBININGS, help="what a round sends (default ir)")
+    add("--blocks", metavar="K", help="channels side by side; r and the rate are for all together")
+    add("--power-control", action="store_true", help="give a rarer round more power")
+    add(
+        "--receiver",
+        choices=("optimal", "zf", "mmse"),
+        help="a linear one, or not (default optimal)",
+    )
+    add(
+        "--explain",
+        action="store_true",
+        help="print only the tradeoff's derivation; table or latex",
+    )
     add("--zeta", help="the variable bias's exponents, largest first, as in 1.5,0.5")
     add("--r", help="multiplexing gains to tabulate, as in 1/2,1 (default: five up to min(M,N))")
     add("--snr", metavar="DB", help="SNRs, as in 20,80 (the default) or start:step:stop")
@@ -28,6 +41,8 @@ def main(arguments: Arguments = None) -> None:
     plot = figure_path(options.pop("plot")) if "plot" in options else None
     out = writable(options.pop("out")) if "out" in options else None
     form = options.pop("format", "table")
+    if (explain := options.pop("explain", False)) and form not in ("table", "latex"):
+        raise checks.InputError(f"--explain prints text or LaTeX, not {form}; use --format latex")
 
     from dmtkit.curves import formats
     from dmtkit.curves.summary import summarise
@@ -37,7 +52,11 @@ def main(arguments: Arguments = None) -> None:
 
         check_replaceable(out, formats.CONTENT)
     summary = summarise(**options)
-    formats.PRINTERS[form](summary)
+    if explain:
+        tradeoff = next(own.exact for own in summary.curves if own.key == "arq_tradeoff")
+        print(tradeoff.explain(latex=form == "latex"))
+    else:
+        formats.PRINTERS[form](summary)
     if out:
         write_netcdf(formats.to_dataset(summary), out)
     if plot:

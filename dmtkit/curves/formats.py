@@ -87,17 +87,30 @@ def print_screen(summary: Summary) -> None:
     corners = next(e.exact.breakpoints for e in summary.curves if e.key == "arq_tradeoff")
     print()
     print_wrapped("Corners of d(r): " + " ".join(f"({r}, {d})" for r, d in corners))
-    print(f"The least T that attains it is {summary.least_block_length}.\n")
-    print_table(
-        [f"at {link['rate']:g} bits per channel use", *(f"{x:g} dB" for x in summary.snr_db)],
-        [[s.label, *(_digits(v, 4) for v in s.values)] for s in summary.series if s.round in shown],
-    )
-    print("\n--format latex adds the formulas for R_b, the bias and the time-out bound.")
+    if summary.least_block_length:
+        print(f"The least T that attains it is {summary.least_block_length}.")
+    print()
+    if summary.series:
+        print_table(
+            [f"at {link['rate']:g} bits per channel use", *(f"{x:g} dB" for x in summary.snr_db)],
+            [
+                [s.label, *(_digits(v, 4) for v in s.values)]
+                for s in summary.series
+                if s.round in shown
+            ],
+        )
+    else:
+        print("There is no exact outage at a finite SNR for power control or a linear receiver.")
+    print("\n--explain derives d(r).", end=" " if summary.least_block_length else "\n")
+    if summary.least_block_length:
+        print("--format latex adds the formulas for R_b, the bias and the time-out bound.")
     if link["L"] > 3:
         print("The other formats also hold the rounds between the first and the last.")
 
 
 def named_formulas(summary: Summary) -> dict[str, sympy.Expr]:
+    if not summary.least_block_length:
+        return {}
     M, N, T, L = (summary.link[key] for key in "MNTL")
     eigenvalues = sympy.symbols(f"lambda_1:{min(M, N) + 1}", positive=True)
     nack = [sympy.Symbol(f"p_{l}", nonnegative=True) for l in range(1, L)]
@@ -152,7 +165,8 @@ def print_csv(summary: Summary) -> None:
     for key, _, form, curve in _forms(summary):
         for r in summary.r:
             writer.writerow([key, form, float(r), "", as_float(curve.at(r)), curve.at(r)])
-    writer.writerow(["least_block_length", "exact", "", "", *[summary.least_block_length] * 2])
+    if summary.least_block_length:
+        writer.writerow(["least_block_length", "exact", "", "", *[summary.least_block_length] * 2])
     for series in summary.series:
         for snr_db, value in zip(summary.snr_db, series.values, strict=True):
             writer.writerow([series.key, "", "", snr_db, _digits(value, 9), ""])
@@ -160,7 +174,8 @@ def print_csv(summary: Summary) -> None:
 
 def print_latex(summary: Summary) -> None:
     equations = [(f"{label}, {form}", curve.expr) for _, label, form, curve in _forms(summary)]
-    equations.append(("least T", sympy.Integer(summary.least_block_length)))
+    if summary.least_block_length:
+        equations.append(("least T", sympy.Integer(summary.least_block_length)))
     equations += [(key.replace("_", " "), value) for key, value in named_formulas(summary).items()]
     print("% Needs the amsmath package. Logarithms shown are natural.")
     for label, expression in equations:
@@ -184,13 +199,14 @@ def to_dataset(summary: Summary) -> "xr.Dataset":
         variables[name] = variable("r", f"{label}, {form}", map(curve.at, summary.r))
         variables[name][2]["expression"] = str(curve.expr)
     for series in summary.series:
-        units = "bit/channel use" if series.key == "throughput" else "1"
+        units = "bit/channel use" if series.key in ("throughput", "goodput") else "1"
         variables[series.key] = variable("snr_db", series.label, series.values, units)
     coordinates = {
         "r": variable("r", "multiplexing gain", summary.r),
         "snr_db": variable("snr_db", "signal-to-noise ratio", summary.snr_db, "dB"),
     }
     facts = {"least_block_length": summary.least_block_length, "dmtkit_version": __version__}
+    facts = {key: value for key, value in facts.items() if value}
     return xr.Dataset(variables, coordinates, {"content": CONTENT} | summary.link | facts)
 
 

@@ -5,16 +5,16 @@ from matplotlib.figure import Figure
 from dmtkit._support.figures import Drawing, ink, style
 from dmtkit.curves.summary import Summary
 
-_TRADEOFFS = ("arq_tradeoff", "dmt", "bias_arq_tradeoff", "bias_dmt", "dfe")
+_TRADEOFFS = ("arq_tradeoff", "dmt", "papers_tradeoff", "bias_arq_tradeoff", "bias_dmt", "dfe")
 
 
 def plot_tradeoffs(summary: Summary) -> Figure:
     link = summary.link
-    drawing = Drawing(2)
-    left, right = drawing.axes
     entries = {entry.key: entry for entry in summary.curves}
-    gain = min(link["M"], link["N"])
-    keys = [key for key in _TRADEOFFS if key in entries] + ["complexity_exponent"]
+    keys = [key for key in (*_TRADEOFFS, "complexity_exponent") if key in entries]
+    drawing = Drawing(1 + ("complexity_exponent" in keys))
+    left, right = drawing.axes[0], drawing.axes[-1]
+    gain = min(link["M"], link["N"]) * link.get("blocks", 1)
     for index, key in enumerate(keys):
         entry = entries[key]
         axis, stop = (left, 1.1 * gain) if key in _TRADEOFFS else (right, gain)
@@ -23,8 +23,10 @@ def plot_tradeoffs(summary: Summary) -> Figure:
         if entry.published is not None:
             look = {"color": style(index)["color"], "linestyle": ":", "linewidth": 1.1}
             entry.published.plot(ax=axis, stop=stop, **look)
-    right.plot([], [], ":", color=ink(), linewidth=1.1, label="as published")
+    if right is not left:
+        right.plot([], [], ":", color=ink(), linewidth=1.1, label="as published")
+        right.set(xlabel="multiplexing gain $r$", ylabel="complexity exponent $l(r)$")
     left.set(xlabel="multiplexing gain $r$", ylabel="diversity gain $d$")
-    right.set(xlabel="multiplexing gain $r$", ylabel="complexity exponent $l(r)$")
     title = "M = {M}, N = {N}, L = {L}, T = {T}, {channel} static channel".format(**link)
-    return drawing.finish(title)
+    own = [key for key in ("combining", "blocks", "power_control", "receiver") if key in link]
+    return drawing.finish(", ".join([title, *(f"{key} = {link[key]}" for key in own)]))

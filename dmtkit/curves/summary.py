@@ -16,6 +16,7 @@ from dmtkit.piecewise import Curve
 
 MAX_VALUES = 1000
 MAX_SNR_POINTS = 200
+_PAPERS_SCHEME = {"combining": "ir", "blocks": 1, "power_control": False, "receiver": "optimal"}
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Summary:
     snr_db: tuple[float, ...]
     curves: list[Entry]
     series: list[Series]
-    least_block_length: int
+    least_block_length: int | None  # known only for the paper's scheme
 
 
 def summarise(
@@ -59,20 +60,54 @@ def summarise(
     r: Any = None,
     snr: Any = (20, 80),
     rate: Any = 8,
+    **scheme: Any,
 ) -> Summary:
+    """`scheme` may hold `combining`, `blocks`, `power_control` and `receiver`."""
     M, N = checks.antennas(M, N)
     L, T = checks.round_count("L", L), checks.block_length(T)
     rate = checks.number("rate", rate, outage.MIN_RATE, outage.MAX_RATE)
     snr_db = decibels.snr_grid(snr, decibels.MIN_SNR_DB, decibels.MAX_SNR_DB, MAX_SNR_POINTS)
-    gains = [Fraction(k * min(M, N), 4) for k in range(5)] if r is None else _gains(r)
-    curves = _curves(M, N, L, T, channel, zeta)
+    scheme["blocks"] = checks.block_count(scheme.get("blocks", 1))
+    top = min(M, N) * scheme["blocks"]
+    scheme = {key: value for key, value in scheme.items() if value != _PAPERS_SCHEME[key]}
+    gains = [Fraction(k * top, 4) for k in range(5)] if r is None else _gains(r)
     link = {"M": M, "N": N, "L": L, "T": T, "channel": channel, "rate": rate}
+    link |= {key: "true" if value is True else value for key, value in scheme.items()}
     if zeta is not None:
         link["zeta"] = ",".join(str(checks.exact("zeta", z)) for z in checks.listed(zeta))
-    series = _outages(M, N, L, channel, rate, snr_db) + _complexities(M, N, T, L, snr_db)
-    return Summary(
-        link, gains, snr_db, curves, series, exponents.least_block_length(M, N, L, channel)
+    if not scheme:
+        curves = _curves(M, N, L, T, channel, zeta)
+        series = _outages(M, N, L, channel, rate, snr_db) + _complexities(M, N, T, L, snr_db)
+        return Summary(
+            link, gains, snr_db, curves, series, exponents.least_block_length(M, N, L, channel)
+        )
+    curves, is_exact = (
+        _scheme_curves(M, N, L, channel, zeta, scheme),
+        scheme.keys() <= {"combining", "blocks"},
     )
+    series = _outages(M, N, L, channel, rate, snr_db, **scheme) if is_exact else []
+    return Summary(link, gains, snr_db, curves, series, None)
+
+
+def _scheme_curves(
+    M: int, N: int, L: int, channel: str, zeta: Any, scheme: dict[str, Any]
+) -> list[Entry]:
+    """Beside the paper's scheme, which the rest of its theory is for."""
+    tradeoff = exponents.arq_tradeoff(M, N, L, channel, zeta, **scheme)
+    entries = [
+        Entry("dmt", "DMT f(r)", exponents.dmt(M, N), None),
+        Entry("arq_tradeoff", "ARQ tradeoff d(r)", tradeoff, None),
+        Entry(
+            "papers_tradeoff",
+            "the same for the paper's scheme",
+            exponents.arq_tradeoff(M, N, L, channel),
+            None,
+        ),
+    ]
+    for l in range(1, L + 1):
+        curve = exponents.outage_exponent(M, N, l, channel, zeta, **scheme)
+        entries.append(Entry(f"outage_exponent_{l}", f"outage exponent, round {l}", curve, None, l))
+    return entries
 
 
 def _gains(r: Any) -> list[Fraction]:
@@ -126,23 +161,24 @@ def _curves(M: int, N: int, L: int, T: int, channel: str, zeta: Any) -> list[Ent
 
 
 def _outages(
-    M: int, N: int, L: int, channel: str, rate: float, snr_db: tuple[float, ...]
+    M: int, N: int, L: int, channel: str, rate: float, snr_db: tuple[float, ...], **scheme: Any
 ) -> list[Series]:
     series = []
     for l in range(1, L + 1):
-        logs = outage.outage_probability(M, N, snr_db, rate, l, channel, log10=True)
-        slopes = outage.outage_slope(M, N, snr_db, rate, l, channel)
+        logs = outage.outage_probability(M, N, snr_db, rate, l, channel, log10=True, **scheme)
+        slopes = outage.outage_slope(M, N, snr_db, rate, l, channel, **scheme)
         probabilities = [10 ** sympy.Float(value) for value in logs]
         series.append(Series(f"outage_{l}", f"outage after round {l}", probabilities, l))
         label = f"slope of outage after round {l}"
         series.append(
             Series(f"outage_slope_{l}", label, [sympy.Float(round(x, 7)) for x in slopes], l)
         )
-    throughput = outage.outage_throughput(M, N, snr_db, rate, L, channel)
-    return [
-        *series,
-        Series("throughput", "throughput at outage", list(map(sympy.Float, throughput))),
-    ]
+    for name in ("throughput", "goodput"):
+        values = outage.outage_throughput(
+            M, N, snr_db, rate, L, channel, goodput=name == "goodput", **scheme
+        )
+        series.append(Series(name, f"{name} at outage", list(map(sympy.Float, values))))
+    return series
 
 
 def _complexities(M: int, N: int, T: int, L: int, snr_db: tuple[float, ...]) -> list[Series]:

@@ -16,6 +16,7 @@ cdef class Loop(Rounds):
         if (
             side % 2 or not shaping.shape == generator.shape == (size, size)
             or blocks < 1 or T % blocks or drawn not in (blocks, L * blocks)
+            or max(N, L, side // 2) > MAX_ANTENNAS
         ):
             raise ValueError("the channels and the lattices do not fit one link")
         gain = root(snr / <double>(side // 2))
@@ -23,6 +24,9 @@ cdef class Loop(Rounds):
         super().__init__(count, **link)
         rx.single = single
         new_quantiser(&rx.shaping, self.arena, size, size)
+        new_basis(&rx.spare, self.arena, size, size)
+        new_tree(&rx.spare_tree, self.arena, size)
+        new_spectrum(&rx.spectrum, self.arena, N, side // 2)
         new_front_end(&rx.front, self.arena, &rx.link)
         rx.sent = self.arena.zeros(padded(size))
         rx.generator = self.arena.zeros(size * padded(size))
@@ -32,7 +36,7 @@ cdef class Loop(Rounds):
         plant(&rx.shaping.tree, &rx.shaping.basis)
         prepare_quantiser(&rx.shaping)
         rx.tolerance = 1e-6 * np.square(generator).sum(axis=1).min()
-        rx.shaping.tree.stop = rx.tree.stop
+        rx.shaping.tree.stop = rx.spare_tree.stop = rx.tree.stop
 
     cdef const double* channel_of(self, Py_ssize_t frame, int index) noexcept nogil:
         """The blocks of a round, one after the other."""

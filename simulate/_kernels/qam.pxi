@@ -127,7 +127,9 @@ cdef class QamLoop(Rounds):
             result = run_detector(&self.detector, rule, x)
             rx.planted = False
         else:
-            result = search_lattice(self.tree(), &rx.stack, rx.max_nodes, rule, &z[0], &reached)
+            result = search_lattice(
+                self.tree(), &rx.stack, rx.max_nodes, rule, rule.bias, &z[0], &reached
+            )
             if not result.found:
                 descend(&rx.tree, &z[0], x)
             self.nearest_codeword(&z[0], x)

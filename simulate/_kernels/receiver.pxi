@@ -22,6 +22,11 @@ cdef struct Receiver:
     Basis basis
     Tree tree
     Stack stack
+    Basis spare         # a reduced one, where the searches have none
+    Tree spare_tree
+    double shortest     # squared length in this tree's lattice, or 0 before it is needed
+    Spectrum spectrum
+    const double* channels[MAX_ANTENNAS]    # of each round heard
     int rounds          # heard so far
     double information
     bint planted        # whether `tree` belongs to these rounds
@@ -49,6 +54,7 @@ cdef void transmit(Receiver* rx, const double* uniform) noexcept nogil:
 cdef void hear(Receiver* rx, const double* channel, const double* noise) noexcept nogil:
     cdef Link* link = &rx.link
     cdef int first = 0 if link.repeats else rx.rounds * link.blocks, k
+    rx.channels[rx.rounds] = channel
     if link.repeats:
         rx.information = 0
     for k in range(link.blocks):
@@ -70,7 +76,7 @@ cdef Tree* search_tree(Receiver* rx) noexcept nogil:
             keep_basis(&rx.basis, False)
         plant(&rx.tree, &rx.basis)
         aim(&rx.tree, &rx.basis, rx.front.error)
-        rx.planted = True
+        rx.planted, rx.shortest = True, 0
     return &rx.tree
 
 

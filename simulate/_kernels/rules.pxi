@@ -6,6 +6,9 @@ cpdef enum Search:
     LIST
     SPHERE
     DFE
+    FANO
+    BOUND
+    PRINTED_BOUND
     ML          # from here on, the detectors of QAM codes
     ZF
     MMSE
@@ -13,7 +16,7 @@ cpdef enum Search:
     KBEST
 
 
-cdef packed struct Rule:    # `simulate.parts.rules.Rule` documents the fields
+cdef struct Rule:    # `simulate.parts.rules.Rule` documents the fields
     int64_t search
     double bias
     double limit
@@ -26,6 +29,9 @@ cdef packed struct Rule:    # `simulate.parts.rules.Rule` documents the fields
     int64_t must_answer
     int64_t crc
     int64_t reduces
+    double step
+    double phi
+    double[32] zeta
 
 
 cdef struct Decision:
@@ -44,32 +50,12 @@ cdef inline Decision no_decision() noexcept nogil:
     return Decision(False, False, False, 0, -1, 0, 0, 0, 0)
 
 
-cdef double theorem_limit(Tree* tree, double bias, double radius) noexcept nogil:
-    """Theorem 2's time-out bound for this channel."""
-    cdef double total = tree.size, volume = 0, term
-    cdef int k
-    for k in range(1, tree.size + 1):
-        volume += log(tree.weight[tree.size - k]) / 2
-        term = k / 2.0 * log(4 * M_PI * (bias * k + radius))
-        total += exp(term - lgamma(k / 2.0 + 1) - volume)
-    return total
-
-
-cdef double bias_penalty(Receiver* rx, double bias) noexcept nogil:
-    """R_mod - R_b, from this channel's packing and effective radii."""
-    cdef double[MAX_SIZE] z
-    cdef Tree* tree = search_tree(rx)
-    cdef int size = tree.size
-    cdef double volume = log_volume(rx.basis.factor, size, 2 * rx.basis.stride)
-    cdef double effective = exp(2 * (volume + lgamma(size / 2.0 + 1)) / size) / M_PI
-    cdef double alpha = bias * effective / shortest_search(tree, rx.max_nodes, z).distance
-    return size // rx.link.T * log2((1 + root(1 + 8 * alpha)) / 2)
-
-
 cdef bint in_outage(Receiver* rx, const Rule* rule) noexcept nogil:
     cdef double spare = rx.information - rx.rate - rule.margin
     if spare < 0:
         return True
+    if rule.phi > 0:
+        return spare < zeta_penalty(rx, &rule.zeta[0], rule.phi)
     return rule.margin_bias > 0 and spare < bias_penalty(rx, rule.margin_bias)
 
 
@@ -84,7 +70,8 @@ cdef Result run_list(Tree* tree, int64_t max_nodes, const Rule* rule, double* z)
 
 
 cdef Result search_lattice(
-    Tree* tree, Stack* stack, int64_t max_nodes, const Rule* rule, double* z, double* reached
+    Tree* tree, Stack* stack, int64_t max_nodes, const Rule* rule, double bias, double* z,
+    double* reached,
 ) noexcept nogil:
     """`reached` is how far below its first leaf a guard has looked, or -1 without a leaf."""
     cdef double[MAX_SIZE] offset
@@ -100,19 +87,47 @@ cdef Result search_lattice(
     if rule.search == DFE:
         return descend(tree, z, offset)
     if rule.theorem_radius > 0:
-        limit = min(limit, theorem_limit(tree, rule.bias, rule.theorem_radius))
-    result = stack_search(tree, stack, rule.bias, <int64_t>limit, &guards, z)
+        limit = min(limit, theorem_limit(tree, bias, rule.theorem_radius))
+    if rule.search == FANO:
+        result = fano_search(tree, bias, rule.step, <int64_t>limit, depth, z)
+        reached[0] = max(depth, 0.0) if result.status == DONE else -1
+        return result
+    result = stack_search(tree, stack, bias, <int64_t>limit, &guards, z)
     if guards.first_leaf:
         reached[0] = guards.reached
     return result
 
 
+cdef Decision bound_frame(Receiver* rx, const Rule* rule, double* z) noexcept nogil:
+    """The paper's bounds on whether a stack search errs, and on its nodes."""
+    cdef double[MAX_SIZE] target
+    cdef Decision decision = no_decision()
+    cdef double factor = shrink_factor(rx, rule.bias, rule.search == PRINTED_BOUND)
+    cdef double energy = dot(rx.front.error, rx.front.error, 0, rx.link.size)
+    cdef Tree shrunk = search_tree(rx)[0]
+    cdef int k
+    decision.ack = decision.wrong = True
+    decision.nodes = <int64_t>min(theorem_limit(&shrunk, rule.bias, energy), 1e15)
+    if factor > 0:
+        for k in range(shrunk.size):
+            target[k] = shrunk.target[k] / factor
+        shrunk.target = &target[0]
+        decision.overflow = closest_search(&shrunk, rx.max_nodes, z).status != DONE
+        decision.wrong = decision.overflow or is_wrong(rx, z)
+    return decision
+
+
 cdef Decision decide(Receiver* rx, const Rule* rule, double* z) noexcept nogil:
     cdef Decision decision = no_decision()
-    cdef double reached
+    cdef double reached, bias = rule.bias
+    cdef Result result
     if rule.search == SKIP or (rx.rounds < rx.link.L and in_outage(rx, rule)):
         return decision
-    cdef Result result = search_lattice(search_tree(rx), &rx.stack, rx.max_nodes, rule, z, &reached)
+    if rule.search == BOUND or rule.search == PRINTED_BOUND:
+        return bound_frame(rx, rule, z)
+    if rule.phi > 0:
+        bias = variable_bias(rx, zeta_penalty(rx, &rule.zeta[0], rule.phi))
+    result = search_lattice(search_tree(rx), &rx.stack, rx.max_nodes, rule, bias, z, &reached)
     decision.nodes, decision.distance = result.nodes, result.distance
     decision.edge = max(result.distance + max(reached, 0.0), rule.radius)
     if result.status == DONE:

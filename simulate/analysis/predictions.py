@@ -23,6 +23,7 @@ from simulate.limits import MAX_SNR_DB, InputError
 from simulate.parts.absent import AbsentDecoder
 from simulate.parts.decoders import Decoder, Dfe, Timeout
 from simulate.parts.decoders.base import theorem
+from simulate.parts.decoders.stack import StackDecoder
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule, forecast_undetected
 
@@ -117,7 +118,7 @@ class Theory:
         self.tradeoff = link.outage_exponent(link.L)
         if link.has_exponents and link.gain >= min(link.M, link.N):
             self.tradeoff = 0.0
-        self.is_the_papers = self.applies and type(decoder) is Timeout
+        self.is_the_papers = self.applies and type(decoder) is Timeout and not decoder.zeta
         self.reaches_rate = 1 in self._open_rounds
 
     def _undetected_rate(self, snr_db: float) -> float:
@@ -167,6 +168,12 @@ class Theory:
     def _errors(self) -> Prediction:
         link, early = self.link, self.undetected
         final, best = theorem(link, link.L), link.outage_exponent(link.L)
+        if isinstance(self.decoder, StackDecoder) and self.decoder.zeta:
+            # d_b is only a lower bound, and the forecast knows no bias.
+            least = min(
+                final, self.decoder.bias_exponent(link, link.L), early.least if early else best
+            )
+            return Prediction(least, least, best, early.rounds if early else link.L, math.nan, None)
         if self._crippled:
             most = dmtkit.limiting_exponent(link.M, link.N, link.L, "dfe")(link.gain)
             ceiling = self._between(most, most, 1, self._error_rate)

@@ -16,14 +16,25 @@ from simulate.parts.fading import Samples
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule
 
+_ZETAS = 32
 _RULE = np.dtype(
-    [(name, "f8" if kind is float else "i8") for name, kind in Rule.__annotations__.items()]
+    [
+        (name, "f8", _ZETAS) if name == "zeta" else (name, "f8" if kind is float else "i8")
+        for name, kind in Rule.__annotations__.items()
+    ]
 )
+
+
+def _padded(zeta: Any) -> list[float]:
+    return [*zeta, *[0] * _ZETAS][:_ZETAS]
 
 
 def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
     """Each decoder's rules as the kernel takes them."""
-    rows = [[(kernels.Search[rule.search], *rule[1:]) for rule in rules] for rules in decoders]
+    rows = [
+        [(kernels.Search[str(search)], *rest, _padded(zeta)) for search, *rest, zeta in rules]
+        for rules in decoders
+    ]
     return np.array(rows, _RULE)
 
 

@@ -84,7 +84,7 @@ class Reader:
     def _selective(self) -> bool:
         """Whether the rule's undetected errors lie where no frame is aimed."""
         rules = self.rules[:-1] if not self.link.is_qam else ()
-        return any(r.guard > 0 or r.radius or r.margin or r.margin_bias for r in rules)
+        return any(r.guard > 0 or r.radius or r.margin or r.margin_bias or r.phi for r in rules)
 
     def usually_nack(self, index: int) -> bool:
         """Decided from the theory, not from the sample, so that estimates stay unbiased."""

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 DETECTORS = ("ML", "ZF", "MMSE", "SIC", "KBEST")
-SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE", *DETECTORS)
+SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE", *DETECTORS, "FANO", "BOUND", "PRINTED_BOUND")
 # The union bound of a QAM link lies about this far above its errors.
 _UNION_SLACK = 10
 
@@ -20,9 +20,9 @@ class Rule(NamedTuple):
     """What the receiver does in one round.
 
     Args:
-        search: "STACK", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search. A QAM
-            code also has "ML", "ZF", "MMSE", "SIC" and "KBEST".
-        bias: Of a stack search.
+        search: "STACK", "FANO", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search. A
+            QAM code also has "ML", "ZF", "MMSE", "SIC" and "KBEST".
+        bias: Of a stack or Fano search.
         limit: The stack nodes after which it gives up, or the paths that K-best keeps.
         theorem_radius: If positive, Theorem 2's bound with this squared radius is a limit too.
         guard: The depth to clear below the first leaf; negative for none.
@@ -33,6 +33,9 @@ class Rule(NamedTuple):
         must_answer: Whether running out of nodes is an error, and not a NACK.
         crc: For a QAM code: whether ACK is sent just when the answer is right.
         reduces: Whether "ZF", "MMSE" or "SIC" works in a reduced basis.
+        step: Of a Fano search's threshold.
+        phi: If positive, the bias is the paper's variable one, with this factor and `zeta`.
+        zeta: Its exponents, for the smallest eigenvalue first.
 
     Example:
         >>> Rule(search="STACK", bias=0.6, limit=100).guard
@@ -52,10 +55,14 @@ class Rule(NamedTuple):
     must_answer: bool = False
     crc: bool = False
     reduces: bool = False
+    step: float = 2.0
+    phi: float = 0.0
+    zeta: tuple[float, ...] = ()
 
     def can_accept(self, link: Link) -> bool:
-        """A stack search needs m nodes to reach a leaf."""
-        return self.search != "SKIP" and (self.search != "STACK" or self.limit >= link.dimension)
+        """A sequential search needs m nodes to reach a leaf."""
+        is_sequential = self.search in ("STACK", "FANO")
+        return self.search != "SKIP" and (not is_sequential or self.limit >= link.dimension)
 
     @property
     def acceptance(self) -> "Acceptance":

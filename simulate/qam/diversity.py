@@ -46,7 +46,9 @@ def is_like_exact(layout: Layout, rounds: int, search: str, reduces: bool) -> bo
     """Whether a search errs only where some rival is close to what was sent."""
     regularised = reduces and search in ("MMSE", "SIC", "DFE")
     return (
-        search in ("ML", "SPHERE", "LIST", "STACK") or regularised or layout.is_orthogonal(rounds)
+        search in ("ML", "SPHERE", "LIST", "STACK", "FANO")
+        or regularised
+        or layout.is_orthogonal(rounds)
     )
 
 

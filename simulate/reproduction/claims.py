@@ -1,18 +1,20 @@
 """The paper's claims, each with what we measure or derive. Verdicts follow from the findings."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import xarray as xr
 
 import dmtkit
+from simulate.reproduction.algebra import algebra_claims
 from simulate.reproduction.evidence import (
     CLOSE_FACTOR,
+    Claim,
     Finding,
     ratio_finding,
     slope_finding,
     slope_of,
 )
+from simulate.reproduction.sequential import sequential_claims
 from simulate.reproduction.studies import Results
 from simulate.reproduction.tables import BASELINE, TABLE_I, table_spec
 
@@ -20,20 +22,6 @@ _TIMEOUT = "timeout:b=0.6,limit=100"
 _THEOREM = "timeout:b=0.6,limit=theorem"
 _WHOLE_LIST = f"{BASELINE},exhaustive=true"
 _DFE = "coherent:b=1000"
-
-
-class Claim(NamedTuple):
-    claim: str
-    findings: list[Finding]
-
-    @property
-    def verdict(self) -> str:
-        answers = {finding.supports for finding in self.findings}
-        if {True, False} <= answers:
-            return "holds in part"
-        if None in answers:
-            return "too little data"
-        return "holds" if True in answers else "does not hold"
 
 
 def _tradeoff_findings(results: Results, name: str) -> list[Finding]:
@@ -78,6 +66,16 @@ def _theorems(results: Results) -> Iterator[Claim]:
     yield Claim(
         "Theorem 2: a time-out at or above its bound reaches the optimal tradeoff",
         _tradeoff_findings(results, "fer"),
+    )
+    yield Claim(
+        "Round L alone has the optimal exponent",
+        [
+            slope_finding(
+                "r = 1, long-term",
+                slope_of(results["r1"], "coherent:b=0.6"),
+                dmtkit.arq_tradeoff(2, 2, 2)(1.0),
+            )
+        ],
     )
     f, product = dmtkit.dmt(2, 2), dmtkit.dmt(2, 2, form="published")
     yield Claim(
@@ -236,4 +234,10 @@ def _settings(results: Results) -> Iterator[Claim]:
 
 
 def judge_claims(results: Results) -> list[Claim]:
-    return [*_theorems(results), *_figures(results), *_settings(results)]
+    return [
+        *_theorems(results),
+        *_figures(results),
+        *_settings(results),
+        *sequential_claims(results),
+        *algebra_claims(),
+    ]

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dmtkit._support.command import print_table
 from simulate.reproduction.claims import judge_claims
 from simulate.reproduction.evidence import CLOSE_FACTOR, SLOPE_TOLERANCE
+from simulate.reproduction.index import index_rows
+from simulate.reproduction.sequential import bias_table, fano_table
 from simulate.reproduction.studies import Results
 from simulate.reproduction.tables import frontier_table, slope_table, table_one
 
@@ -25,10 +27,11 @@ QUICK_NOTE = (
     '"too little data". Run without --quick for the full reproduction.'
 )
 
-_TABLES = (table_one, slope_table, frontier_table)
+_TABLES = (table_one, slope_table, frontier_table, bias_table, fano_table)
 _FIGURES = {
     "fig4": "Figure 4: error rate and effective rate",
     "fig5": "Figure 5: mean nodes",
+    "bounds": "The paper's bounds",
     "tradeoffs": "The tradeoff curves",
 }
 
@@ -39,15 +42,19 @@ def _markdown(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def findings_markdown(results: Results, figures: str = "") -> str:
     """`figures` is the path from the document to the figures' folder."""
+    judged = judge_claims(results)
     claims = [
         (claim.claim, "; ".join(finding.text for finding in claim.findings), claim.verdict)
-        for claim in judge_claims(results)
+        for claim in judged
     ]
     parts = [
         "## Claims",
         _markdown(("The paper's claim", "Measured or derived", "Verdict"), claims),
         "## Conventions",
         textwrap.fill(CONVENTIONS, 100),
+        "## Every numbered statement",
+        "The numbers are those of the paper's equations.",
+        _markdown(("Number", "Statement", "Verdict", "Grounds"), list(index_rows(judged))),
     ]
     for table in (make(results) for make in _TABLES):
         parts += [f"## {table.title}", textwrap.fill(table.caption, 100)]

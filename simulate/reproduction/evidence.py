@@ -19,6 +19,20 @@ class Finding(NamedTuple):
     supports: bool | None
 
 
+class Claim(NamedTuple):
+    claim: str
+    findings: list[Finding]
+
+    @property
+    def verdict(self) -> str:
+        answers = {finding.supports for finding in self.findings}
+        if {True, False} <= answers:
+            return "holds in part"
+        if None in answers:
+            return "too little data"
+        return "holds" if True in answers else "does not hold"
+
+
 def _between(low: float, high: float, least: float, most: float) -> bool | None:
     """Whether an interval lies inside a range (True), outside it (False), or across its edge."""
     if least <= low and high <= most:

@@ -13,6 +13,7 @@ from dmtkit.curves.summary import summarise
 from simulate.analysis.plots import plot_results
 from simulate.frontier.plot import plot_frontier
 from simulate.reproduction.document import QUICK_NOTE, findings_markdown
+from simulate.reproduction.sequential import plot_bounds
 from simulate.reproduction.studies import Results, run_studies
 from simulate.reproduction.tables import slope_curves
 from simulate.study.job import worker_count
@@ -23,6 +24,7 @@ def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     yield "fig5", plot_results(results["complexity"].sel(snr_db=slice(30)), ("nodes",))
     yield "tradeoffs", plot_tradeoffs(summarise())
     yield "slopes-r1", plot_results(slope_curves(results))
+    yield "bounds", plot_bounds(results)
     yield "frontier", plot_frontier(results["tune-frontier"])
 
 

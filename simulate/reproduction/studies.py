@@ -10,6 +10,7 @@ import xarray as xr
 from dmtkit._support.command import tell
 from dmtkit._support.netcdf import read_netcdf
 from simulate.frontier.choice import run_tuning
+from simulate.results.storage import load
 from simulate.study.goal import make_tuning
 from simulate.study.job import make_job
 from simulate.sweeps.running import run_job
@@ -26,6 +27,8 @@ _SWEEPS: dict[str, dict[str, Any]] = {
     "short-term": _FEW_FRAMES | {"snr_db": (40, 60)},
     "bias": _FEW_FRAMES,
     "no-reduction": _FEW_FRAMES | {"snr_db": (20, 50)},
+    "sequential": {"max_frames": 500, "snr_db": (12, 20)},
+    "variable-bias": {"max_frames": 1000, "snr_db": (10, 30, 40)},
 }
 _TUNINGS = {name: {"frames": 1000} for name in ("tune-frontier", "tune-lll", "tune-no-reduction")}
 
@@ -47,4 +50,7 @@ def run_studies(folder: Path, quick: bool, workers: int, progress: bool) -> Resu
 
 
 def read_studies(folder: Path) -> Results:
-    return {name: read_netcdf(folder / f"{name}.nc") for name in _SWEEPS | _TUNINGS}
+    return {
+        name: (load if name in _SWEEPS else read_netcdf)(folder / f"{name}.nc")
+        for name in _SWEEPS | _TUNINGS
+    }

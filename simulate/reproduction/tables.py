@@ -33,14 +33,14 @@ def slope_curves(results: Results) -> xr.Dataset:
     return results["r1"].isel(decoder=slice(4))
 
 
-def _error_rate(setting: xr.Dataset) -> str:
+def error_rate(setting: xr.Dataset) -> str:
     return f"{float(setting.fer):.1e}{'' if setting.trusted else '?'}"
 
 
 def table_one(results: Results) -> Table:
     def cells(setting: xr.Dataset) -> list[str]:
         limit, throughput = float(setting.limit), float(setting.throughput)
-        return [f"{limit:.0f}", _error_rate(setting), f"{throughput:.2f}"]
+        return [f"{limit:.0f}", error_rate(setting), f"{throughput:.2f}"]
 
     rows = []
     for reduced, name in (("yes", "tune-lll"), ("no", "tune-no-reduction")):
@@ -99,7 +99,7 @@ def frontier_table(results: Results) -> Table:
         own = frontier.isel(decoder=(frontier.family == family).values)
         specs += filter(None, [best_setting(own, facts["target_fer"])])
     settings = {spec: frontier.sel(decoder=spec) for spec in (*specs, facts["chosen"]) if spec}
-    rows = [row(spec, _error_rate(s), s.throughput, s.mean_nodes) for spec, s in settings.items()]
+    rows = [row(spec, error_rate(s), s.throughput, s.mean_nodes) for spec, s in settings.items()]
     if facts["chosen"]:
         fer, name = f"{float(frontier.fresh_fer):.1e}", f"{facts['chosen']} on fresh frames"
         rows.append(row(name, fer, frontier.fresh_throughput, frontier.fresh_mean_nodes))

@@ -44,8 +44,15 @@ class Links(NamedTuple):
     def names(self) -> list[str]:
         """Such as "L = 2, N = 4", for each link."""
         keys = self.differing() or [str(dim) for dim in self.coords if dim in LINK_OPTIONS]
+        if "code" in keys:
+            keys = [key for key in keys if key not in ("T", "reduction")]
         names = [
-            ", ".join(f"{key} = {_shown(own.get(key))}" for key in keys) for own in self._options()
+            ", ".join(
+                f"{key} = {_shown(own.get(key))}"
+                for key in keys
+                if "code" not in keys or own.get(key) is not None
+            )
+            for own in self._options()
         ]
         if len(set(names)) == len(names):
             return names
@@ -120,7 +127,13 @@ def _shared_labels(links: list[Link], parts: list[xr.Dataset]) -> list[dict[str,
     specs = [set(part.decoder.values.tolist()) for part in parts]
     for decoder in study_of(parts[0]).decoders:
         if type(decoder) is Guarded:
-            bare = Guarded(b=decoder.b, limit=decoder.limit, margin=decoder.margin)
+            bare = Guarded(
+                b=decoder.b,
+                limit=decoder.limit,
+                margin=decoder.margin,
+                zeta=decoder.zeta,
+                phi=decoder.phi,
+            )
             meant = [bare.resolved(link).spec for link in links]
             if len(set(meant)) > 1 and all(
                 own & set(meant) <= {spec} for own, spec in zip(specs, meant, strict=True)

@@ -43,7 +43,7 @@ def _as_mapping(vary: Any) -> Mapping[Any, Any]:
 
 def _option(key: Any) -> str:
     name = str(key).replace("-", "_")
-    if name in Decoder.readers or name in ("k", "ack"):
+    if name in Decoder.readers or name in ("k", "ack", "zeta", "phi", "step"):
         raise checks.InputError(
             f"{name} is a decoder's option; give it a range there, as in timeout:b=0.2:0.2:1"
         )

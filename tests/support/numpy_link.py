@@ -3,6 +3,8 @@
 import heapq
 import itertools
 import math
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -65,6 +67,44 @@ def stack_search(R, y, b, limit=math.inf, guard=None):
     return leaf, nodes
 
 
+def fano_search(R, y, b, limit=math.inf, guard=None, step=2):
+    """Fano's flow chart, one step of the threshold at a time."""
+    trail, steps, nodes = [((), 0)], 0, 0
+    looks = [children(R, y, (), 0)]
+
+    def metric(path, distance):
+        return b * len(path) - distance
+
+    while len(trail[-1][0]) < len(y):
+        child = next(looks[-1])
+        if metric(*child) >= steps * step:
+            if nodes >= limit:
+                return None, nodes
+            if metric(*trail[-1]) < (steps + 1) * step:
+                steps = math.floor(metric(*child) / step)
+            trail, looks, nodes = [*trail, child], [*looks, children(R, y, *child)], nodes + 1
+        elif len(trail) > 1 and metric(*trail[-2]) >= steps * step:
+            trail, looks = trail[:-1], looks[:-1]
+        else:
+            steps, looks[-1] = steps - 1, children(R, y, *trail[-1])
+
+    def branches(node):
+        for child in children(R, y, *node):
+            if metric(*child) < metric(*trail[-1]) - guard:
+                return
+            if child[0] != trail[len(child[0])][0]:
+                yield child[0]
+                yield from branches(child) if len(child[0]) < len(y) else ()
+
+    for path in itertools.chain(*map(branches, trail[-2::-1] if guard is not None else ())):
+        if nodes >= limit:
+            return None, nodes
+        nodes += 1
+        if len(path) == len(y):
+            return None, nodes
+    return trail[-1][0], nodes
+
+
 def sphere_search(R, y, radius=math.inf, most=math.inf):
     """The leaves found. An infinite radius shrinks, so the last of them is the closest."""
     leaves, nodes, shrinks = [], 0, radius == math.inf
@@ -85,7 +125,7 @@ def sphere_search(R, y, radius=math.inf, most=math.inf):
     return leaves, nodes
 
 
-def search(decoder, link, snr_db, l, R, y):
+def search(decoder, link, snr_db, l, R, y, b):
     """The point that the decoder accepts in round l, or None, and its nodes."""
     last, bits = l == link.L, math.log2(10 ** (snr_db / 10))
     if decoder.name == "dfe":
@@ -97,33 +137,48 @@ def search(decoder, link, snr_db, l, R, y):
         radius = len(y) / 2 * (1 + decoder.gamma * bits)
         leaves, nodes = sphere_search(R, y, radius, math.inf if decoder.exhaustive else 2)
         return leaves[0] if len(leaves) == 1 else None, nodes
+    sequential = partial(fano_search, step=decoder.step) if decoder.name == "fano" else stack_search
     if last:
-        return stack_search(R, y, decoder.b)
+        return sequential(R, y, b)
     if decoder.name == "coherent":
         return None, 0
     limit = decoder.limit
     if limit == "theorem":
         zeta = dmtkit.dmt(link.M, link.N)(link.gain / l) / (len(y) / 2)
-        limit = 2 ** dmtkit.log_timeout_bound(R, snr_db, decoder.b, zeta)
+        limit = 2 ** dmtkit.log_timeout_bound(R, snr_db, b, zeta)
     elif limit == "mean":
         limit = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
     guard = None
-    if decoder.name == "guarded":
+    if decoder.optimal:
         fixed = decoder.depth(link, snr_db, l) if decoder.guard == "auto" else decoder.guard
         guard = (fixed or 0) + (decoder.growth or 0) * bits
-    return stack_search(R, y, decoder.b, math.floor(limit), guard)
+    return sequential(R, y, b, math.floor(limit), guard)
 
 
-def usable_rate(decoder, link, information, R):
-    if decoder.margin != "bias":
-        return information - (decoder.margin or 0)
+def radii(R):
+    """r_eff and r_pack."""
     # Reduced first, or the ball around an unreduced first vector holds millions of points.
     m, R = len(R), np.linalg.qr(reduce(R.T).T, mode="r")
     near = sphere_search(R, np.zeros(m), 1.001 * R[0, 0] ** 2)[0]
     r_pack = min(np.linalg.norm(R @ z) for z in near if any(z)) / 2
-    r_eff = (abs(np.linalg.det(R)) * math.gamma(m / 2 + 1)) ** (1 / m) / math.sqrt(math.pi)
-    alpha = dmtkit.formulas.alpha(decoder.b, r_eff, r_pack)
-    return float(dmtkit.formulas.bias_rate(information, alpha, link.M, link.L))
+    return (abs(np.linalg.det(R)) * math.gamma(m / 2 + 1)) ** (1 / m) / math.sqrt(math.pi), r_pack
+
+
+def bias_and_rate(decoder, link, snr_db, heard, information, R):
+    """The bias for these channels, and the rate that the outage test allows."""
+    b = getattr(decoder, "b", None)
+    if getattr(decoder, "zeta", None):
+        gains = (
+            1 + 10 ** (snr_db / 10) / link.M * np.linalg.svd(heard, compute_uv=False)[:, ::-1] ** 2
+        )
+        zeta = [float(Fraction(own)) for own in decoder.zeta.split("+")]
+        log_eta = max(np.log2(decoder.phi * np.prod(gains**zeta, axis=1)).sum() / link.blocks, 0)
+        b = dmtkit.formulas.variable_bias(2**information, 2**log_eta, 1, link.M, link.L, *radii(R))
+        return float(b), log_eta - (decoder.margin or 0)
+    if decoder.margin != "bias":
+        return b, information - (decoder.margin or 0)
+    alpha = dmtkit.formulas.alpha(b, *radii(R))
+    return b, float(dmtkit.formulas.bias_rate(information, alpha, link.M, link.L))
 
 
 def real_channel(link, snr_db, channel):
@@ -149,9 +204,11 @@ def send(link, snr_db, code, decoders, message, dither, channel, noise):
         rows = reduce(rows) if link.reduction == "lll" else rows
         Q, R = np.linalg.qr(rows.T)
         for decoder in set(decoders) - set(answers):
-            if l < link.L and usable_rate(decoder, link, information, R) < link.rate_at(snr_db):
+            heard = channel[np.arange(l * link.blocks) % len(channel)]
+            b, rate = bias_and_rate(decoder, link, snr_db, heard, information, R)
+            if l < link.L and rate < link.rate_at(snr_db):
                 continue
-            z, spent = search(decoder, link, snr_db, l, R, Q.T @ filtered)
+            z, spent = search(decoder, link, snr_db, l, R, Q.T @ filtered, b)
             nodes[decoder] += spent
             if z is not None:
                 answers[decoder] = (code.message(np.linalg.solve(B, z @ rows)), l, nodes[decoder])

@@ -117,18 +117,11 @@ class Decoder(Part):
             checks.one_of(f"search of {self.name}", rule.search, SEARCHES)
             if not link.is_qam and (rule.search in DETECTORS or rule.crc):
                 raise checks.InputError(f"the rules of {self.name} need a QAM code, such as vblast")
+            if (rule.phi or "BOUND" in rule.search) and not link.is_incremental:
+                raise checks.InputError(f"the rules of {self.name} need the lattice code, with ir")
+            checks.number("step", rule.step, 1e-3, 1e6)
             if link.is_qam and rule.margin_bias:
                 raise checks.InputError("margin=bias is for the lattice code; give it in bits")
         if rules[-1].search == "SKIP":
             raise checks.InputError(f"the decoder {self.name} must search in the last round")
         return rules
-
-
-@dataclass(frozen=True, kw_only=True)
-class StackDecoder(Decoder):
-    """Ends with a stack search of bias b."""
-
-    b: float = 0.6
-
-    def final(self) -> Rule:
-        return Rule("STACK", bias=self.b, must_answer=True)

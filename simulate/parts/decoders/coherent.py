@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from simulate.parts.base import register
-from simulate.parts.decoders.base import StackDecoder
+from simulate.parts.decoders.stack import StackDecoder
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule
 

@@ -62,6 +62,8 @@ class Guarded(Timeout):
         return Timeout(limit=self.limit).may_accept(link)
 
     def undetected_exponent(self, link: Link, l: int) -> float:
+        if self.zeta:  # the theorem needs a bias that does not grow
+            return super().undetected_exponent(link, l)
         if self.guard == "auto":
             return link.outage_exponent(link.L)
         return theorem(link, l, growth=self.growth or 0)

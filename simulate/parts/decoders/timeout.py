@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import dmtkit
 from dmtkit._support import checks
 from simulate.parts.base import register
-from simulate.parts.decoders.base import StackDecoder
+from simulate.parts.decoders.stack import StackDecoder
 from simulate.parts.link import Link, log2_snr
 from simulate.parts.rules import Rule
 
@@ -20,6 +20,8 @@ class Timeout(StackDecoder):
         b: The bias. A path's metric is b times its depth, less its squared distance.
         limit: A number of nodes, "theorem" for Theorem 2's bound, or "mean" for the mean time-out.
         margin: Bits that the channel must be clear of outage before the receiver tries.
+        zeta: The exponents of the paper's variable bias, which then takes the place of b.
+        phi: Its factor (0.1).
 
     Example:
         >>> Timeout(b=0.4, limit=800).spec
@@ -34,13 +36,14 @@ class Timeout(StackDecoder):
             # The least zeta that the theorem allows: MTL zeta = f(r / l).
             exponent = link.blocks * dmtkit.dmt(link.M, link.N)(link.gain / l)
             radius = link.dimension / 2 + exponent * max(log2_snr(snr_db), 0)
-            return Rule("STACK", bias=self.b, theorem_radius=radius)
+            return self._stack(theorem_radius=radius)
         limit = self.limit
         if limit == "mean":
             limit = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
-        return Rule("STACK", bias=self.b, limit=float(limit))
+        return self._stack(limit=float(limit))
 
     def check(self, link: Link) -> None:
+        super().check(link)
         if isinstance(self.limit, str) and not link.is_incremental:
             raise checks.InputError(
                 f"limit={self.limit} is for the lattice code with ir; give the limit in nodes"

@@ -22,7 +22,7 @@ class Rayleigh(Gaussian):
         >>> fading = simulate.Rayleigh(rx=[[1, 0.7j], [-0.7j, 1]])
         >>> results = simulate.sweep(code="vblast", M=1, N=2, fading=fading, snr_db=10)
         >>> round(results.outage.item(), 4)
-        0.0601
+        0.061
     """
 
     name = family = "rayleigh"

@@ -18,6 +18,12 @@ OTHERS = [
     *("guarded:guard=1,growth=0.5,limit=60", "list:gamma=0.2,exhaustive=true", "list:gamma=0"),
     *("sphere:margin=1.5", "timeout:margin=bias", "dfe", "coherent:b=1", "guarded:guard=auto"),
 ]
+FANO = ["fano:limit=14", "fano:step=0.3,guard=3,limit=60", "fano:b=0.9,step=5,growth=0.2"]
+VARIABLE = [
+    "coherent:zeta=1.5,0.5",
+    "timeout:zeta=4/3+1/3,phi=0.5,limit=12",
+    "fano:zeta=1,1,guard=2",
+]
 
 
 def both_links(link, snr_db, sampler, specs, count, single):
@@ -51,6 +57,8 @@ def both_links(link, snr_db, sampler, specs, count, single):
         ),
         (Link(N=1, T=2, blocks=2, rate=3, fading="rayleigh:tx=0.6"), 10, PAPERS, 30),
         (Link(T=2, L=3, blocks=2, rate=5, combining="chase", channel="short-term"), 6, PAPERS, 30),
+        (Link(T=1, rate=6), 16, FANO + VARIABLE, 50),
+        (Link(T=2, N=3, blocks=2, reduction="none", channel="short-term"), 14, FANO + VARIABLE, 20),
         # So few messages that a wrong lattice point is often the right message.
         (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
     ],

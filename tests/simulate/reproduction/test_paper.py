@@ -6,10 +6,12 @@ import xarray as xr
 from helpers import ROOT, SEED, assert_refused, command, frames
 
 import simulate
-from simulate.reproduction.claims import Claim, judge_claims
+from simulate.reproduction.claims import judge_claims
 from simulate.reproduction.document import findings_markdown
-from simulate.reproduction.evidence import Finding
+from simulate.reproduction.evidence import Claim, Finding
+from simulate.reproduction.index import index_rows
 from simulate.reproduction.studies import read_studies
+from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.study.job import make_job
 
@@ -36,8 +38,9 @@ def test_the_shipped_results_are_small_and_come_from_the_study_files(shipped):
     for name, results in shipped.items():
         if not name.startswith("tune"):
             assert simulate.load(DATA / f"{name}.nc").status == "complete"
-            stored, study = study_of(results), make_job(DATA / f"{name}.toml", {}).study
-            assert stored.options() == study.resolved().options()
+            parts, job = split_links(results).parts.values(), make_job(DATA / f"{name}.toml", {})
+            for part, study in zip(parts, job.studies, strict=True):
+                assert study_of(part).options() == study.resolved().options()
 
 
 @pytest.mark.parametrize(
@@ -60,6 +63,14 @@ def test_a_rerun_on_other_frames_agrees(shipped, name, snr_db, spec):
 
 def test_the_docs_hold_the_shipped_findings(shipped):
     assert findings_markdown(shipped, "figures/") in (ROOT / "docs/claims.md").read_text()
+
+
+def test_every_equation_lemma_and_theorem_has_one_row(shipped):
+    items = [x for row in index_rows(judge_claims(shipped)) for x in row[0].split(", ")]
+    spans = [item.split(" to ") for item in items if item[0].isdigit()]
+    numbers = [k for span in spans for k in range(int(span[0]), int(span[-1]) + 1)]
+    assert sorted(numbers) == list(range(1, 94))
+    assert {"Lemma 1", "Lemma 2", "Theorem 1", "Theorem 2", "Table I"} <= set(items)
 
 
 def test_verdicts_follow_the_results(shipped):
@@ -113,7 +124,7 @@ def test_the_quick_run_writes_everything(capsys, tmp_path):
     assert "Lemma 1" in out
     assert "This is a quick run" in out
     assert findings_markdown(read_studies(folder)) in (folder / "claims.md").read_text()
-    for name in ("fig4", "fig5", "tradeoffs", "slopes-r1", "frontier"):
+    for name in ("fig4", "fig5", "tradeoffs", "slopes-r1", "frontier", "bounds"):
         for suffix, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):
             assert (folder / f"{name}.{suffix}").read_bytes().startswith(start)
     assert xr.load_dataset(folder / "fixed-rate.nc").sizes["decoder"] == 6

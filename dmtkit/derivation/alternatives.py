@@ -1,0 +1,165 @@
+"""From sympy expressions to a union of linear programs.
+
+To bound a maximum from above takes one more variable, and to bound a minimum takes a choice among
+its terms. Each way of making all the choices is one alternative.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import chain, product
+from typing import Any, NamedTuple
+
+import sympy
+from sympy.core.relational import Relational
+
+from dmtkit._support import checks
+from dmtkit._support.checks import InputError
+
+MAX_ALTERNATIVES, MAX_TERMS = 512, 20_000
+
+# A linear form maps its variables, and 1 for the constant, to their coefficients.
+Form = dict[Any, Fraction]
+
+
+class Alternative(NamedTuple):
+    value: Form  # an upper bound on an expression, which is tight for some extra variables
+    limits: tuple[Form, ...] = ()  # each is at most 0
+
+
+class Extra:
+    """A variable of our own, which is at least 0 as the user's are."""
+
+
+def added(*forms: Form, signs: Iterable[Fraction | int] = ()) -> Form:
+    total: Form = {}
+    for form, sign in zip(forms, chain(signs, [1] * len(forms)), strict=False):
+        for key, coefficient in form.items():
+            total[key] = total.get(key, 0) + sign * coefficient
+    return {key: value for key, value in total.items() if value}
+
+
+def _too_many(count: int) -> InputError:
+    return InputError(
+        f"the program has at least {count:,} alternatives, and the limit is {MAX_ALTERNATIVES}; "
+        "each Or, each Min that must be small and each Max that must be large multiplies them"
+    )
+
+
+def _union(choices: Iterable[list[Alternative]]) -> list[Alternative]:
+    found: list[Alternative] = []
+    for own in choices:
+        found += own
+        if len(found) > MAX_ALTERNATIVES:
+            raise _too_many(len(found))
+    return found
+
+
+def _combinations(parts: Iterable[list[Alternative]]) -> Iterable[Sequence[Alternative]]:
+    count, factors = 1, []
+    for own in parts:
+        factors.append(own)
+        if (count := count * len(own)) > MAX_ALTERNATIVES:
+            raise _too_many(count)
+    return product(*factors)
+
+
+def together(parts: Iterable[list[Alternative]]) -> list[Alternative]:
+    """The values add up, and all the limits hold."""
+    return [
+        Alternative(added(*(own.value for own in each)), sum((own.limits for own in each), ()))
+        for each in _combinations(parts)
+    ]
+
+
+def _not_linear(term: Any) -> InputError:
+    why = "is not a rational number" if term.is_number else "is not piecewise linear"
+    return InputError(
+        f"the term {checks.shown(term)} {why}; use sums of symbols times rational numbers, with "
+        "Max and Min"
+    )
+
+
+def _number(term: Any) -> Fraction:
+    if not (term.is_Rational or term.is_Float):
+        raise _not_linear(term)
+    return checks.exact("a coefficient", term)
+
+
+class Reader:
+    """Reads one program, and notes the symbols that it meets."""
+
+    def __init__(self) -> None:
+        self.symbols: set[sympy.Symbol] = set()
+        self._terms = 0
+
+    def _count(self) -> None:
+        self._terms += 1
+        if self._terms > MAX_TERMS:
+            raise InputError(f"the program has over {MAX_TERMS:,} terms, which is the limit")
+
+    def above(self, term: Any, factor: Fraction) -> list[Alternative]:
+        """Upper bounds on factor * term."""
+        self._count()
+        if isinstance(term, sympy.Symbol):
+            self.symbols.add(term)
+            return [Alternative({term: factor})]
+        if isinstance(term, sympy.Add):
+            return together(self.above(own, factor) for own in term.args)
+        if isinstance(term, sympy.Mul):
+            numbers, rest = sympy.utilities.sift(term.args, lambda own: own.is_number, binary=True)
+            if len(rest) == 1:
+                return self.above(rest[0], factor * _number(sympy.Mul(*numbers)))
+        elif isinstance(term, sympy.Max | sympy.Min | sympy.Abs):
+            signed = [(own, factor) for own in term.args]
+            signed += [(term.args[0], -factor)] * isinstance(term, sympy.Abs)
+            parts = (self.above(*own) for own in signed)
+            is_least = isinstance(term, sympy.Min) == (factor > 0)
+            return _union(parts) if is_least else self._above_all(parts)
+        elif isinstance(term, sympy.Piecewise):
+            return _union(self._cases(term, factor))
+        if isinstance(term, sympy.Expr) and term.is_number:
+            return [Alternative({1: factor * _number(term)})]
+        raise _not_linear(term)
+
+    @staticmethod
+    def _above_all(parts: Iterable[list[Alternative]]) -> list[Alternative]:
+        """The first term, plus whatever it takes to reach the others."""
+        found, extra = [], Extra()
+        for first, *others in _combinations(parts):
+            value = added(first.value, {extra: Fraction(1)})
+            reaches = tuple(added(own.value, value, signs=(1, -1)) for own in others)
+            found.append(
+                Alternative(value, sum((x.limits for x in others), first.limits + reaches))
+            )
+        return found
+
+    def _cases(self, term: sympy.Piecewise, factor: Fraction) -> Iterable[list[Alternative]]:
+        for k, (value, condition) in enumerate(term.args):
+            earlier = (self.event(own.cond, holds=False) for own in term.args[:k])
+            if value is not sympy.nan and value != sympy.oo * sympy.sign(factor):
+                yield together([self.above(value, factor), self.event(condition), *earlier])
+
+    def event(self, claim: Any, holds: bool = True) -> list[Alternative]:
+        """The closure of the event, or of its complement."""
+        self._count()
+        if isinstance(claim, sympy.logic.boolalg.BooleanAtom):
+            return [Alternative({})] * (bool(claim) == holds)
+        if isinstance(claim, sympy.Not):
+            return self.event(claim.args[0], not holds)
+        if isinstance(claim, sympy.And | sympy.Or):
+            parts = (self.event(own, holds) for own in claim.args)
+            return together(parts) if isinstance(claim, sympy.And) == holds else _union(parts)
+        if isinstance(claim, sympy.Implies | sympy.Xor | sympy.Equivalent | sympy.ITE):
+            return self.event(claim.to_nnf(simplify=False), holds)
+        if isinstance(claim, sympy.Eq | sympy.Ne):
+            sides = (self._at_most(*claim.args), self._at_most(*claim.args[::-1]))
+            return together(sides) if isinstance(claim, sympy.Eq) == holds else _union(sides)
+        if isinstance(claim, Relational):
+            return self._at_most(*(claim.lts, claim.gts)[:: 1 if holds else -1])
+        raise InputError(
+            f"{checks.shown(claim)} is no event; use inequalities joined by And, Or and Not"
+        )
+
+    def _at_most(self, low: Any, high: Any) -> list[Alternative]:
+        differences = together([self.above(low, Fraction(1)), self.above(high, Fraction(-1))])
+        return [Alternative({}, (*own.limits, own.value)) for own in differences]

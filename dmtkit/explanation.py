@@ -1,0 +1,66 @@
+"""A curve's program and its worst case on each piece, as text or as LaTeX."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+if TYPE_CHECKING:
+    from dmtkit.piecewise import Curve, Statement
+
+_Row = tuple[sympy.Set, sympy.Expr, tuple[sympy.Expr, ...]]
+_A_LINE = 4  # of a minimiser's values, in LaTeX
+
+
+def _where(interval: Any, below: str, at_most: str, show: Callable[[Any], str]) -> str:
+    if interval.inf == interval.sup:
+        return f"r = {show(interval.inf)}"
+    text = f"{show(interval.inf)} {below if interval.left_open else at_most} r"
+    if interval.sup == sympy.oo:
+        return text
+    return f"{text} {below if interval.right_open else at_most} {show(interval.sup)}"
+
+
+def _conditions(statement: "Statement") -> tuple[Any, ...]:
+    return statement.event.args if isinstance(statement.event, sympy.And) else (statement.event,)
+
+
+def _text(statement: "Statement | None", rows: list[_Row]) -> Iterator[str]:
+    variables = statement.variables if statement else ()
+    if statement:
+        yield f"minimise    {statement.cost}"
+        yield f"over        {', '.join(map(str, variables))} >= 0" if variables else ""
+        for k, condition in enumerate(_conditions(statement)):
+            yield f"{'' if k else 'subject to':12}{condition}"
+        yield statement.remark
+    for interval, value, point in rows:
+        line = f"for {_where(interval, '<', '<=', str)}: {value}"
+        worst = ", ".join(f"{x} = {y}" for x, y in zip(variables, point, strict=False))
+        yield line + (
+            ", since the event is empty" if value == sympy.oo else f", at {worst}" * bool(worst)
+        )
+
+
+def _latex(statement: "Statement | None", rows: list[_Row]) -> Iterator[str]:
+    variables, show = statement.variables if statement else (), sympy.latex
+    yield "% Needs the amsmath package."
+    if statement:
+        over = rf"_{{{', '.join(map(show, variables))} \geq 0}}" * bool(variables)
+        yield r"\begin{align*}"
+        yield rf"d(r) = \min{over} \quad & {show(statement.cost)} \\"
+        yield r"\text{subject to} \quad & " + " \\\\\n& ".join(map(show, _conditions(statement)))
+        yield r"\end{align*}"
+        yield statement.remark
+    yield r"\[ \begin{array}{lll}"
+    yield r"\text{range} & d(r) & \text{worst case} \\ \hline"
+    for interval, value, point in rows:
+        values = [f"{show(x)} = {show(y)}" for x, y in zip(variables, point, strict=False)]
+        lines = (r",\; ".join(values[k : k + _A_LINE]) for k in range(0, len(values), _A_LINE))
+        where = _where(interval, "<", r"\leq", show)
+        yield f"{where} & {show(value)} & " + ", \\\\\n& & ".join(lines) + r" \\"
+    yield r"\end{array} \]"
+
+
+def explanation(curve: "Curve", latex: bool) -> str:
+    statement = curve.statement() if curve.statement else None
+    return "\n".join(filter(None, (_latex if latex else _text)(statement, curve.cases())))
