@@ -12,6 +12,7 @@ BENCHMARKS = {
     for run in (
         peer.whole_frame,
         peer.closest_points,
+        peer.large_closest_points,
         qam.sphere_detection,
         qam.kbest_link,
         qam.rare_bit_errors,

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from fpylll import GSO, LLL, Enumeration, IntegerMatrix
+from fpylll import BKZ, GSO, LLL, Enumeration, IntegerMatrix
 
 import simulate
 from benchmarks.timing import Line, in_turns, seconds
@@ -26,11 +26,15 @@ class Peer:
     def __init__(self) -> None:
         self.seconds = 0.0
 
-    def reduce(self, rows: Array) -> Any:
+    def reduce(self, rows: Array, window: int = 0) -> Any:
         matrix = IntegerMatrix.from_matrix(rows.astype(np.int64).tolist(), int_type="long")
         started = time.perf_counter()
         gso = GSO.Mat(matrix, float_type="double")
-        LLL.Reduction(gso, delta=0.99)()
+        lll = LLL.Reduction(gso, delta=0.99)
+        lll()
+        if window:
+            BKZ.Reduction(gso, lll, BKZ.Param(window, max_loops=8, flags=BKZ.AUTO_ABORT))()
+            gso.update_gso()
         self.seconds += time.perf_counter() - started
         return gso
 
@@ -43,7 +47,8 @@ class Peer:
 
 
 def paper_point(link: Link, snr_db: float) -> Point:
-    shaping = simulate.shaping_lattice(simulate.named_lattice("loeliger", link.dimension))
+    basis = simulate.named_lattice("loeliger", link.dimension)
+    shaping = simulate.shaping_lattice(basis, pruned=link.transmitter == "pruned")
     generator = simulate.NestedCode(shaping, link.messages(snr_db)).generator
     return Point(
         link=link, snr_db=snr_db, sampler="plain", seed=0, shaping=shaping, generator=generator
@@ -83,32 +88,39 @@ def whole_frame() -> Iterator[Line]:
     measured = (
         f"{peer / ours:.1f}x ({ours * 1e3:.0f} us, fpylll {peer * 1e3:.0f} us); {differing} differ"
     )
-    yield Line("a whole frame, sphere, 20 dB", measured, "10x", peer / ours >= 10 and not differing)
+    yield Line("a whole frame, sphere, 20 dB", measured, "15x", peer / ours >= 15 and not differing)
 
 
-def _closest_points(size: int) -> Line:
+def _closest_points(size: int, count: int, target: int, windows: tuple[int, ...] = (0,)) -> Line:
+    """fpylll gets the best of these BKZ windows. At 0 it has LLL alone."""
     rng = np.random.default_rng(size)
-    bases = np.rint(rng.standard_normal((100, size, size)) * 2**16)
+    bases = np.rint(rng.standard_normal((count, size, size)) * 2**16)
     problems = [(basis, np.rint(rng.random(size) @ basis)) for basis in bases]
     answers: list[Array] = []
+    found: list[Array] = []
 
-    def theirs() -> float:
+    def theirs(window: int) -> float:
         peer = Peer()
-        answers[:] = [peer.closest(peer.reduce(basis), target) for basis, target in problems]
+        answers[:] = [peer.closest(peer.reduce(basis, window), t) for basis, t in problems]
         return peer.seconds
 
-    def solve() -> list[Array]:
-        return [simulate.closest_point(basis, target) for basis, target in problems]
+    def solve() -> None:
+        found[:] = [simulate.closest_point(basis, point) for basis, point in problems]
 
-    ours, peer = in_turns(partial(seconds, solve), theirs, turns=15)
-    differing = int((np.array(solve()) != answers).any(axis=1).sum())
-    measured = (
-        f"{peer / ours:.2f}x ({ours * 1e4:.1f} us, fpylll {peer * 1e4:.0f} us); {differing} differ"
-    )
-    return Line(
-        f"closest_point, {size} dimensions", measured, "5x", peer / ours >= 5 and not differing
-    )
+    rivals = (partial(theirs, window) for window in windows)
+    ours, *peers = in_turns(partial(seconds, solve), *rivals, turns=15 if count >= 100 else 1)
+    peer, window = min(zip(peers, windows, strict=True))
+    differing = int((np.array(found) != answers).any(axis=1).sum())
+    times = f"{ours / count * 1e6:,.1f} us, fpylll {peer / count * 1e6:,.0f} us"
+    measured = f"{peer / ours:.1f}x ({times}); {differing} differ"
+    what = f"closest_point, {size} dimensions" + f", BKZ-{window}" * bool(window)
+    return Line(what, measured, f"{target}x", peer / ours >= target and not differing)
 
 
 def closest_points() -> Iterator[Line]:
-    return map(_closest_points, (8, 16, 24, 32))
+    return (_closest_points(size, 100, 8) for size in (8, 16, 24, 32))
+
+
+def large_closest_points() -> Iterator[Line]:
+    yield _closest_points(40, 20, 3, (0, 10, 15, 20))
+    yield _closest_points(48, 5, 3, (10, 20, 25, 30))

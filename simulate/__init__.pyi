@@ -37,6 +37,7 @@ from .results.selection import select as select
 from .results.storage import load as load
 from .results.storage import save as save
 from .results.tables import export_csv as export_csv
+from .study.reach import SizeWarning as SizeWarning
 from .sweeps.checkpoints import Interrupted as Interrupted
 from .sweeps.interface import sweep as sweep
 from .sweeps.replaying import failed_frames as failed_frames

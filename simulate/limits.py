@@ -3,6 +3,8 @@
 from dmtkit._support.checks import InputError as InputError
 
 MAX_DIMENSION = 128
+# A lattice link with more dimensions is large, and has other defaults.
+LARGE_ABOVE = 32
 MIN_SNR_DB, MAX_SNR_DB = -50, 120
 MAX_POINTS = 500
 MAX_DECODERS = 64

@@ -6,7 +6,7 @@ from simulate.study.job import make_job
 
 _DECODERS = (
     "timeout:b=0.6,limit=100 | guarded[:b=0.6,guard=7,growth=0,limit=5000] | "
-    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere | dfe | coherent:b=0.6 | "
+    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere[:prune=0.3] | dfe | coherent:b=0.6 | "
     "fano[:b=0.6,step=2,limit=100,guard=7] | bound:b=0.6; zeta=1.5,0.5 for a variable bias; for "
     "QAM also ml | zf | mmse | sic, the last three with [:reduction=lll] | kbest:k=16; any "
     "may add margin=BITS or margin=bias; an option may be start:step:stop; "
@@ -25,7 +25,8 @@ def _parser() -> Parser:
     add(
         "--snr",
         metavar="DB",
-        help="start:step:stop, or a list such as 10,20 (10:2:30; 0:5:40 for QAM)",
+        help="start:step:stop, or a list such as 10,20 (10:2:30; 0:5:40 for QAM; a first look at "
+        "over 32 dimensions finds its own)",
     )
     add("--ebn0", metavar="DB", help="Eb/N0 at each receive antenna, in place of --snr")
     add("--vary", action="append", metavar="OPTION=VALUES", help="more links, as in L=1,2,3")
@@ -37,7 +38,11 @@ def _parser() -> Parser:
         "--precision", metavar="X", help="relative standard error of weighted rates (0.1; QAM 0.05)"
     )
     add("--min-frames", metavar="N", help="never stop for accuracy before this (10000)")
-    add("--max-frames", metavar="N", help="1e6; 30000 if no decoder, sampler or target is given")
+    add(
+        "--max-frames",
+        metavar="N",
+        help="1e6; for a first look, with no decoder, sampler or target, 30000 or fewer",
+    )
     add("--max-time", metavar="SECONDS", help="for each SNR (none)")
     add("--stop-below", metavar="RATE", help="skip a decoder's higher SNRs once it is under this")
     add_seed_flags(parser)

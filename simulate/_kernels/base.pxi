@@ -3,7 +3,7 @@
 cimport cython
 from cpython.exc cimport PyErr_Occurred
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
-from libc.math cimport INFINITY, M_LN2, M_PI, copysign, exp, fabs, floor, isfinite
+from libc.math cimport INFINITY, M_LN2, M_PI, NAN, copysign, exp, fabs, floor, isfinite
 from libc.math cimport ldexp, lgamma, log, log2
 from libc.stdint cimport int8_t, int16_t, int64_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
@@ -22,13 +22,21 @@ cdef extern from "vectors.h" nogil:
     double nearest(double x)
     float root(float x)
     double root(double x)
+    void clear(float* out, int stop)
+    void clear(double* out, int stop)
     void subtract(float* out, float* a, float* b, float factor, int start, int stop)
     void subtract(double* out, double* a, double* b, double factor, int start, int stop)
+    void subtract_eights(double* out, double* a, double* b, double factor, long stop, long size)
     void exchange(float* a, float* b, float factor, int stop)
     void exchange(double* a, double* b, double factor, int stop)
     float dot(float* a, float* b, int start, int stop)
     double dot(double* a, double* b, int start, int stop)
     void combine(double* out, double* weights, double* rows, int count, long stride)
+    void combine_inline(double* out, double* weights, double* rows, int count, long stride)
+    void reflect(float* rows, float* mirror, float scale, int count, int length, long stride)
+    void reflect(double* rows, double* mirror, double scale, int count, int length, long stride)
+    double dot_sizes(double* a, double* b, int stop)
+    double largest_of(double* row, int stop)
     void mix_pairs(float* rows, float* own, float* other, int count, long stride)
     void mix_pairs(double* rows, double* own, double* other, int count, long stride)
     void dot_each(double* out, double* a, double* rows, int count, int length, long stride)

@@ -17,6 +17,8 @@ cdef struct Basis:
     double* factor      # rows of the triangular factor, 2 * stride wide
     float* rough        # the same in single precision
     double* scratch
+    bint one_search     # whether a reduction has only that to pay for it
+    bint loose          # whether any good basis will do, since only a search's answer counts
 
 
 cdef int new_basis(Basis* basis, Arena arena, int size, int length) except -1:
@@ -26,15 +28,50 @@ cdef int new_basis(Basis* basis, Arena arena, int size, int length) except -1:
     basis.size, basis.length, basis.stride = size, length, stride
     basis.vectors = arena.zeros(size * stride)
     basis.transform = <double*>arena.empty(8 * size * stride)
-    basis.scratch = <double*>arena.empty(8 * size * stride)
+    basis.scratch = <double*>arena.empty(8 * length * stride)
     basis.factor = <double*>arena.empty(16 * size * stride)
     basis.rough = <float*>arena.empty(8 * size * stride)
     return 0
 
 
+cdef inline void factorise_columns(
+    Basis* basis, real* rows, int size, int length, int stride, bint shortest_first
+) noexcept nogil:
+    cdef int[MAX_SIZE] order
+    cdef real* columns = <real*>basis.scratch
+    cdef double* vectors = basis.vectors
+    cdef real* row
+    cdef long i, j
+    for i in range(stride):
+        for j in range(length):
+            columns[j * stride + i] = <real>vectors[i * stride + j] if i < size else 0
+    triangulate_columns(columns, size, length, stride, shortest_first, &order[0])
+    for i in range(size):
+        row = rows + 2 * i * stride
+        clear(row, 2 * stride)
+        for j in range(i + 1):
+            row[j] = columns[j * stride + order[i]]
+        row[stride + order[i]] = 1
+
+
+cdef void factorise_quickly(Basis* basis, real* rows, bint shortest_first) noexcept nogil:
+    # The usual sizes get their own copies, with loops that the compiler unrolls.
+    if basis.size == basis.length == 8:
+        factorise_columns(basis, rows, 8, 8, 8, shortest_first)
+    elif basis.size == basis.length == 16:
+        factorise_columns(basis, rows, 16, 16, 16, shortest_first)
+    elif basis.size == basis.length == 24:
+        factorise_columns(basis, rows, 24, 24, 24, shortest_first)
+    else:
+        factorise_columns(basis, rows, basis.size, basis.length, basis.stride, shortest_first)
+
+
 cdef void factorise(Basis* basis, real* rows, bint shortest_first) noexcept nogil:
     """Fill `rows` with the vectors' triangular factor, beside the order taken."""
     cdef int stride = basis.stride, i, j
+    if basis.loose:
+        factorise_quickly(basis, rows, shortest_first)
+        return
     for i in range(basis.size):
         for j in range(stride):
             rows[2 * i * stride + j] = <real>basis.vectors[i * stride + j]
@@ -43,15 +80,28 @@ cdef void factorise(Basis* basis, real* rows, bint shortest_first) noexcept nogi
     triangulate(rows, basis.size, basis.length, 2 * stride, shortest_first)
 
 
+cdef inline void multiply_rows(Basis* basis, real* rows, double* matrix, int stride) noexcept nogil:
+    cdef double[MAX_SIZE] weights
+    cdef long i, j
+    for i in range(basis.size):
+        for j in range(stride):
+            weights[j] = rows[(2 * i + 1) * stride + j]
+        combine_inline(basis.scratch + i * stride, &weights[0], matrix, basis.size, stride)
+    memcpy(matrix, basis.scratch, 8 * basis.size * stride)
+
+
 cdef void multiply(Basis* basis, real* rows, double* matrix) noexcept nogil:
     """Apply the transform that stands in `rows` to `matrix`."""
-    cdef double[MAX_SIZE] weights
-    cdef int stride = basis.stride, i, j
-    for i in range(basis.size):
-        for j in range(basis.size):
-            weights[j] = rows[(2 * i + 1) * stride + j]
-        combine(basis.scratch + i * stride, &weights[0], matrix, basis.size, stride)
-    memcpy(matrix, basis.scratch, 8 * basis.size * stride)
+    if basis.stride == 8:
+        multiply_rows(basis, rows, matrix, 8)
+    elif basis.stride == 16:
+        multiply_rows(basis, rows, matrix, 16)
+    else:
+        multiply_rows(basis, rows, matrix, basis.stride)
+
+
+cdef inline bint is_moderate(double least, double most) noexcept nogil:
+    return 1e-20 < 1e-4 * most < least < 1e20
 
 
 cdef bint well_conditioned(Basis* basis, real* rows) noexcept nogil:
@@ -66,7 +116,7 @@ cdef bint well_conditioned(Basis* basis, real* rows) noexcept nogil:
         row = rows + 2 * k * basis.stride
         least = min(least, row[k] * row[k])
         most = max(dot(row, row, 0, k + 1), most)
-    return 1e-20 < 1e-4 * most < least < 1e20
+    return is_moderate(least, most)
 
 
 cdef void take_transform(Basis* basis, real* rows) noexcept nogil:
@@ -76,30 +126,48 @@ cdef void take_transform(Basis* basis, real* rows) noexcept nogil:
             basis.transform[i * stride + j] = rows[(2 * i + 1) * stride + j]
 
 
+cdef bint is_even(Basis* basis) noexcept nogil:
+    """Whether a search is short as it is: no level weighs far less than all those below it."""
+    cdef double total = 0, weight
+    cdef int k, uneven = 0
+    for k in range(basis.size):
+        weight = basis.factor[k * (2 * basis.stride + 1)] ** 2
+        total, uneven = total + weight, uneven + (total > 120 * weight)
+    return uneven == 0
+
+
 cdef bint short_pass(Basis* basis, double delta, bint sort) noexcept nogil:
     """Reduce a few vectors in double precision, where the factor stays accurate throughout."""
     factorise(basis, basis.factor, sort)
     if not well_conditioned(basis, basis.factor):
         return False
-    if not reduce_factor(basis.factor, basis.size, basis.stride, delta):
-        return False
+    if not (basis.one_search and is_even(basis)):
+        if not reduce_factor(basis.factor, basis.size, basis.stride, delta):
+            return False
     multiply(basis, basis.factor, basis.vectors)
     take_transform(basis, basis.factor)
     return True
 
 
-cdef bint rough_pass(Basis* basis, double delta, bint sort) noexcept nogil:
-    """Reduce in single precision. If that fails, change no vector and return False."""
-    cdef int size = basis.size, stride = basis.stride
+cdef double propose(Basis* basis, double delta, bint sort) noexcept nogil:
+    """Reduce `rough`, and give the logarithm of its volume, or NaN if that fails."""
     factorise(basis, basis.rough, sort)
     if not well_conditioned(basis, basis.rough):
-        return False
-    cdef double volume = log_volume(basis.rough, size, 2 * stride)
-    if not reduce_factor(basis.rough, size, stride, <float>min(delta, 0.9999)):
+        return NAN
+    cdef double volume = log_volume(basis.rough, basis.size, 2 * basis.stride)
+    if not reduce_factor(basis.rough, basis.size, basis.stride, <float>min(delta, 0.9999)):
+        return NAN
+    return volume
+
+
+cdef bint adopt(Basis* basis, double volume) noexcept nogil:
+    """Apply the transform in `rough`. If it is unsound, change no vector and return False."""
+    cdef int size = basis.size, stride = basis.stride
+    if not isfinite(volume):
         return False
     memcpy(basis.transform, basis.vectors, 8 * size * stride)
     multiply(basis, basis.rough, basis.vectors)
-    factorise(basis, basis.factor, False)
+    factorise_quickly(basis, basis.factor, False)
     # An integer matrix that is not unimodular at least doubles the volume, or ends it.
     if not fabs(log_volume(basis.factor, size, 2 * stride) - volume) < 0.1:
         memcpy(basis.vectors, basis.transform, 8 * size * stride)
@@ -117,15 +185,13 @@ cdef void keep_basis(Basis* basis, bint sort) noexcept nogil:
     factorise(basis, basis.factor, sort)
 
 
-cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexcept nogil:
-    """LLL-reduce and factor the vectors. False if they are dependent, or nearly so."""
+cdef bint finish_reducing(Basis* basis, double delta, bint sort, double volume) noexcept nogil:
+    """Go on from a proposal with this volume, or start afresh if that is NaN."""
     cdef int size = basis.size, stride = basis.stride
-    cdef double volume
-    if size <= FEW_VECTORS and short_pass(basis, delta, sort):
-        return True
-    if single and size > FEW_VECTORS and rough_pass(basis, delta, sort):
-        if is_reduced(basis.factor, size, stride, delta):
+    if adopt(basis, volume):
+        if basis.loose or is_reduced(basis.factor, size, stride, delta):
             return True
+        factorise(basis, basis.factor, False)
     else:
         keep_basis(basis, sort)
     for _ in range(20):
@@ -140,3 +206,10 @@ cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexc
         if is_reduced(basis.factor, size, stride, delta):
             return True
     return False
+
+
+cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexcept nogil:
+    """LLL-reduce and factor the vectors. False if they are dependent, or nearly so."""
+    if basis.size <= FEW_VECTORS:
+        return short_pass(basis, delta, sort) or finish_reducing(basis, delta, sort, NAN)
+    return finish_reducing(basis, delta, sort, propose(basis, delta, sort) if single else NAN)

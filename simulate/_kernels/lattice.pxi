@@ -12,36 +12,65 @@ cdef class Lattice:
     cdef Tree* tree
     cdef Rounding rounding
     cdef double target_length
+    cdef bint may_reduce
     cdef readonly object given
     # The targets of the last `closest` whose answers rounding errors may have changed, or None.
     cdef readonly list doubtful
 
     def __init__(self, basis, double delta, bint sort=True, bint single=True):
-        cdef bint sound = True
+        self.take(basis, delta, sort, single, 0)
+
+    cdef int take(self, basis, double delta, bint sort, bint single, int searches) except -1:
+        """`searches` is 1 or 2 if it is only for the closest points of one or of more targets."""
+        cdef bint sound
         self.given = basis = real_array("the basis", basis)
-        cdef Matrix rows = checked_matrix(basis, "the basis")
-        if basis.ndim != 2 or not 1 <= rows.rows <= rows.columns <= MAX_SIZE:
+        cdef Matrix rows = as_matrix(basis)
+        if rows.axes != 2 or not 1 <= rows.rows <= rows.columns <= MAX_SIZE:
             raise InputError(
                 f"the basis has shape {basis.shape}; it needs independent rows of at most "
                 f"{MAX_SIZE} entries"
             )
-        self.arena = Arena()
         self.basis, self.tree = &self.quantiser.basis, &self.quantiser.tree
-        new_quantiser(&self.quantiser, self.arena, rows.rows, rows.columns)
-        with nogil:
-            copy_rows(self.basis.vectors, rows, self.basis.stride)
-            if delta:
-                sound = reduce_basis(self.basis, delta, sort, single)
-            else:
-                keep_basis(self.basis, False)
-            weigh_vectors(&self.rounding, self.basis, &rows)
-            sound = sound and is_independent(&self.rounding, self.basis)
-            plant(self.tree, self.basis)
+        if self.basis.size != rows.rows or self.basis.length != rows.columns:
+            self.arena = Arena()
+            new_quantiser(&self.quantiser, self.arena, rows.rows, rows.columns)
+        self.may_reduce = delta > 0 and rows.rows >= BKZ_FROM
+        self.basis.loose, self.basis.one_search = searches > 0, searches == 1
+        copy_rows(self.basis.vectors, rows, self.basis.stride)
+        if not weigh_given(&self.rounding, self.basis):
+            checked_matrix(basis, "the basis")
+        if rows.rows <= FEW_VECTORS:    # quicker than letting other threads in
+            sound = self.factor(delta, sort, single)
+        else:
+            with nogil:
+                sound = self.factor(delta, sort, single)
         if not sound:
             raise InputError(
                 f"the {rows.rows} x {rows.columns} basis is singular, or too close "
                 "to it for double precision; its rows must be independent"
             )
+        return 0
+
+    cdef bint factor(self, double delta, bint sort, bint single) noexcept nogil:
+        if not delta:
+            keep_basis(self.basis, False)
+        elif not reduce_basis(self.basis, delta, sort, single):
+            return False
+        weigh_vectors(&self.rounding, self.basis)
+        plant(self.tree, self.basis)
+        return is_independent(&self.rounding, self.basis)
+
+    @property
+    def widest(self):
+        """The dimension of the largest part that a search cannot split."""
+        prepare_quantiser(&self.quantiser)
+        weigh_vectors(&self.rounding, self.basis)
+        cdef int* starts = &self.quantiser.starts[0]
+        return max([starts[k + 1] - starts[k] for k in range(self.quantiser.blocks)])
+
+    def prune(self):
+        """Let `closest` give the pruned transmitter's points from now on."""
+        prune_quantiser(&self.quantiser, self.arena)
 
     cdef matrix(self, double* rows, int columns):
         cdef int size = self.basis.size, stride = self.basis.stride
@@ -116,7 +145,7 @@ cdef class Lattice:
         descend(self.tree, &z[0], &offset[0])
         return self.error_at(&z[0], radius)
 
-    def closest(self, given, int64_t max_nodes):
+    cpdef tuple closest(self, given, int64_t max_nodes):
         """The closest point to each target, and the nodes visited for all of them."""
         cdef double[MAX_SIZE] z
         cdef Result result = Result(DONE, 0, 0, 0)
@@ -124,14 +153,18 @@ cdef class Lattice:
         cdef Py_ssize_t i
         given = real_array("the target", given)
         cdef Matrix targets = self.checked(given)
-        array = empty_array(given.shape)
+        array = empty_array(targets.columns if targets.axes == 1 else given.shape)
         cdef double* points = <double*>as_matrix(array).data
-        cdef Matrix rows = as_matrix(self.given)
+        cdef bint changed
         self.doubtful = None
         with nogil:
             prepare_quantiser(&self.quantiser)
-            if self.quantiser.blocks > 1:
-                weigh_vectors(&self.rounding, self.basis, &rows)
+            changed = self.quantiser.blocks > 1
+            if self.may_reduce and not changed and reduce_for(self.basis, self.tree, targets.rows):
+                prepare_quantiser(&self.quantiser)
+                changed = True
+            if changed:
+                weigh_vectors(&self.rounding, self.basis)
             for i in range(targets.rows):
                 self.aim_at(&targets, i)
                 result = quantise(&self.quantiser, max_nodes, z)
@@ -141,7 +174,7 @@ cdef class Lattice:
                 if nodes > pause:
                     pause = nodes + 16 * POLL_NODES
                 self.write_point(z, points + i * targets.columns)
-                if not self.is_certain(z, result):
+                if not (self.quantiser.pruned or self.is_certain(z, result)):
                     with gil:
                         self.doubtful = self.doubtful or []
                         self.doubtful.append(i)
@@ -215,3 +248,22 @@ cdef class Lattice:
                     self.write_point(z, &points[i, 0])
         raise_pending()
         return arrays
+
+
+# The memory of the last call, for the next. It takes longer to get than a small search does.
+cdef Lattice idle = None
+
+
+def closest_points(basis, targets, double delta, int64_t max_nodes):
+    """For a basis that serves only once: the points, and the lattice if any are in doubt."""
+    global idle
+    cdef Lattice lattice = idle
+    idle = None
+    if lattice is None:
+        lattice = Lattice.__new__(Lattice)
+    lattice.take(basis, delta, True, True, 1 if getattr(targets, "ndim", 2) == 1 else 2)
+    points = lattice.closest(targets, max_nodes)[0]
+    if lattice.doubtful:
+        return points, lattice
+    lattice.given, idle = None, lattice
+    return points, None

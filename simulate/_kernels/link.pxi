@@ -5,8 +5,9 @@ cdef class FrameLoop(Loop):
 
     cdef const double[:, ::1] uniform
     cdef const double[:, :, :, ::1] noise
+    cdef Py_ssize_t banked      # the first frame that the bank has not looked at
 
-    def __init__(self, *, uniform, channel, noise, **link):
+    def __init__(self, *, uniform, channel, noise, bint ahead=True, **link):
         self.uniform, self.noise = uniform, noise
         frames, L, T, width = noise.shape
         super().__init__(channel=channel, L=L, T=T, **link)
@@ -14,8 +15,50 @@ cdef class FrameLoop(Loop):
             (frames, self.rx.link.size), 2 * self.rx.link.N, frames
         ):
             raise ValueError("the frames do not fit the link")
+        if ahead and self.rx.reduces and self.rx.single and self.rx.link.size > FEW_VECTORS:
+            new_bank(&self.rx.bank, self.arena, &self.rx.basis)
+
+    cdef bint bank_frame(self, Py_ssize_t frame, const Rule* rules, int count) noexcept nogil:
+        """Deposit the basis of each decoder's first search. False if the bank has no room."""
+        cdef Receiver* rx = &self.rx
+        cdef int L = rx.link.L, before = rx.bank.count, index, d
+        cdef uint64_t left = ~0ULL >> (64 - min(count, 64)), starting
+        cdef const Rule* rule
+        start_frame(&rx.front, &rx.link, rx.sent)
+        rx.frame, rx.rounds, rx.information = frame, 0, 0
+        while left and rx.rounds < L:
+            index, starting = rx.rounds, 0
+            hear(rx, self.channel_of(frame, index), &self.noise[frame, index, 0, 0])
+            for d in range(min(count, 64)):
+                rule = rules + d * L + index
+                if rule.search != SKIP and (
+                    rx.rounds == L or rx.information >= rx.rate + rule.margin
+                ):
+                    starting |= left & 1ULL << d
+            if starting and rx.bank.count == LANES:
+                rx.bank.count = before or LANES
+                return before == 0
+            if starting:
+                filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
+                deposit(&rx.bank, &rx.basis, round_key(rx))
+            left &= ~starting
+        return True
+
+    cdef void look_ahead(self, Py_ssize_t frame, const Rule* rules, int count) noexcept nogil:
+        cdef Bank* bank = &self.rx.bank
+        if bank.vectors == NULL or 0 < frame < self.banked:
+            return
+        self.banked, bank.count, bank.sound = frame, 0, 0
+        while (
+            self.banked < self.frames and bank.count < LANES
+            and self.bank_frame(self.banked, rules, count)
+        ):
+            self.banked += 1
+        if bank.count > 2:
+            reduce_bank(bank, <float>DELTA)
 
     cdef bint begin(self, Py_ssize_t frame) noexcept nogil:
+        self.rx.frame = frame
         transmit(&self.rx, &self.uniform[frame, 0])
         return self.sound()
 

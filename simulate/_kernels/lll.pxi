@@ -5,8 +5,10 @@
 # applies all their rotations. A row holds a vector's coordinates and then its row of
 # the unimodular transform, each `stride` entries wide.
 
+cdef double ROUGH_GROWTH = 1e12
 
-cdef void size_reduce(real* rows, int size, int stride) noexcept nogil:
+
+cdef inline void size_reduce(real* rows, int size, int stride) noexcept nogil:
     cdef real[64] multiple
     cdef int width = 2 * stride, first, i, j
     cdef uint64_t pending
@@ -43,7 +45,7 @@ cdef inline uint64_t failing_pairs(
     return failing
 
 
-cdef double sweep(real* rows, int size, int stride, int first, real delta) noexcept nogil:
+cdef inline double sweep(real* rows, int size, int stride, int first, real delta) noexcept nogil:
     """Swap the failing pairs of one parity. Returns the most that an entry can grow, or 0."""
     cdef real[MAX_SIZE] multiple, own, other
     cdef int width = 2 * stride, lanes = 32 // sizeof(real), i, k, start
@@ -73,14 +75,13 @@ cdef double sweep(real* rows, int size, int stride, int first, real delta) noexc
             mix_pairs(row, &own[start], &other[start], size - first - start, width)
     for i in range((size - first) // 2):
         rows[(first + 2 * i) * (width + 1) + 1] = 0
-    return 1 + largest if failing else 0
+    return 1.0 + largest if failing else 0
 
 
-cdef bint reduce_factor(real* rows, int size, int stride, real delta) noexcept nogil:
-    """Reduce in place. False if rounding errors keep the sweeps from ending."""
+cdef inline bint sweep_until_quiet(real* rows, int size, int stride, real delta) noexcept nogil:
     # Swaps need only neighbours reduced, but the other entries then grow. The rough pass
     # gambles that they grow far less than they could; the exact one does not.
-    cdef double allowed = 1e12 if real is float else 1e3, growth = 1, factor
+    cdef double allowed = ROUGH_GROWTH if real is float else 1e3, growth = 1, factor
     cdef int count, quiet = 0
     for count in range(200 * size * size):
         factor = sweep(rows, size, stride, count % 2, delta)
@@ -92,6 +93,19 @@ cdef bint reduce_factor(real* rows, int size, int stride, real delta) noexcept n
         if quiet == 2:
             return True
     return False
+
+
+cdef bint reduce_factor(real* rows, int size, int stride, real delta) noexcept nogil:
+    """Reduce in place. False if rounding errors keep the sweeps from ending."""
+    # The usual widths get their own copies, with rows that the compiler unrolls.
+    if real is float:
+        if stride == 16:
+            return sweep_until_quiet(rows, size, 16, delta)
+        if stride == 24:
+            return sweep_until_quiet(rows, size, 24, delta)
+    elif stride == 8:
+        return sweep_until_quiet(rows, size, 8, delta)
+    return sweep_until_quiet(rows, size, stride, delta)
 
 
 cdef bint is_reduced(double* rows, int size, int stride, double delta) noexcept nogil:

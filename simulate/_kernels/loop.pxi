@@ -7,7 +7,7 @@ cdef class Loop(Rounds):
 
     def __init__(
         self, *, shaping, generator, double snr, channel, int L, int T, int blocks=1,
-        bint repeats=False, bint single=True, **link,
+        bint repeats=False, bint single=True, bint escalates=False, bint pruned=False, **link,
     ):
         cdef Receiver* rx = &self.rx
         self.channel = channel
@@ -22,9 +22,12 @@ cdef class Loop(Rounds):
         gain = root(snr / <double>(side // 2))
         rx.link = Link(side // 2, N, L, T, size, gain, T // blocks, blocks, repeats)
         super().__init__(count, **link)
-        rx.single = single
+        rx.single, rx.escalates = single, escalates
         new_quantiser(&rx.shaping, self.arena, size, size)
+        if pruned:
+            prune_quantiser(&rx.shaping, self.arena)
         new_basis(&rx.spare, self.arena, size, size)
+        rx.spare.loose = True
         new_tree(&rx.spare_tree, self.arena, size)
         new_spectrum(&rx.spectrum, self.arena, N, side // 2)
         new_front_end(&rx.front, self.arena, &rx.link)

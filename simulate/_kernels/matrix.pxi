@@ -11,6 +11,7 @@ cdef struct Matrix:     # valid while its array lives; a vector is one row
     Py_ssize_t columns
     Py_ssize_t row_step
     Py_ssize_t column_step
+    int axes
 
 
 cpdef real_array(str name, value):
@@ -33,12 +34,12 @@ cpdef real_array(str name, value):
 
 cdef Matrix as_matrix(array) except *:
     cdef Py_buffer view
-    cdef Matrix matrix = Matrix(NULL, -1, 0, 0, 0)
+    cdef Matrix matrix = Matrix(NULL, -1, 0, 0, 0, 0)
     PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
     cdef int last = view.ndim - 1
     if view.itemsize == 8 and 0 <= last <= 1:
         matrix.data, matrix.rows = <char*>view.buf, view.shape[0] if last else 1
-        matrix.columns = view.shape[last]
+        matrix.columns, matrix.axes = view.shape[last], view.ndim
         matrix.row_step, matrix.column_step = view.strides[0], view.strides[last]
     PyBuffer_Release(&view)
     if matrix.rows < 0:
@@ -55,6 +56,9 @@ cdef inline double entry_at(Matrix* matrix, Py_ssize_t i, Py_ssize_t j) noexcept
 cdef void copy_rows(double* rows, Matrix source, int stride) noexcept nogil:
     cdef Py_ssize_t i, j
     for i in range(source.rows):
+        if source.column_step == 8:
+            memcpy(rows + i * stride, source.data + i * source.row_step, 8 * source.columns)
+            continue
         for j in range(source.columns):
             rows[i * stride + j] = entry_at(&source, i, j)
 

@@ -80,15 +80,21 @@ cdef void filter_basis(
     FrontEnd* front, Link* link, int rounds, double* generator, Basis* basis
 ) noexcept nogil:
     """Fill `basis` with B times each row of `generator`."""
-    cdef int side = 2 * link.M, stride = basis.stride, start, k, i, j
-    cdef double* row
-    cdef double entry
+    cdef double[2 * MAX_ANTENNAS] entries
+    cdef int side = 2 * link.M, stride = basis.stride, wide = (side + 3) & -4, use, k, i, j
+    cdef double* turned = basis.factor
+    cdef double* block
     memcpy(basis.vectors, generator, 8 * link.size * stride)
-    for start in range(min(rounds * link.T, link.size // side)):
-        for i in range(side):
-            row = front.filters + (start // link.span * side + i) * side
-            for k in range(link.size):
-                entry = 0
-                for j in range(i, side):
-                    entry += row[j] * generator[k * stride + start * side + j]
-                basis.vectors[k * stride + start * side + i] = entry
+    for use in range(min(rounds * link.T, link.size // side)):
+        if use % link.span == 0:
+            block = front.filters + use // link.span * side * side
+            for j in range(side):
+                for i in range(wide):
+                    turned[j * wide + i] = block[i * side + j] if i <= j else 0
+        for k in range(link.size):
+            j = k * stride + use * side
+            if side == 4:
+                combine_inline(basis.vectors + j, generator + j, turned, 4, 4)
+            else:
+                combine(&entries[0], generator + j, turned, side, wide)
+                memcpy(basis.vectors + j, &entries[0], 8 * side)

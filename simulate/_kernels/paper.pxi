@@ -18,7 +18,7 @@ cdef double least_distance(Receiver* rx) noexcept nogil:
     if rx.shortest == 0:
         if not rx.reduces:
             memcpy(rx.spare.vectors, rx.basis.vectors, 8 * tree.size * rx.basis.stride)
-            if reduce_basis(&rx.spare, 0.99, True, rx.single):
+            if reduce_basis(&rx.spare, DELTA, True, rx.single):
                 tree = &rx.spare_tree
                 plant(tree, &rx.spare)
         rx.shortest = shortest_search(tree, rx.max_nodes, z).distance

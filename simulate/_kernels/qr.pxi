@@ -1,4 +1,7 @@
-# Householder QR on row vectors.
+# Householder QR, in two layouts that round differently.
+#
+# Where LLL meets a tie, the last bits of the factor choose the reduced basis, and stored codes
+# and node counts rest on those of `triangulate`. Everything else takes the quicker one.
 
 
 cdef void triangulate(
@@ -45,6 +48,44 @@ cdef void triangulate(
         if shortest_first:
             for i in range(k + 1, size):
                 remaining[i] -= rows[i * width + k] * rows[i * width + k]
+
+
+cdef inline void triangulate_columns(
+    real* columns, int size, int length, int stride, bint shortest_first, int* order
+) noexcept nogil:
+    """As `triangulate`, for vectors that stand in columns. They stay in their places."""
+    cdef real[MAX_SIZE] mirror
+    cdef double[MAX_SIZE] remaining
+    cdef real norm
+    cdef real* row
+    cdef int first = 0, best, i, k
+    if shortest_first:
+        for i in range(padded(size)):
+            remaining[i] = 0 if i < size else INFINITY
+        for k in range(length):
+            for i in range(padded(size)):
+                remaining[i] += columns[k * stride + i] * columns[k * stride + i]
+    for k in range(size):
+        row, best, norm = columns + k * stride, k, 0
+        if shortest_first:
+            best = place_of_least(&remaining[0], size)
+            remaining[best] = INFINITY
+        else:
+            first = k & -(32 // <int>sizeof(real))
+        order[k] = best
+        for i in range(length - k):
+            mirror[i] = row[i * stride + best]
+            norm += mirror[i] * mirror[i]
+        if norm == 0:
+            continue
+        norm = root(norm) if mirror[0] >= 0 else -root(norm)
+        mirror[0] += norm
+        reflect(
+            row + first, &mirror[0], <real>1 / (norm * mirror[0]), length - k, size - first, stride
+        )
+        if shortest_first:
+            for i in range(padded(size)):
+                remaining[i] -= row[i] * row[i]
 
 
 cdef double log_volume(real* factor, int size, int width) noexcept nogil:

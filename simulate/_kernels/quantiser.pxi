@@ -1,4 +1,4 @@
-# The exact closest point of a fixed lattice, by the quickest route.
+# The closest point of a fixed lattice, by the quickest route. It is exact unless pruned.
 #
 # The basis is split into mutually orthogonal blocks, whose costs add where one search
 # over all of them would multiply.
@@ -11,6 +11,9 @@ cdef struct Quantiser:
     Basis basis
     Tree tree
     Wide wide
+    double* rounded     # the block whose mu `wide` holds
+    Pruner pruner
+    bint pruned
     int blocks
     int[MAX_SIZE + 1] starts
     double[MAX_SIZE] guess      # a block's first radius for the wide search, or 0
@@ -21,6 +24,14 @@ cdef int new_quantiser(Quantiser* quantiser, Arena arena, int size, int length) 
     new_tree(&quantiser.tree, arena, size)
     if size >= WIDE_FROM:
         new_wide(&quantiser.wide, arena, size)
+    return 0
+
+
+cdef int prune_quantiser(Quantiser* quantiser, Arena arena) except -1:
+    """From now on, large blocks get a near point and not the closest."""
+    if quantiser.tree.size >= PRUNED_FROM and not quantiser.pruned:
+        new_pruner(&quantiser.pruner, arena, quantiser.tree.size)
+        quantiser.pruned = True
     return 0
 
 
@@ -82,6 +93,7 @@ cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil:
     """Call once the basis is factored and planted."""
     cdef int block, start
     gather_blocks(quantiser)
+    quantiser.rounded = NULL
     for block in range(quantiser.blocks):
         start = quantiser.starts[block]
         quantiser.guess[block] = first_radius(
@@ -97,11 +109,16 @@ cdef Result search_block(
     cdef double known = 0
     cdef int64_t nodes = 0
     cdef int k
+    if quantiser.pruned and part.size >= PRUNED_FROM:
+        return near_search(&quantiser.pruner, part, z)
     for k in range(part.size):
         known += part.weight[k] * part.target[k] * part.target[k]
         z[k] = 0
     if not 0 < radius < 8 * known:
         return closest_search(part, max_nodes, z)
+    if quantiser.rounded != part.mu:
+        single_mu(quantiser.wide.mu, part, quantiser.wide.stride)
+        quantiser.rounded = part.mu
     if radius < known:
         # A pruned pass usually meets the answer, and leaves the exact pass the least radius.
         result = wide_search(&quantiser.wide, part, radius, 0.07, max_nodes, z)

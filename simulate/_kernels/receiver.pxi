@@ -7,6 +7,8 @@
 cdef enum:
     TRANSMITTER_NODES = 1 << 30
 
+cdef double DELTA = 0.99
+
 
 cdef struct Receiver:
     Link link
@@ -20,10 +22,14 @@ cdef struct Receiver:
     double* sent
     FrontEnd front
     Basis basis
+    Bank bank
+    int64_t frame       # the number by which the bank knows it
     Tree tree
     Stack stack
-    Basis spare         # a reduced one, where the searches have none
+    Basis spare         # a reduced one where the searches have none, or else a stronger one
     Tree spare_tree
+    bint escalates      # whether a long search starts again on that
+    int stage           # how far it has been strengthened for this tree
     double shortest     # squared length in this tree's lattice, or 0 before it is needed
     Spectrum spectrum
     const double* channels[MAX_ANTENNAS]    # of each round heard
@@ -65,18 +71,29 @@ cdef void hear(Receiver* rx, const double* channel, const double* noise) noexcep
     rx.planted = False
 
 
+cdef inline int64_t round_key(Receiver* rx) noexcept nogil:
+    return rx.frame * rx.link.L + rx.rounds
+
+
+cdef bint reduce_received(Receiver* rx) noexcept nogil:
+    cdef double volume = withdraw(&rx.bank, &rx.basis, round_key(rx))
+    if isfinite(volume):
+        return finish_reducing(&rx.basis, DELTA, True, volume)
+    filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
+    return reduce_basis(&rx.basis, DELTA, True, rx.single)
+
+
 cdef Tree* search_tree(Receiver* rx) noexcept nogil:
     """The tree of the rounds heard, built when the first decoder asks for it."""
     if not rx.planted:
-        filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
-        if rx.reduces and not reduce_basis(&rx.basis, 0.99, True, rx.single):
+        if rx.reduces and not reduce_received(rx):
             rx.broken = True
-            filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
         if rx.broken or not rx.reduces:
+            filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
             keep_basis(&rx.basis, False)
         plant(&rx.tree, &rx.basis)
         aim(&rx.tree, &rx.basis, rx.front.error)
-        rx.planted, rx.shortest = True, 0
+        rx.planted, rx.shortest, rx.stage = True, 0, 0
     return &rx.tree
 
 

@@ -7,24 +7,35 @@ cdef double NEGLIGIBLE = 1e-6
 
 
 cdef struct Rounding:
+    double[MAX_SIZE] largest    # entry of each vector as given
     double[MAX_SIZE] bulk   # for each vector, the size of the terms that were added to make it
     double least            # weight of the tree
 
 
-cdef void weigh_vectors(Rounding* rounding, Basis* basis, Matrix* given) noexcept nogil:
-    cdef double[MAX_SIZE] largest
-    cdef double bulk, diagonal
-    cdef int i, j
+cdef bint weigh_given(Rounding* rounding, Basis* basis) noexcept nogil:
+    """Call before the vectors change. False if an entry is not finite and below 1e100."""
+    cdef double* row
+    cdef int i
     for i in range(basis.size):
-        largest[i] = 0
-        for j in range(basis.length):
-            largest[i] = max(largest[i], fabs(entry_at(given, i, j)))
+        row = basis.vectors + i * basis.stride
+        rounding.largest[i] = largest_of(row, basis.length)
+        if not (rounding.largest[i] < 1e100 and dot(row, row, 0, basis.length) >= 0):
+            return False
+    for i in range(basis.size, basis.stride):
+        rounding.largest[i] = 0
+    return True
+
+
+cdef void weigh_vectors(Rounding* rounding, Basis* basis) noexcept nogil:
+    cdef double diagonal
+    cdef int i
     rounding.least = INFINITY
     for i in range(basis.size):
-        bulk, diagonal = 0, basis.factor[i * (2 * basis.stride + 1)]
-        for j in range(basis.size):
-            bulk += fabs(basis.transform[i * basis.stride + j]) * largest[j]
-        rounding.bulk[i], rounding.least = bulk, min(rounding.least, diagonal * diagonal)
+        diagonal = basis.factor[i * (2 * basis.stride + 1)]
+        rounding.least = min(rounding.least, diagonal * diagonal)
+        rounding.bulk[i] = dot_sizes(
+            basis.transform + i * basis.stride, &rounding.largest[0], basis.size
+        )
 
 
 cdef bint is_independent(Rounding* rounding, Basis* basis) noexcept nogil:

@@ -66,6 +66,9 @@ cdef class Rounds:
     cdef Decision decide(self, const Rule* rule, double* z) noexcept nogil:
         return decide(&self.rx, rule, z)
 
+    cdef void look_ahead(self, Py_ssize_t frame, const Rule* rules, int count) noexcept nogil:
+        pass
+
     cdef check(self):
         pass
 
@@ -76,7 +79,7 @@ cdef class Rounds:
         cdef double[MAX_SIZE + 8] z
         cdef Decision decision
         cdef const Rule* last
-        if rules.shape[1] != self.rx.link.L:
+        if not count or rules.shape[1] != self.rx.link.L:
             raise ValueError("each decoder needs one rule a round")
         outcome_array = np.zeros((frames, count), OUTCOME)
         outcome_array["near_miss"] = -1
@@ -85,7 +88,10 @@ cdef class Rounds:
         cdef int64_t[:, :, ::1] nodes = node_array
         cdef Outcome* outcome
         with nogil:
-            while frame < frames and self.begin(frame):
+            while frame < frames:
+                self.look_ahead(frame, &rules[0, 0], count)
+                if not self.begin(frame):
+                    break
                 for index in range(self.rx.link.L):
                     self.next_round(frame)
                     last = NULL
@@ -127,6 +133,9 @@ cdef class Rounds:
         cdef Guards guards = Guards(0, &depths[0], NULL, 0, 0)
         cdef int64_t allowed
         cdef Result result
+        cdef Rule last
+        memset(&last, 0, sizeof(Rule))
+        last.search, last.limit, last.guard = STACK, INFINITY, -1
         with nogil:
             while frame < frames and self.begin(frame):
                 for index in range(rx.link.L):
@@ -138,9 +147,13 @@ cdef class Rounds:
                         guards.count, allowed = depths.shape[0], min(limit, allowed)
                     for b in range(biases.shape[0]):
                         guards.cleared = &cleared[frame, b, index, 0]
-                        result = stack_search(
-                            self.tree(), &rx.stack, biases[b], allowed, &guards, z
-                        )
+                        if rx.escalates and rx.rounds == rx.link.L:
+                            result = patient_search(rx, &last, biases[b], z, &guards.reached)
+                            guards.first_leaf = result.nodes if result.found else 0
+                        else:
+                            result = stack_search(
+                                self.tree(), &rx.stack, biases[b], allowed, &guards, z
+                            )
                         traces[frame, b, index] = Trace(
                             guards.first_leaf,
                             result.nodes,

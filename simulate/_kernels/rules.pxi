@@ -31,6 +31,7 @@ cdef struct Rule:    # `simulate.parts.rules.Rule` documents the fields
     int64_t reduces
     double step
     double phi
+    double slack
     double[32] zeta
 
 
@@ -82,6 +83,8 @@ cdef Result search_lattice(
     reached[0] = -1
     if rule.search == LIST:
         return run_list(tree, max_nodes, rule, z)
+    if rule.search == SPHERE and rule.slack > 0:
+        return pruned_search(tree, rule.slack, max_nodes, z)
     if rule.search == SPHERE:
         return closest_search(tree, max_nodes, z)
     if rule.search == DFE:
@@ -127,7 +130,7 @@ cdef Decision decide(Receiver* rx, const Rule* rule, double* z) noexcept nogil:
         return bound_frame(rx, rule, z)
     if rule.phi > 0:
         bias = variable_bias(rx, zeta_penalty(rx, &rule.zeta[0], rule.phi))
-    result = search_lattice(search_tree(rx), &rx.stack, rx.max_nodes, rule, bias, z, &reached)
+    result = patient_search(rx, rule, bias, z, &reached)
     decision.nodes, decision.distance = result.nodes, result.distance
     decision.edge = max(result.distance + max(reached, 0.0), rule.radius)
     if result.status == DONE:

@@ -3,9 +3,17 @@
 # A path's metric is bias * depth - squared distance. Taking the best path off the stack
 # counts one node, and pushes its best child and its next sibling.
 
+cdef enum:
+    RECENT = 7
+
+
+# Following every parent would miss the cache at each level of a long search. So a path also
+# holds its last few choices as bytes, and the ancestor that comes before those.
 cdef struct Path:       # taken off the stack
     int parent
-    int level           # of its last choice
+    int anchor
+    int8_t[RECENT] recent   # each at its level modulo RECENT
+    unsigned char level     # of its last choice
     double z
     double distance
     double centre       # of its children
@@ -21,6 +29,7 @@ cdef struct Stack:
     Path* paths
     Waiting* heap
     int waiting
+    bint in_bytes       # whether every choice of this search fits in a byte
 
 
 cdef struct Guards:
@@ -83,21 +92,40 @@ cdef inline Waiting child_of(
     return Waiting(bias * (tree.size - parent.level + 1) - distance, index, step)
 
 
+cdef inline double centre_below(Tree* tree, Stack* stack, Path* path) noexcept nogil:
+    cdef int level = path.level, k = level, i
+    cdef double centre = tree.target[level - 1]
+    cdef double* mu = tree.mu + level - 1
+    if not stack.in_bytes:
+        for k in range(level, tree.size):
+            centre -= path.z * mu[k * tree.stride]
+            path = stack.paths + path.parent
+        return centre
+    while k < tree.size:
+        for i in range(k % RECENT, min(<int>RECENT, k % RECENT + tree.size - k)):
+            centre -= path.recent[i] * mu[k * tree.stride]
+            k += 1
+        path = stack.paths + path.anchor
+    return centre
+
+
 cdef inline Path* take(Tree* tree, Stack* stack, Waiting entry, int index) noexcept nogil:
     """Record a path as taken, with the centre of its children."""
     cdef Path* path = stack.paths + index
     cdef Path* above = stack.paths + entry.parent
-    cdef int level = above.level - 1, k
-    cdef double centre
-    path.parent, path.level, path.z = entry.parent, level, choice(above, entry.step)
-    path.distance = distance_to(tree, above, path.z)
+    cdef int level = above.level - 1
+    cdef double z = choice(above, entry.step)
+    path[0] = above[0]
+    path.parent, path.level, path.z = entry.parent, level, z
+    path.distance = distance_to(tree, above, z)
+    if level % RECENT == RECENT - 1:
+        path.anchor = entry.parent
+    if fabs(z) < 128:
+        path.recent[level % RECENT] = <int8_t>z
+    else:
+        stack.in_bytes = False
     if level:
-        centre = tree.target[level - 1]
-        above = path
-        for k in range(level, tree.size):
-            centre -= above.z * tree.mu[k * tree.stride + level - 1]
-            above = stack.paths + above.parent
-        path.centre = centre
+        path.centre = centre_below(tree, stack, path)
     return path
 
 
@@ -113,8 +141,9 @@ cdef Result stack_search(
     guards.first_leaf, guards.reached = 0, 0
     for k in range(guards.count):
         guards.cleared[k] = 0
-    stack.waiting = 0
-    stack.paths[0] = Path(0, tree.size, 0, 0, tree.target[tree.size - 1])
+    stack.waiting, stack.in_bytes = 0, True
+    memset(stack.paths, 0, sizeof(Path))
+    stack.paths.level, stack.paths.centre = tree.size, tree.target[tree.size - 1]
     entry = child_of(tree, stack, 0, 0, bias)
     while True:
         if result.found:

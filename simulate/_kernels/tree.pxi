@@ -21,11 +21,11 @@ cdef struct Result:
 
 
 cdef int new_tree(Tree* tree, Arena arena, int size) except -1:
-    # One spare vector a row lets a search start at any column.
+    # Spare entries let a search start at any column.
     cdef int stride = padded(size) + 4
     tree.size, tree.stride = size, stride
     tree.stop = NULL
-    tree.mu = arena.zeros(size * stride)
+    tree.mu = arena.zeros(size * stride + 8)
     tree.centres = arena.zeros(size * stride)
     tree.weight = arena.zeros(stride)
     tree.target = arena.zeros(stride)

@@ -2,6 +2,7 @@
 // Every sum runs in a fixed order and setup.py forbids fused multiply-add, so all
 // builds give the same bits. Rows are padded with zeros to a multiple of 8 entries.
 #pragma once
+#include <type_traits>
 
 template <class T> struct Vector {
     typedef T type __attribute__((vector_size(32), aligned(sizeof(T)), may_alias));
@@ -19,10 +20,29 @@ ALWAYS_INLINE float nearest(float x) { return (x + 0x1.8p23f) - 0x1.8p23f; }
 ALWAYS_INLINE double root(double x) { return __builtin_sqrt(x); }
 ALWAYS_INLINE float root(float x) { return __builtin_sqrtf(x); }
 
+template <class T> ALWAYS_INLINE void clear(T *out, int stop) {
+    EACH_VECTOR(i, 0, stop) AT(out + i) = typename Vector<T>::type{};
+}
+
 // out = a - factor * b, on the whole vectors that cover [start, stop).
 template <class T>
 ALWAYS_INLINE void subtract(T *out, const T *a, const T *b, T factor, int start, int stop) {
     EACH_VECTOR(i, start, stop) AT(out + i) = AT(a + i) - factor * AT(b + i);
+}
+
+// The same from 0 to `stop` or further, in rows of `size`. With few lengths, the processor
+// seldom guesses wrong.
+ALWAYS_INLINE void subtract_eights(double *out, const double *a, const double *b, double factor,
+                                   long stop, long size) {
+    typedef double T;
+    auto eight = [&](long i) {
+        AT(out + i) = AT(a + i) - factor * AT(b + i);
+        AT(out + i + 4) = AT(a + i + 4) - factor * AT(b + i + 4);
+    };
+    eight(0);
+    if (size <= 9) return;
+    eight(8);
+    for (long i = 16; i < stop; i += 8) eight(i);
 }
 
 // (a, b) = (b - factor * a, a).
@@ -42,6 +62,15 @@ template <class T> ALWAYS_INLINE T dot(const T *a, const T *b, int start, int st
     } else {
         return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
     }
+}
+
+// The sum of |a[i]| * b[i].
+ALWAYS_INLINE double dot_sizes(const double *a, const double *b, int stop) {
+    typedef double T;
+    typedef long long Bits __attribute__((vector_size(32)));
+    Vector<T>::type s = {};
+    EACH_VECTOR(i, 0, stop) s += (Vector<T>::type)((Bits)AT(a + i) & __LONG_LONG_MAX__) * AT(b + i);
+    return (s[0] + s[2]) + (s[1] + s[3]);
 }
 
 // The first place of the least value, found without a branch on the data.
@@ -82,22 +111,65 @@ ALWAYS_INLINE void subtract_products(double *out, const double *a, const double 
     EACH_VECTOR(i, 0, stop) AT(out + i) -= factor * AT(a + i) * AT(b + i);
 }
 
-// out = sum of weights[k] * rows[k], for rows of `stride` entries.
-template <class T>
-ALWAYS_INLINE void combine(T *out, const T *weights, const T *rows, int count, long stride) {
+// The largest magnitude in a row. It passes over a NaN.
+ALWAYS_INLINE double largest_of(const double *row, int stop) {
+    typedef double T;
+    typedef T Half __attribute__((vector_size(16), aligned(8), may_alias));
+    Half most = {}, least = {};
+    for (long i = 0; i < stop; i += 2) {
+        Half x = *(const Half *)(row + i);
+        most = x > most ? x : most, least = x < least ? x : least;
+    }
+    most = -least > most ? -least : most;
+    return most[0] > most[1] ? most[0] : most[1];
+}
+
+// Calls work(start, n) on runs of n vectors that cover `length` entries. Each n is a constant
+// small enough for a run's sums to stay in registers.
+template <class T, class Work> ALWAYS_INLINE void in_runs(long length, Work work) {
     constexpr int lanes = Vector<T>::lanes;
     long i = 0;
-    for (; i + 6 * lanes <= stride; i += 6 * lanes) {
-        typename Vector<T>::type s[6] = {};
+    for (; i + 6 * lanes <= length; i += 6 * lanes) work(i, std::integral_constant<int, 6>());
+    switch ((length - i + lanes - 1) / lanes) {
+    case 5: work(i + 4 * lanes, std::integral_constant<int, 1>()); [[fallthrough]];
+    case 4: work(i, std::integral_constant<int, 4>()); break;
+    case 3: work(i, std::integral_constant<int, 3>()); break;
+    case 2: work(i, std::integral_constant<int, 2>()); break;
+    case 1: work(i, std::integral_constant<int, 1>());
+    }
+}
+
+// out = sum of weights[k] * rows[k], for rows of `stride` entries.
+template <class T>
+ALWAYS_INLINE void combine_inline(T *out, const T *weights, const T *rows, int count, long stride) {
+    constexpr int lanes = Vector<T>::lanes;
+    in_runs<T>(stride, [&](long i, auto n) {
+        typename Vector<T>::type s[n] = {};
         for (long k = 0; k < count; k++)
-            for (int j = 0; j < 6; j++) s[j] += weights[k] * AT(rows + k * stride + i + j * lanes);
-        for (int j = 0; j < 6; j++) AT(out + i + j * lanes) = s[j];
-    }
-    for (; i < stride; i += lanes) {
-        typename Vector<T>::type s = {};
-        for (long k = 0; k < count; k++) s += weights[k] * AT(rows + k * stride + i);
-        AT(out + i) = s;
-    }
+            for (int j = 0; j < n; j++) s[j] += weights[k] * AT(rows + k * stride + i + j * lanes);
+        for (int j = 0; j < n; j++) AT(out + i + j * lanes) = s[j];
+    });
+}
+
+static void combine(double *out, const double *weights, const double *rows, int count,
+                    long stride) {
+    combine_inline(out, weights, rows, count, stride);
+}
+
+// Take scale * (mirror . column) * mirror from each of `length` columns of `count` rows.
+template <class T>
+ALWAYS_INLINE void reflect(T *rows, const T *mirror, T scale, int count, int length, long stride) {
+    constexpr int lanes = Vector<T>::lanes;
+    in_runs<T>(length, [&](long i, auto n) {
+        typename Vector<T>::type s[n] = {};
+        for (long k = 0; k < count; k++)
+            for (int j = 0; j < n; j++) s[j] += mirror[k] * AT(rows + k * stride + i + j * lanes);
+        for (int j = 0; j < n; j++) s[j] *= -scale;
+        for (long k = 0; k < count; k++) {
+            T entry = mirror[k];
+            for (int j = 0; j < n; j++) AT(rows + k * stride + i + j * lanes) += entry * s[j];
+        }
+    });
 }
 
 // In each of `count` rows, mix one vector's entries with their partners (0 with 1,

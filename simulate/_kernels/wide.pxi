@@ -1,43 +1,25 @@
 # An exact closest-point search that tests eight nodes at a time.
 #
-# Each level holds a chunk of nodes. Their children, best first, fill the chunk below,
-# which is searched whenever it is full. No branch depends on one node, so this is
+# Each level holds a chunk of nodes. Their children fill the chunk below, which is
+# searched whenever it is full. No branch depends on one node, so this is
 # several times faster than the sphere search, but it visits other nodes: it serves
 # where only the answer counts. It prunes in single precision with SLACK to spare, and
 # compares leaves in double precision.
 
-cdef extern from "lanes.h" nogil:
-    cdef cppclass Lanes:
-        Lanes operator+(Lanes)
-        Lanes operator-(Lanes)
-        Lanes operator*(Lanes)
-
-    Lanes load(const float* source)
-    void store(float* target, Lanes values)
-    Lanes splat(float value)
-    Lanes nearest_each(Lanes values)
-    Lanes sign_each(Lanes values)
-    uint64_t below(Lanes values, float bound)
-
 cdef enum:
-    CHUNK = 64          # one bit a node in a 64-bit mask
+    CHUNK = 240         # each eight nodes have a bit in an int
+    CHUNK_ROOM = 2 * CHUNK + LANES      # a chunk is overfilled before it is searched
 
 cdef double SLACK = 1 + 1e-3
-
-
-cdef struct Chunk:
-    float[CHUNK + 8] cost
-    float[CHUNK + 8] centre     # of each node's children
-    float[CHUNK] choice
-    int[CHUNK] parent
 
 
 cdef struct Wide:
     Tree* tree
     int stride
-    Chunk* chunks       # by the number of levels still open
-    float* centres      # for each chunk and node, a row with the centres of those levels
-    float* mu           # the tree's, in single precision
+    Nodes* chunks       # by the number of levels still open
+    float* buffers[MAX_SIZE + 1]    # for their rows
+    int used            # the last buffer that holds any
+    float* mu           # minus the tree's
     float[MAX_SIZE] weight
     float[MAX_SIZE] share   # of the radius that each level may use
     double unit         # costs are in units of the first radius
@@ -49,9 +31,14 @@ cdef struct Wide:
 
 
 cdef int new_wide(Wide* wide, Arena arena, int size) except -1:
+    cdef int fields = NODE_FIELDS * CHUNK_ROOM, k
+    cdef float* room = <float*>arena.empty(4 * (size + 1) * (fields + CHUNK * padded(size)))
     wide.stride = padded(size)
-    wide.chunks = <Chunk*>arena.empty((size + 1) * sizeof(Chunk))
-    wide.centres = <float*>arena.empty(4 * (size + 1) * CHUNK * wide.stride)
+    wide.chunks = <Nodes*>arena.empty((size + 1) * sizeof(Nodes))
+    for k in range(size + 1):
+        place_nodes(wide.chunks + k, room, CHUNK_ROOM)
+        wide.buffers[k] = room + fields
+        room += fields + CHUNK * wide.stride
     wide.mu = <float*>arena.zeros(size * wide.stride // 2)
     return 0
 
@@ -75,63 +62,69 @@ cdef void check_leaf(Wide* wide, int node) noexcept nogil:
         memcpy(wide.z, &z[0], 8 * tree.size)
 
 
-cdef inline uint64_t try_children(
-    Wide* wide, int k, int count, int step, float* z, float* cost
+cdef inline long add_two_nearest(
+    Wide* wide, int k, long count, long filled, int* crowded
 ) noexcept nogil:
-    """Cost each node's child `step` from its best, and mark those inside the radius."""
-    cdef Chunk* nodes = wide.chunks + k + 1
-    cdef Lanes weight = splat(wide.weight[k]), centre, choice, total
-    cdef float radius = wide.radius * wide.share[k]
-    cdef uint64_t inside = 0
-    cdef int first
+    """Append to chunk k those of each node's two best children that are inside the radius.
+
+    `crowded` gets a bit for each eight nodes among which a third child is inside too.
+    """
+    cdef float[LANES] z, cost
+    cdef Nodes nodes = wide.chunks[k + 1], children = wide.chunks[k]
+    cdef Lanes weight = splat(wide.weight[k]), radius = splat(wide.radius * wide.share[k])
+    cdef Lanes best, gap, total, change
+    cdef long first
+    cdef int marks = 0
     for first in range(0, count, 8):
-        centre = load(&nodes.centre[first])
-        choice = nearest_each(centre)
-        choice = choice + splat(step) * sign_each(centre - choice)
-        total = load(&nodes.cost[first]) + weight * (centre - choice) * (centre - choice)
-        store(z + first, choice)
-        store(cost + first, total)
-        inside |= below(total, radius) << first
-    return inside
+        best = nearest_each(load(nodes.centre + first))
+        gap = load(nodes.centre + first) - best
+        total = load(nodes.cost + first) + weight * gap * gap
+        store(z, best)
+        store(cost, total)
+        filled += keep_children(&children, filled, first, z, cost, bits_of(less(total, radius)))
+        # The next two lie 1 - |gap| and 1 + |gap| from the centre.
+        total, change = total + weight, (weight + weight) * size_each(gap)
+        store(z, best + sign_each(gap))
+        store(cost, total - change)
+        filled += keep_children(
+            &children, filled, first, z, cost, bits_of(less(load(cost), radius))
+        )
+        marks = 2 * marks + (bits_of(less(total + change, radius)) != 0)
+    crowded[0] = marks
+    return filled
 
 
-cdef inline int add_children(
-    Wide* wide, int k, int width, long filled, uint64_t* inside, float* z, float* cost
+cdef inline long add_further(
+    Wide* wide, int k, long last, int step, long filled, int* crowded
 ) noexcept nogil:
-    """Move marked children into chunk k, which holds `filled`, until it is full."""
-    cdef Chunk* children = wide.chunks + k
-    cdef float* above = wide.centres + (k + 1) * CHUNK * wide.stride
-    cdef float* rows = wide.centres + k * CHUNK * wide.stride
-    cdef float* mu = wide.mu + k * wide.stride
-    cdef float* row
-    cdef long parent, last = max(k - 1, 0), parent_width = padded(k + 1)
-    cdef float choice, last_mu = mu[last]
-    cdef uint64_t left = inside[0]
-    while left and filled < CHUNK:
-        parent = lowest_bit(left)
+    """The same for the child `step` from the best. Bit 0 is for the nodes from `last` on."""
+    cdef float[LANES] z, cost
+    cdef Nodes nodes = wide.chunks[k + 1], children = wide.chunks[k]
+    cdef float weight = wide.weight[k]
+    cdef Lanes radius = splat(wide.radius * wide.share[k])
+    cdef int left = crowded[0], marks = 0, bit, inside
+    while left:
+        bit = lowest_bit(left)
         left &= left - 1
-        choice, row = z[parent], above + parent * parent_width
-        children.cost[filled] = cost[parent]
-        children.centre[filled] = row[last] - choice * last_mu
-        children.choice[filled] = choice
-        children.parent[filled] = parent
-        subtract(rows + filled * width, row, mu, choice, 0, width)
-        filled += 1
-    inside[0] = left
+        cost_children(&nodes, last - LANES * bit, step, weight, z, cost)
+        inside = bits_of(less(load(cost), radius))
+        filled += keep_children(&children, filled, last - LANES * bit, z, cost, inside)
+        marks |= (inside != 0) << bit
+    crowded[0] = marks
     return filled
 
 
 cdef void visit(Wide* wide, int open_levels, int count) noexcept nogil:
     """Search below the `count` nodes that have `open_levels` levels still to choose."""
-    cdef float[CHUNK] z, cost
-    cdef Chunk* nodes = wide.chunks + open_levels
-    cdef int k = open_levels - 1, filled = 0, step = 0, leaf
-    cdef uint64_t inside
+    cdef Nodes* nodes = wide.chunks + open_levels
+    cdef Nodes* children = nodes - 1
+    cdef int k = open_levels - 1, step = -1, filled, taken, crowded, i
+    cdef bint spent = False
     wide.result.nodes += count
     if open_levels == 0:
-        for leaf in range(count):
-            if nodes.cost[leaf] < wide.radius:
-                check_leaf(wide, leaf)
+        for i in range(count):
+            if nodes.cost[i] < wide.radius:
+                check_leaf(wide, i)
         return
     if wide.result.nodes > wide.pause:
         wide.pause += 16 * POLL_NODES
@@ -139,50 +132,46 @@ cdef void visit(Wide* wide, int open_levels, int count) noexcept nogil:
             wide.result.status = STOPPED
     if wide.result.nodes > wide.max_nodes:
         wide.result.status = OUT_OF_NODES
-    store(&nodes.cost[count], splat(INFINITY))
-    store(&nodes.centre[count], splat(0))
-    while wide.result.status == DONE:
-        inside = try_children(wide, k, count, step, z, cost)
-        if not inside:
-            break
-        while inside:
-            # With the width a constant, the compiler unrolls the commonest rows.
-            if padded(k) == 8:
-                filled = add_children(wide, k, 8, filled, &inside, z, cost)
-            elif padded(k) == 16:
-                filled = add_children(wide, k, 16, filled, &inside, z, cost)
-            elif padded(k) == 24:
-                filled = add_children(wide, k, 24, filled, &inside, z, cost)
-            else:
-                filled = add_children(wide, k, padded(k), filled, &inside, z, cost)
-            if filled == CHUNK:
-                visit(wide, k, filled)
-                filled = 0
-        step = -step if step > 0 else 1 - step
-    if filled:
-        visit(wide, k, filled)
+    if count & 7:
+        close_nodes(nodes, count)
+    filled = add_two_nearest(wide, k, count, 0, &crowded)
+    while (filled or crowded) and wide.result.status == DONE:
+        if crowded and filled <= CHUNK:
+            filled = add_further(wide, k, (count - 1) & -8, step, filled, &crowded)
+            step = -step if step > 0 else 1 - step
+            continue
+        taken = filled if filled <= CHUNK else padded(filled >> 1)
+        filled, wide.used = filled - taken, wide.used + 1
+        children.rows = wide.buffers[wide.used]
+        open_children(children, nodes.rows, wide.mu + k * wide.stride, k, taken)
+        if not (filled or crowded):
+            # These rows are done with, and the next level finds them in the cache.
+            wide.used, spent = wide.used - 1, True
+            wide.buffers[wide.used], wide.buffers[wide.used + 1] = children.rows, nodes.rows
+        visit(wide, k, taken)
+        wide.used -= not spent
+        for i in range(0, filled, 8):
+            store(children.cost + i, load(children.cost + taken + i))
+            store(children.choice + i, load(children.choice + taken + i))
+            memcpy(children.parent + i, children.parent + taken + i, 32)
 
 
 cdef Result wide_search(
     Wide* wide, Tree* tree, double radius, double start, int64_t max_nodes, double* z
 ) noexcept nogil:
-    """Find the closest point within `radius` of a target that lies near the origin.
+    """Find the closest point within `radius` of a target near the origin. `wide.mu` is the tree's.
 
     A path may use the share `start` of the radius at once, and more at each level. Below 1
     that prunes most of the tree, and may miss the point.
     """
-    cdef int size = tree.size, i, j
-    cdef float* top = wide.centres + size * CHUNK * wide.stride
+    cdef int size = tree.size, i
     wide.tree, wide.z, wide.unit, wide.radius = tree, z, radius, <float>SLACK
     wide.max_nodes, wide.pause = max_nodes, 16 * POLL_NODES
     wide.result = Result(DONE, 0, 0, radius)
-    memset(top, 0, 4 * padded(size))
     for i in range(size):
-        top[i] = <float>tree.target[i]
         wide.weight[i] = <float>(tree.weight[i] / radius)
         wide.share[i] = <float>min(start + (size - i) / <double>size, 1.0)
-        for j in range(i):
-            wide.mu[i * wide.stride + j] = <float>tree.mu[i * tree.stride + j]
-    wide.chunks[size].cost[0], wide.chunks[size].centre[0] = 0, top[size - 1]
+    wide.used, wide.chunks[size].rows = 0, wide.buffers[0]
+    start_at_root(wide.chunks + size, tree)
     visit(wide, size, 1)
     return wide.result

@@ -118,6 +118,8 @@ class Point:
             snr=10 ** (self.snr_db / 10),
             blocks=self.link.blocks,
             repeats=self.link.combining.repeats,
+            escalates=self.link.reduction == "bkz",
+            pruned=self.link.transmitter == "pruned",
             channel=channel.view(float),
             **self._receiver(stop),
             **own,

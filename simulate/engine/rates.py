@@ -73,7 +73,10 @@ class Reader:
         """`asked` is the sampler as the user gave it."""
         if asked == "plain" or not (self._is_forecast and answers_early(self.link, self.rules)):
             return False
-        return self.sampler != "plain" or (self._selective and self.forecast < PLAIN_DOWN_TO)
+        if self.sampler != "plain":
+            return True
+        # On a large link a probe costs more than the frames that it would spare.
+        return self._selective and not self.link.is_large and self.forecast < PLAIN_DOWN_TO
 
     @property
     def _is_forecast(self) -> bool:

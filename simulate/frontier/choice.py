@@ -3,20 +3,24 @@
 import json
 import time
 import uuid
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import xarray as xr
 
 from dmtkit import __version__
+from dmtkit._support.checks import InputError
 from dmtkit._support.command import tell
-from dmtkit._support.netcdf import check_replaceable, write_netcdf
+from dmtkit._support.netcdf import check_replaceable, read_netcdf, write_netcdf
 from simulate.analysis.slopes import NORMAL_95
 from simulate.frontier.dataset import best_setting, frontier_dataset
 from simulate.frontier.ledger import CONTENT, Ledger
 from simulate.frontier.scoring import Grid
 from simulate.lattices.lookalikes import warn_of_lookalikes
+from simulate.lattices.shaping import watching
 from simulate.lattices.source import study_basis
+from simulate.parts.link import UNSPOKEN
 from simulate.results.dataset import labelled
 from simulate.results.figures_of_merit import VARIABLES
 from simulate.results.storage import sole_writer
@@ -25,7 +29,7 @@ from simulate.study.goal import Tuning
 from simulate.study.job import Job
 from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
 from simulate.sweeps.pools import open_pool
-from simulate.sweeps.progress import progress_report
+from simulate.sweeps.progress import Report, progress_report, set_up_report
 from simulate.sweeps.running import run_job
 from simulate.sweeps.settings import code_shaping, make_point, make_setting
 
@@ -40,13 +44,10 @@ _CONFIRMED = (
 )
 
 
-def _score(ledger: Ledger, tuning: Tuning, checkpoints: Checkpoints, progress: bool | None) -> None:
+def _score(ledger: Ledger, tuning: Tuning, checkpoints: Checkpoints, report: Report) -> None:
     frames, token = tuning.study.targets.max_frames, uuid.uuid4().hex
     started, before = time.monotonic(), ledger.state[0]
-    with (
-        open_pool(tuning.workers, tuning.scheduler) as pool,
-        progress_report(1, progress) as report,
-    ):
+    with open_pool(tuning.workers, tuning.scheduler) as pool:
 
         def tick() -> None:
             done = ledger.state[0]
@@ -131,14 +132,28 @@ def _choose(
     )
 
 
+def _following(tuning: Tuning, path: Path) -> Tuning:
+    """A file of this link goes on with its own choices, where the defaults depend on the size."""
+    with suppress(InputError, KeyError, ValueError):
+        stored = UNSPOKEN | json.loads(read_netcdf(path).attrs["study"])
+        study = tuning.study.following(stored)
+        if all(stored[key] == value for key, value in study.link.options().items()):
+            return replace(tuning, study=study)
+    return tuning
+
+
 def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
-    study, out, stored = tuning.study, tuning.out, None
-    with ExitStack() as stack:
+    out, stored = tuning.out, None
+    with ExitStack() as stack, ExitStack() as shown:
         stack.enter_context(sigterm_interrupts())
         if out:
             check_replaceable(out, CONTENT)
             stack.enter_context(sole_writer(out))
-        shaping = code_shaping(study.link, study_basis(study))
+        if out and out.exists():
+            tuning = _following(tuning, out)
+        study, report = tuning.study, shown.enter_context(progress_report(1, progress))
+        with watching(set_up_report(report)):
+            shaping = code_shaping(study.link, study_basis(study))
         setting = make_setting(study.link, study.snr_db[0], study.sampler, shaping)
         if not (study.link.is_qam or study.link.combining.repeats):
             warn_of_lookalikes(shaping, setting.generator, study.link.dimension // study.link.L)
@@ -149,7 +164,8 @@ def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
                 tell(f"{out.name} holds no sums that this tuning can go on from, and is replaced")
         checkpoints = Checkpoints(ledger.dataset, out)
         with checkpoints.kept_on_failure():
-            _score(ledger, tuning, checkpoints, progress)
+            _score(ledger, tuning, checkpoints, report)
+            shown.close()
             frontier = _choose(ledger, tuning, setting.outage, stored, progress)
         if out:
             write_netcdf(frontier, out)

@@ -43,6 +43,7 @@ def tune_decoder(
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
     reduction: str | None = None,
+    transmitter: str | None = None,
     max_nodes: int | None = None,
     sampler: str | None = None,
     seed: int | None = None,
@@ -54,8 +55,9 @@ def tune_decoder(
     """Score thousands of decoder settings at one SNR, and choose the best under your targets.
 
     The link is given as for `sweep`, by `M`, `N`, `L`, `T`, `rate` or `r`, `channel`, `fading`,
-    `blocks`, `combining`, `code`, `modulation`, `lattice`, `lattice_columns`, `rotate`, `reduction`
-    and `max_nodes`. So are `study`, `sampler`, `seed`, `workers`, `scheduler` and `progress`.
+    `blocks`, `combining`, `code`, `modulation`, `lattice`, `lattice_columns`, `rotate`,
+    `reduction`, `transmitter` and `max_nodes`. So are `study`, `sampler`, `seed`, `workers`,
+    `scheduler` and `progress`.
 
     Args:
         snr_db: The SNR in dB (20).

@@ -12,6 +12,8 @@ from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate._kernels.budget import NodeBudgetError
 from simulate.lattices.search import closest_point, lll, shortest_vector
+from simulate.lattices.shaping import transmitter_of
+from simulate.limits import DEFAULT_SEARCH_NODES, LARGE_ABOVE
 
 SIGNALS = 200
 # Round 1 is weighted this much, so that reduction brings out the vectors that vanish there.
@@ -48,23 +50,24 @@ def first_round_floor(shaping: Array, generator: Array, heard: int) -> float | N
         if not len(unheard):
             return None
         points = np.random.default_rng(0).random((SIGNALS, len(shaping))) @ shaping
-        signals = (points - closest_point(shaping, points))[:, heard:]
+        signals = _folded(shaping, points)[:, heard:]
         try:
             shortest = shortest_vector(unheard, max_nodes=_NODES)
             floor = float(closest_point(unheard, signals, max_nodes=_NODES).any(axis=1).mean())
         except NodeBudgetError:
             shortest, floor = unheard[0], 0
         # Points of the shaping lattice are the same message, and lie outside the cell's reach.
-        same_message = np.allclose(0, _folded(shaping, shortest), atol=1e-6)
+        same_message = np.allclose(0, _folded(shaping, np.pad(shortest, (heard, 0))), atol=1e-6)
         reach = 2 * np.linalg.norm(signals, axis=1).max()
         if floor or (np.linalg.norm(shortest) < reach and not same_message):
             return floor
     return None
 
 
-def _folded(shaping: Array, tail: Array) -> Array:
-    point = np.pad(tail, (len(shaping) - len(tail), 0))
-    return point - closest_point(shaping, point)
+def _folded(shaping: Array, points: Array) -> Array:
+    """Near enough to the Voronoi cell for a warning."""
+    lattice = transmitter_of(shaping, len(shaping) > LARGE_ABOVE)
+    return points - lattice.closest(points, DEFAULT_SEARCH_NODES)[0]
 
 
 def warn_of_lookalikes(shaping: Array, generator: Array, heard: int) -> bool:

@@ -1,6 +1,9 @@
 """Scaling a lattice to the power constraint."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -22,9 +25,32 @@ _ENOUGH_NODES = 2 * 10**8
 _NODES_A_SEARCH = 2 * 10**8
 
 
-def _second_moment(reduced: Array) -> float:
-    """The mean squared coordinate over the Voronoi cell, by exact closest-point search."""
-    size, lattice = len(reduced), kernels.Lattice(reduced, 0)
+# Past this many dimensions in one block, pruning costs over a tenth of a dB.
+_WELL_PRUNED = 44
+_watcher: ContextVar[Callable[[float], None]] = ContextVar("watcher", default=lambda share: None)
+
+
+@contextmanager
+def watching(done: Callable[[float], None]) -> Iterator[None]:
+    """`done` is told what share of each lattice's scaling is done."""
+    token = _watcher.set(done)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def transmitter_of(shaping: Array, pruned: bool) -> Any:
+    """The kernel's lattice, whose `closest` gives the points that the transmitter subtracts."""
+    lattice = kernels.Lattice(shaping, 0)
+    if pruned:
+        lattice.prune()
+    return lattice
+
+
+def _second_moment(reduced: Array, pruned: bool) -> float:
+    """The mean squared coordinate over the transmitter's cell."""
+    size, lattice = len(reduced), transmitter_of(reduced, pruned)
     rng = np.random.default_rng(0)
     powers, nodes, count = np.zeros(0), 0, 4
     while True:
@@ -32,25 +58,31 @@ def _second_moment(reduced: Array) -> float:
         try:
             points, spent = lattice.closest(targets, _NODES_A_SEARCH)
         except NodeBudgetError as error:
-            raise InputError(f"this lattice cannot shape a code: {error}") from None
+            raise InputError(
+                f"this lattice cannot shape a code: {error}; use the transmitter pruned"
+            ) from None
         powers, nodes = np.append(powers, np.square(targets - points).mean(axis=1)), nodes + spent
         precise = powers.std() <= _PRECISION * powers.mean() * math.sqrt(len(powers))
         if len(powers) >= _LEAST_SAMPLES and (precise or nodes > _ENOUGH_NODES):
             return float(powers.mean())
+        needed = (powers.std() / powers.mean() / _PRECISION) ** 2
+        needed = max(min(needed, len(powers) * _ENOUGH_NODES / nodes), _LEAST_SAMPLES)
+        _watcher.get()(len(powers) / (1.2 * needed))
         count = max(len(powers) // 2, 4)
 
 
 @lru_cache(maxsize=16)
-def _shaped(content: bytes, size: int) -> Array:
+def _shaped(content: bytes, size: int, pruned: bool) -> Array:
     reduced = block_reduce(np.frombuffer(content).reshape(size, size))
-    return reduced / math.sqrt(2 * _second_moment(reduced))
+    return reduced / math.sqrt(2 * _second_moment(reduced, pruned))
 
 
-def shaping_lattice(basis: Any) -> Array:
+def shaping_lattice(basis: Any, *, pruned: bool = False) -> Array:
     """A strongly reduced basis of the lattice, scaled to second moment 1/2 a dimension.
 
     Args:
         basis: The basis vectors, as rows.
+        pruned: Whether that is to hold for the pruned transmitter, and not for the Voronoi cell.
 
     Returns:
         A square basis, as rows.
@@ -63,7 +95,7 @@ def shaping_lattice(basis: Any) -> Array:
     rows = kernels.real_array("the basis", basis)
     if lll(rows).shape != (len(rows), len(rows)):
         raise InputError("a shaping lattice needs a square basis, not {} x {}".format(*rows.shape))
-    return _shaped(rows.tobytes(), len(rows)).copy()
+    return _shaped(rows.tobytes(), len(rows), bool(pruned)).copy()
 
 
 def normalised_second_moment(basis: Any) -> float:
@@ -79,5 +111,21 @@ def normalised_second_moment(basis: Any) -> float:
         >>> round(normalised_second_moment(basis=[[1, 0], [0, 1]]), 3)
         0.083
     """
-    shaping = shaping_lattice(basis)
+    return _moment_of(shaping_lattice(basis))
+
+
+def _moment_of(shaping: Array) -> float:
     return math.exp(-2 * np.linalg.slogdet(shaping)[1] / len(shaping)) / 2
+
+
+def pruning_trouble(shaping: Array) -> str:
+    """What the pruned transmitter loses in a lattice that it cannot split, if that is much."""
+    size, widest = len(shaping), kernels.Lattice(shaping, 0).widest
+    if widest <= _WELL_PRUNED:
+        return ""
+    ball = math.exp(2 * math.lgamma(size / 2 + 1) / size) / (math.pi * (size + 2))
+    return (
+        f"this lattice has a block of {widest} dimensions, too many to search well: the pruned "
+        f"transmitter needs {10 * math.log10(_moment_of(shaping) / ball):.2f} dB more power than "
+        "an ideal one; use a direct sum of smaller lattices, as loeliger is"
+    )

@@ -21,11 +21,14 @@ if TYPE_CHECKING:
     from dmtkit.forecast import Forecast
     from simulate.qam.layout import Layout
 
-REDUCTIONS = ("lll", "none", "auto")
+REDUCTIONS = ("lll", "bkz", "none", "auto")
+TRANSMITTERS = ("exact", "pruned")
+# The defaults that depend on a lattice link's size: for a small link, and for a large one.
+BY_SIZE = {"reduction": ("lll", "bkz"), "transmitter": TRANSMITTERS}
 # A default that depends on the code.
 _BY_CODE: Any = None
 # A link that has these is known by its other options alone, as it was before they existed.
-_UNSPOKEN = {"modulation": None, "blocks": 1}
+UNSPOKEN = {"modulation": None, "blocks": 1, "transmitter": "exact"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,8 +36,8 @@ class Link:
     """A link's options, as the methods of your own parts receive them.
 
     Its attributes are the keywords of `sweep` of the same names: `M`, `N`, `L`, `T`, `rate`, `r`,
-    `channel`, `reduction`, `max_nodes`, `fading`, `combining`, `code`, `modulation` and `blocks`.
-    The defaults are the paper's.
+    `channel`, `reduction`, `max_nodes`, `fading`, `combining`, `code`, `modulation`, `blocks` and
+    `transmitter`. The defaults are the paper's.
 
     Example:
         >>> link = Link(M=1, N=2, T=4, rate=3)
@@ -59,16 +62,12 @@ class Link:
     code: Code = field(default_factory=NestedLattice)
     modulation: str | None = None
     blocks: int = 1
+    transmitter: str = _BY_CODE
 
     def __post_init__(self) -> None:
         put = partial(object.__setattr__, self)
         put("code", as_code(self.code))
-        usual: dict[str, Any] = {
-            "M": 2,
-            "L": 2,
-            "reduction": "lll",
-            "combining": IncrementalRedundancy(),
-        }
+        usual: dict[str, Any] = {"M": 2, "L": 2, "combining": IncrementalRedundancy()}
         if isinstance(self.code, SpaceTimeCode):
             usual = {"M": self.code.usual_antennas(), "L": 1, "reduction": "auto"}
             usual |= {"combining": Chase(), "modulation": "qpsk"}
@@ -84,6 +83,9 @@ class Link:
             put("combining", Protocol.parse(self.combining))
         for name, value in (qam_sizes if self.is_qam else lattice_sizes)(self).items():
             put(name, value)
+        for name, values in BY_SIZE.items():
+            put(name, values[self.is_large] if getattr(self, name) is None else getattr(self, name))
+        checks.one_of("transmitter", self.transmitter, TRANSMITTERS)
         checks.one_of("channel", self.channel, checks.CHANNELS)
         checks.one_of("reduction", self.reduction, REDUCTIONS)
         put(
@@ -100,7 +102,7 @@ class Link:
 
     def identity(self) -> dict[str, Any]:
         """What two links must share for their frames to add up, but for a lattice's basis."""
-        options = {k: x for k, x in self.options().items() if _UNSPOKEN.get(k, self) != x}
+        options = {k: x for k, x in self.options().items() if UNSPOKEN.get(k, self) != x}
         if not self.is_qam:
             del options["code"]
         elif "code" in self.arrays():
@@ -124,6 +126,11 @@ class Link:
     def is_qam(self) -> bool:
         """Whether it sends QAM symbols, and not a nested lattice code."""
         return isinstance(self.code, SpaceTimeCode)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is a lattice link in which exact searches are too slow for every frame."""
+        return not self.is_qam and self.dimension > limits.LARGE_ABOVE
 
     @property
     def layout(self) -> "Layout":

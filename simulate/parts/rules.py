@@ -35,7 +35,9 @@ class Rule(NamedTuple):
         reduces: Whether "ZF", "MMSE" or "SIC" works in a reduced basis.
         step: Of a Fano search's threshold.
         phi: If positive, the bias is the paper's variable one, with this factor and `zeta`.
-        zeta: Its exponents, for the smallest eigenvalue first.
+        slack: If positive, "SPHERE" is pruned: a path may use this share of the radius at once, and
+            more with each two levels.
+        zeta: The variable bias's exponents, for the smallest eigenvalue first.
 
     Example:
         >>> Rule(search="STACK", bias=0.6, limit=100).guard
@@ -57,6 +59,7 @@ class Rule(NamedTuple):
     reduces: bool = False
     step: float = 2.0
     phi: float = 0.0
+    slack: float = 0.0
     zeta: tuple[float, ...] = ()
 
     def can_accept(self, link: Link) -> bool:

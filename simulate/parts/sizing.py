@@ -67,6 +67,10 @@ def qam_sizes(link: "Link") -> dict[str, Any]:
         )
     if 2 * link.N * T * link.L > _MOST_EQUATIONS:
         raise InputError(f"the link has over {_MOST_EQUATIONS} received values; lower N or L")
+    if link.reduction == "bkz":
+        raise InputError("the reduction bkz is for the lattice code; with a QAM code, use lll")
+    if link.transmitter == "pruned":
+        raise InputError("a QAM transmitter has no search to prune; leave transmitter out")
     if link.r is not None:
         raise InputError("a QAM code has a fixed rate; leave r out, and vary the modulation")
     sizes = {"T": T, "rate": size * modulation.bits / T}

@@ -13,7 +13,7 @@ import xarray as xr
 
 from dmtkit._support.checks import InputError
 from simulate.parts.decoders import Guarded
-from simulate.parts.link import Link
+from simulate.parts.link import BY_SIZE, UNSPOKEN, Link
 from simulate.results.dataset import DIMENSIONS, LINK_ATTRIBUTES, MATRIX, NAMES
 from simulate.results.figures_of_merit import TEXTS
 from simulate.results.provenance import study_of
@@ -31,7 +31,7 @@ class Links(NamedTuple):
     parts: dict[Place, xr.Dataset]  # the results of each link that was run
 
     def _options(self) -> list[dict[str, Any]]:
-        return [json.loads(part.attrs["study"]) for part in self.parts.values()]
+        return [UNSPOKEN | json.loads(part.attrs["study"]) for part in self.parts.values()]
 
     def differing(self) -> list[str]:
         """The options that tell the links apart, without those that follow from the others."""
@@ -45,7 +45,7 @@ class Links(NamedTuple):
         """Such as "L = 2, N = 4", for each link."""
         keys = self.differing() or [str(dim) for dim in self.coords if dim in LINK_OPTIONS]
         if "code" in keys:
-            keys = [key for key in keys if key not in ("T", "reduction")]
+            keys = [key for key in keys if key not in ("T", *BY_SIZE)]
         names = [
             ", ".join(
                 f"{key} = {_shown(own.get(key))}"
@@ -76,7 +76,7 @@ def _shown(value: Any) -> str:
 
 def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
     texts = [x for x in np.unique(part.link_options.values.astype(str)) if x.startswith("{")]
-    options = [{"modulation": None, "blocks": 1} | json.loads(text) for text in texts]
+    options = [UNSPOKEN | json.loads(text) for text in texts]
     for key in LINK_KEYS:
         if len({own.get(key) for own in options}) > 1:
             raise InputError(

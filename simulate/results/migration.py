@@ -73,5 +73,5 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
 def _with_own_names(old: xr.Dataset) -> xr.Dataset:
     """A user's variable whose name a later format has taken is kept, with `own_` before it."""
     taken = {*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact"}
-    taken |= {"sum_bits", "sum_symbols", "modulation", "blocks"}
+    taken |= {"sum_bits", "sum_symbols", "modulation", "blocks", "transmitter", "prune"}
     return old.rename({name: f"own_{name}" for name in old.variables if name in taken})

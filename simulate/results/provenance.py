@@ -21,7 +21,7 @@ from simulate.parts.absent import (
 from simulate.parts.arrays import Recorded
 from simulate.parts.base import BUILT_IN, FIRST_NAMES, is_built_in
 from simulate.parts.decoders import Decoder
-from simulate.parts.link import Link
+from simulate.parts.link import UNSPOKEN, Link
 from simulate.parts.rules import SEARCHES, Rule
 from simulate.study.study import Study, make_study
 
@@ -89,7 +89,7 @@ def _parts(options: dict[str, Any], notes: dict[str, Any]) -> dict[str, Any]:
 def study_of(dataset: xr.Dataset) -> Study:
     """The stored study of one link, over the decoders and SNRs that the dataset still has."""
     try:
-        options = json.loads(dataset.attrs["study"])
+        options = UNSPOKEN | json.loads(dataset.attrs["study"])
         options |= _parts(options, _stored_json(dataset.get("link_options")))
         # The lattice's file need not exist any more, and merging may pass one run's limits.
         first = {key: (options.get(key) or [])[:1] or None for key in ("snr_db", "ebn0_db")}

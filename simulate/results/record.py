@@ -13,7 +13,7 @@ from dmtkit._support.specs import spelled
 from simulate.engine.tally import Tally, Task
 from simulate.lattices.search import lll
 from simulate.parts.absent import AbsentDecoder
-from simulate.parts.link import Link
+from simulate.parts.link import UNSPOKEN, Link
 from simulate.study.study import Study
 
 
@@ -28,7 +28,7 @@ def same_basis(first: Array, second: Array) -> bool:
 
 def differences_between(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """Of two links' options. One that a link leaves out has its default."""
-    stored, new = ({"code": "lattice", "blocks": 1} | dict(own) for own in (stored, new))
+    stored, new = ({"code": "lattice"} | UNSPOKEN | dict(own) for own in (stored, new))
     return [
         f"{key} is {spelled(stored.get(key))} there and {spelled(new.get(key))} here"
         for key in stored | new

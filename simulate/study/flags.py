@@ -27,8 +27,14 @@ def add_link_flags(parser: Parser) -> None:
     add("--rotate", action="store_true", help="turn the lattice by a fixed random rotation")
     add(
         "--reduction",
-        metavar="lll|none",
-        help="preprocessing before each search (lll; none for zf, mmse and sic)",
+        metavar="lll|bkz|none",
+        help="preprocessing before each search (lll; bkz above 32 dimensions; none for zf, mmse "
+        "and sic)",
+    )
+    add(
+        "--transmitter",
+        metavar="exact|pruned",
+        help="its search of the shaping lattice (exact; pruned above 32 dimensions)",
     )
     add("--max-nodes", metavar="N", help="the budget of any one search (1e6)")
 

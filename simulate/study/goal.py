@@ -8,7 +8,9 @@ from typing import Any
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike, writable
 from simulate import limits
+from simulate.parts.decoders import List
 from simulate.study.job import gather_options, worker_count
+from simulate.study.reach import warn_of_size
 from simulate.study.study import LINK_OPTIONS, Study, make_study
 
 FAMILIES = ("timeout", "margin", "guarded", "list")
@@ -53,9 +55,12 @@ def make_tuning(path: PathLike | None, keywords: Mapping[str, Any]) -> Tuning:
     }
     if not 1 <= len(biases) <= MAX_BIASES:
         raise checks.InputError(f"give from 1 to {MAX_BIASES} biases, not {len(biases)}")
+    usual = [family for family in FAMILIES if not (link.is_large and family == "list")]
     families = {
-        checks.one_of("family", f, FAMILIES) for f in checks.listed(options.get("family", FAMILIES))
+        checks.one_of("family", f, FAMILIES) for f in checks.listed(options.get("family", usual))
     }
+    if "list" in families or "family" not in options:
+        warn_of_size(List(), link, study.snr_db[0], left_out="list" not in families)
     if not families:
         raise checks.InputError(f"give at least one family of {', '.join(FAMILIES)}")
     throughput = options.get("throughput")

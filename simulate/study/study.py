@@ -13,8 +13,9 @@ from simulate import limits
 from simulate.parts.codes.lattice_names import check_lattice
 from simulate.parts.decoders import Decoder
 from simulate.parts.fading import Samples
-from simulate.parts.link import Link
+from simulate.parts.link import BY_SIZE, Link
 from simulate.study.decoders import expand_ranges, parse_decoder
+from simulate.study.reach import first_frames, first_snrs, trouble_of
 
 SAMPLERS = ("auto", "plain", "importance")
 DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto")
@@ -22,6 +23,7 @@ QAM_DECODERS = ("ml", "sic", "mmse", "zf")
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
 FIRST_LOOK_FRAMES = 30_000
+_AIMS = {"decoders", "errors", "precision", "sampler", "max_time"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +50,8 @@ class Study:
     sampler: str
     targets: Targets
     seed: int
+    by_size: tuple[str, ...] = ()  # the link's options that were left to their defaults by size
+    left_out: tuple[Decoder, ...] = ()  # the default decoders that are hopeless at this size
 
     def resolved(self) -> "Study":
         """With each decoder in its canonical form, once, and able to run at each SNR."""
@@ -55,6 +59,13 @@ class Study:
         for decoder in decoders:
             decoder.rules(self.link, self.snr_db[0])
         return replace(self, decoders=decoders)
+
+    def following(self, stored: Mapping[str, Any]) -> "Study":
+        """With the options of stored results in place of the defaults by size."""
+        options = {key: stored[key] for key in self.by_size}
+        if all(getattr(self.link, key) == value for key, value in options.items()):
+            return self
+        return replace(self, link=replace(self.link, **options))
 
     def link_options(self) -> dict[str, Any]:
         """The values of `LINK_OPTIONS`, fit for JSON."""
@@ -97,6 +108,10 @@ STUDY_KEYS = (
 )
 
 
+def _is_large_look(given: Mapping[str, Any], link: Link) -> bool:
+    return link.is_large and not given.keys() & {*_AIMS, "min_frames", "max_frames"}
+
+
 def _targets(given: Mapping[str, Any], link: Link) -> Targets:
     most = limits.MAX_FRAMES
     errors = checks.whole("errors", given.get("errors", 400 if link.is_qam else 100), 1, most)
@@ -104,10 +119,11 @@ def _targets(given: Mapping[str, Any], link: Link) -> Targets:
     if "errors" not in given:
         # Either target stands for the other, since `auto` may choose either sampler.
         errors = max(round(max(precision, most**-0.5) ** -2), 1)
-    min_frames = checks.whole("min_frames", given.get("min_frames", 10**4), 0, most)
-    asked = given.keys() & {"decoders", "errors", "precision", "sampler", "max_time"}
-    cap = max(DEFAULT_MAX_FRAMES if asked else FIRST_LOOK_FRAMES, min_frames)
-    max_frames = checks.whole("max_frames", given.get("max_frames", cap), 1, most)
+    least, cap = 10**4, DEFAULT_MAX_FRAMES if given.keys() & _AIMS else FIRST_LOOK_FRAMES
+    if _is_large_look(given, link):
+        least, cap = first_frames(link)
+    min_frames = checks.whole("min_frames", given.get("min_frames", least), 0, most)
+    max_frames = checks.whole("max_frames", given.get("max_frames", max(cap, min_frames)), 1, most)
     if min_frames > max_frames and "min_frames" in given:
         raise checks.InputError(f"min_frames ({min_frames}) is above max_frames ({max_frames})")
     max_time, floor = given.get("max_time"), given.get("stop_below")
@@ -159,6 +175,9 @@ def ebn0_at(link: Link, snr_db: float) -> float:
 def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
     span = (limits.MIN_SNR_DB, limits.MAX_SNR_DB, limits.MAX_POINTS)
     if "ebn0_db" not in given:
+        # Links that stand side by side share their SNRs.
+        if _is_large_look(given, link) and not given.keys() & {"snr_db", "vary"}:
+            given = {"snr_db": first_snrs(link) or "10:2:30"}
         return snr_grid(given.get("snr_db", "0:5:40" if link.is_qam else "10:2:30"), *span)
     if "snr_db" in given:
         raise checks.InputError("the SNR and Eb/N0 are both given; keep one")
@@ -199,15 +218,22 @@ def make_study(options: Mapping[str, Any]) -> Study:
     lattice, snr_db = _lattice_options(given, link), _snr_db(given, link)
     link.messages(snr_db[0])
     link.messages(snr_db[-1])
+    sampler = _sampler(given.get("sampler", "auto"), link)
+    decoders = _decoders(
+        given["decoders"] if "decoders" in given else _default_decoders(link), link
+    )
+    left_out = (
+        () if "decoders" in given else tuple(d for d in decoders if trouble_of(d, link, snr_db[0]))
+    )
     return Study(
         link=link,
         **lattice,
         snr_db=snr_db,
         by_ebn0="ebn0_db" in given,
-        sampler=_sampler(given.get("sampler", "auto"), link),
-        decoders=_decoders(
-            given["decoders"] if "decoders" in given else _default_decoders(link), link
-        ),
+        sampler=sampler,
+        decoders=tuple(d for d in decoders if d not in left_out),
         targets=_targets(given, link),
         seed=_seed(given.get("seed", 0)),
+        by_size=tuple(key for key in BY_SIZE if link.is_large and key not in given),
+        left_out=left_out,
     )

@@ -12,6 +12,7 @@ from dmtkit._support.decibels import matlab_range
 from simulate import limits
 from simulate.parts.codes import SpaceTimeCode, as_code
 from simulate.parts.decoders import Decoder
+from simulate.parts.link import BY_SIZE
 from simulate.study.study import LATTICE_OPTIONS, LINK_OPTIONS, Study, make_study
 
 
@@ -53,19 +54,20 @@ def _option(key: Any) -> str:
 def followers(varied: Collection[str], with_qam: bool) -> set[str]:
     """The options in which links may also differ, because their defaults follow the varied ones."""
     found = {"T"} if "blocks" in varied else set()
+    if {"M", "L", "T", "blocks", "combining", "code"} & set(varied):
+        found |= set(BY_SIZE)
     if with_qam and {"code", "modulation", "M", "L", "combining"} & set(varied):
         found |= {"T", "rate"}
     if with_qam and "code" in varied:
-        found |= {"M", "L", "r", "combining", "modulation", "reduction", *LATTICE_OPTIONS}
+        found |= {"M", "L", "r", "combining", "modulation", *LATTICE_OPTIONS}
     return found - set(varied)
 
 
 def _for_its_code(options: dict[str, Any]) -> dict[str, Any]:
     """Among several codes, each takes the options that are for its kind."""
     code = as_code(options["code"])
-    others = (
-        ("T", "rate", "r", *LATTICE_OPTIONS) if isinstance(code, SpaceTimeCode) else ("modulation",)
-    )
+    for_lattice = ("T", "rate", "r", "transmitter", *LATTICE_OPTIONS)
+    others = for_lattice if isinstance(code, SpaceTimeCode) else ("modulation",)
     return options | {"code": code} | dict.fromkeys(others)
 
 
@@ -80,7 +82,7 @@ def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[S
         raise checks.InputError("None is no value to vary an option over")
     fixed = {**options, "rate": None, "r": None} if grid.keys() & {"rate", "r"} else options
     if "code" in grid and (
-        shared := grid.keys() & {"T", "rate", "r", "modulation", *LATTICE_OPTIONS}
+        shared := grid.keys() & {"T", "rate", "r", "modulation", "transmitter", *LATTICE_OPTIONS}
     ):
         kinds = {isinstance(as_code(code), SpaceTimeCode) for code in grid["code"]}
         if kinds != {shared == {"modulation"}}:

@@ -15,6 +15,7 @@ from simulate.engine.stopping import frames_to_go, stop_reason
 from simulate.engine.tally import Tally
 from simulate.results.record import Cell, Record
 from simulate.study.study import Study
+from simulate.sweeps.pilot import Pilot
 from simulate.sweeps.pools import Pool
 
 _TICK_SECONDS, _GUESS_SECONDS, _LAST_WAIT_SECONDS = 0.1, 0.5, 3
@@ -35,6 +36,8 @@ class PointRun:
         self._probed = {s for s, own in self._readers.items() if own.needs_probes(study.sampler)}
         self._started, self._counted = time.monotonic(), 0
         self._guess: tuple[float, float | None] = (0.0, None)  # until when it holds, and its value
+        self._pilot: Pilot | None = None
+        self._workers = 1
         # For each decoder that still runs: the frames of this seed handed out, and their limit.
         self._issued: dict[str, int] = {}
         self._limit: dict[str, int] = {}
@@ -68,6 +71,8 @@ class PointRun:
         return Batch(self._point.for_batch(index), index, self._rules, starts, stop, self._probed)
 
     def _count(self, tallies: dict[str, Tally]) -> None:
+        if self._pilot:
+            self._pilot.end()
         self._counted += max(tally.frames for tally in tallies.values())
         for spec, tally in tallies.items():
             if spec in self._issued and tally.frames:
@@ -93,14 +98,19 @@ class PointRun:
         cells = {spec: self._cells.get((spec, self._point.snr_db)) for spec in self._issued}
         to_go = [
             frames_to_go(cell.tally, self._targets, self._readers[spec])
-            for spec, cell in cells.items()
             if cell
+            else max(self._targets.min_frames, min(self._size, self._targets.max_frames))
+            for spec, cell in cells.items()
         ]
-        if not (self._counted and to_go):
-            return None
         spent = time.monotonic() - self._started
+        if self._counted:
+            pace = spent / self._counted
+        elif self._pilot and self._pilot.seconds_a_frame:
+            pace = self._pilot.seconds_a_frame / self._workers
+        else:
+            return None
         allowed = (self._targets.max_time or math.inf) - spent
-        return max(min(max(to_go) * spent / self._counted, allowed), 1e-3)
+        return max(min(max(to_go, default=0) * pace, allowed), 1e-3)
 
     def run(self, pool: Pool, tick: Callable[[], None]) -> None:
         """Call `tick` after each batch, and several times a second."""
@@ -111,11 +121,15 @@ class PointRun:
             while self._issued and time.monotonic() < deadline:
                 while len(pending) < pool.width() and (batch := self._next_batch()):
                     pending.append(pool.submit(run_batch, batch, token))
+                    if not self._pilot:
+                        self._pilot, self._workers = Pilot(batch), max(pool.width() // 2, 1)
                 with suppress(TimeoutError):
                     self._count(pending[0].result(_TICK_SECONDS))
                     pending.popleft()
                 tick()
         finally:
+            if self._pilot:
+                self._pilot.end()
             if pending:
                 pool.halt(token)
         if self._issued and pending:

@@ -36,6 +36,7 @@ def sweep(
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
     reduction: str | None = None,
+    transmitter: str | None = None,
     max_nodes: int | None = None,
     vary: Mapping[str, Any] | None = None,
     snr_db: Numbers | None = None,
@@ -82,22 +83,27 @@ def sweep(
         lattice: A built-in name ("loeliger"), a file, or a basis of 2MTL rows.
         lattice_columns: Whether the basis vectors are columns (False).
         rotate: Whether to turn the lattice by a fixed random rotation (False).
-        reduction: "lll" to reduce the basis before each search, or "none". With a QAM code the
+        reduction: "lll" to reduce the basis before each search, "bkz" to reduce it further when a
+            search runs long, or "none" ("lll"; "bkz" above 32 dimensions). With a QAM code the
             default is "auto", which reduces for all but the detectors.
+        transmitter: "exact", or "pruned" for a quick search of the shaping lattice that costs a
+            little power ("exact"; "pruned" above 32 dimensions).
         max_nodes: The budget of any one search (1e6).
         vary: Values for any of the options above, as in ``{"L": [1, 2, 3]}``. Each becomes a
             dimension of the result.
         snr_db: SNRs in dB: a number, a list, or "start:step:stop" ("10:2:30").
         ebn0_db: The same as Eb/N0 for each receive antenna, which is the SNR over the rate.
         decoders: Specs such as "timeout:b=0.4,limit=200". An option may be a range, as in
-            "timeout:b=0.2:0.2:1". The default is five decoders.
+            "timeout:b=0.2:0.2:1". The default is five decoders, less any that are hopeless on
+            a link of this size.
         sampler: "plain", "importance", or "auto" to choose for each SNR.
         seed: Of the frames (0).
         errors: A point of plain frames stops at this many errors (100; 400 for QAM).
         precision: A point of weighted frames stops at this relative standard error (0.1; 0.05
             for QAM).
         min_frames: No point stops for accuracy before this (10,000).
-        max_frames: Every point stops here (1e6, or 30,000 if no decoder or target is given).
+        max_frames: Every point stops here (1e6). With no decoder or target given it is 30,000, and
+            fewer above 32 dimensions.
         max_time: Seconds for each SNR (no limit).
         stop_below: Skip a decoder's higher SNRs once its error rate is under this.
         workers: Threads (one for each core).

@@ -1,8 +1,10 @@
 """Progress: a bar on a terminal, a line a point in a log, one line in a notebook."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from typing import IO, cast
 
 from rich.console import Console
@@ -14,7 +16,9 @@ from dmtkit._support.notebook import in_notebook
 # Takes a description of the step under way, and how many seconds it still needs: 0 once it is
 # finished, and None while that is unknown.
 Report = Callable[[str, float | None], None]
-_FIRST_SECONDS, _QUIET_SECONDS = 4, 30
+# A log gets its first line, its first estimate and its later lines after so many seconds.
+_START_SECONDS, _FIRST_SECONDS, _QUIET_SECONDS = 0.7, 3, 30
+SETTING_UP = "setting up"
 
 
 def duration(seconds: float) -> str:
@@ -28,13 +32,28 @@ def duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
+def set_up_report(report: Report) -> Callable[[float], None]:
+    """Takes the share of the set-up that is done."""
+    started = time.monotonic()
+
+    def done(share: float) -> None:
+        if share < 1:
+            left = (time.monotonic() - started) * (1 - share) / share
+            report(f"{SETTING_UP}; about {duration(left)} left of that", None)
+
+    report(SETTING_UP, None)
+    return done
+
+
 class _Clock:
     """The time left, if the steps to come take as long as the longer of this and the last."""
 
     def __init__(self, steps: int) -> None:
         self._steps, self._started, self._last = steps, time.monotonic(), 0.0
 
-    def note(self, needed: float | None) -> str:
+    def note(self, text: str, needed: float | None) -> str:
+        if text.startswith(SETTING_UP):
+            self._started = time.monotonic()
         if needed is None:
             return ""
         length = time.monotonic() - self._started + needed
@@ -52,7 +71,7 @@ def _one_line(steps: int) -> Iterator[Report]:
     def report(text: str, needed: float | None) -> None:
         nonlocal done, due
         done += needed == 0
-        text += clock.note(needed)
+        text += clock.note(text, needed)
         if needed == 0 or time.monotonic() > due:
             stream.write(f"\r{done} of {steps} done. {text:70}")
             due = time.monotonic() + 0.5
@@ -68,6 +87,46 @@ def progress_report(steps: int, shown: bool | None) -> AbstractContextManager[Re
     if in_notebook() and shown is not False:
         return _one_line(steps)
     return _bar(steps) if shown else nullcontext(lambda text, needed: None)
+
+
+class _Log:
+    """Prints from a thread of its own, so that no long step is silent."""
+
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self.text, self._write = "", write
+        self._printed, self._last, self._lock = "", time.monotonic(), threading.Lock()
+
+    def finish(self, text: str) -> None:
+        with self._lock:
+            self._write(text)
+            self.text, self._printed, self._last = "", text, time.monotonic()
+
+    def _pause(self) -> float:
+        """A first line and a first estimate, of the set-up and of the run, come sooner."""
+        if not self._printed:
+            return _START_SECONDS
+        is_news = self._printed.startswith(SETTING_UP) and not self.text.startswith(SETTING_UP)
+        if " left" in self.text and (is_news or " left" not in self._printed):
+            return _FIRST_SECONDS
+        return _QUIET_SECONDS
+
+    def _beat(self, ended: threading.Event) -> None:
+        while not ended.wait(0.1):
+            with self._lock:
+                if self.text and time.monotonic() > self._last + self._pause():
+                    self._printed, self._last = self.text, time.monotonic()
+                    self._write(self._printed)
+
+    @contextmanager
+    def beating(self) -> Iterator[None]:
+        ended = threading.Event()
+        thread = threading.Thread(target=self._beat, args=(ended,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
 
 
 @contextmanager
@@ -87,17 +146,15 @@ def _bar(steps: int) -> Iterator[Report]:
         disable=not console.is_terminal,
     ) as bar:
         task, clock = bar.add_task("", total=steps), _Clock(steps)
-        due = time.monotonic() + _FIRST_SECONDS
+        log = _Log(partial(console.print, soft_wrap=True))
 
         def report(text: str, needed: float | None) -> None:
-            nonlocal due
-            text += clock.note(needed)
+            text += clock.note(text, needed)
             bar.update(task, description=text, advance=needed == 0)
             if needed == 0:
-                console.print(text, soft_wrap=True)
-                due = time.monotonic() + 2 * _FIRST_SECONDS
-            elif needed and not console.is_terminal and time.monotonic() > due:
-                console.print(text, soft_wrap=True)
-                due = time.monotonic() + _QUIET_SECONDS
+                log.finish(text)
+            else:
+                log.text = text
 
-        yield report
+        with nullcontext() if console.is_terminal else log.beating():
+            yield report

@@ -18,7 +18,7 @@ from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
 from simulate.sweeps.driver import PointRun
 from simulate.sweeps.opening import open_archive
 from simulate.sweeps.pools import Pool, open_pool
-from simulate.sweeps.progress import Report, progress_report
+from simulate.sweeps.progress import Report, progress_report, set_up_report
 from simulate.sweeps.settings import make_point, make_setting
 
 
@@ -45,10 +45,10 @@ def run_job(job: Job, progress: bool | None) -> xr.Dataset:
         stack.enter_context(sigterm_interrupts())
         if job.out:
             stack.enter_context(storage.sole_writer(job.out))
-        archive, work = open_archive(job)
-        pool = stack.enter_context(open_pool(job.workers, job.scheduler))
-        steps = sum(len(study.snr_db) for study, _ in work)
+        steps = sum(len(study.snr_db) for study in job.studies)
         show = stack.enter_context(progress_report(steps, progress))
+        archive, work = open_archive(job, set_up_report(show))
+        pool = stack.enter_context(open_pool(job.workers, job.scheduler))
         ready: dict[Record, xr.Dataset] = {}
         checkpoints = Checkpoints(partial(archive.dataset, ready=ready), job.out)
 

@@ -16,6 +16,7 @@ from simulate.lattices.shaping import shaping_lattice
 from simulate.parts.forecasts import union_bound
 from simulate.parts.link import Link
 from simulate.results.record import Setting
+from simulate.study.reach import is_plain
 from simulate.study.study import Study
 
 # A QAM link gets importance sampling where the union bound of `ml` is below this.
@@ -38,7 +39,9 @@ def choose_sampler(link: Link, snr_db: float, sampler: str) -> str:
 
 
 def _errs_often(link: Link, snr_db: float) -> bool:
-    """Where the channel hardly fades, a short code errs long after outage has gone."""
+    """A code errs long after outage has gone if its channel hardly fades, or has many antennas."""
+    if link.is_large:
+        return is_plain(link, snr_db)
     if link.is_modelled:
         return False
     return link.forecast(snr_db, link.L).errors(None).log_total > math.log(10 * PLAIN_DOWN_TO)
@@ -46,7 +49,9 @@ def _errs_often(link: Link, snr_db: float) -> bool:
 
 def code_shaping(link: Link, basis: Array) -> Array:
     """A QAM constellation is a cell of its lattice, enlarged by the number of levels."""
-    return link.layout.modulation.levels * basis if link.is_qam else shaping_lattice(basis)
+    if link.is_qam:
+        return link.layout.modulation.levels * basis
+    return shaping_lattice(basis, pruned=link.transmitter == "pruned")
 
 
 @lru_cache(maxsize=8)

@@ -1,0 +1,100 @@
+# Block reduction (BKZ), for searches that run long on an LLL-reduced basis.
+#
+# A tour makes each vector in turn the shortest in the projection of the window that starts
+# at it. That evens out the factor's diagonal, whose small last entries make a tree bushy.
+
+cdef enum:
+    BKZ_FROM = 28               # dimensions; below, LLL is enough for an exact search
+    WINDOW_NODES = 1 << 18      # a window's search ends here, with the best that it has found
+
+
+cdef void retriangulate(Basis* basis, int k) noexcept nogil:
+    """Rotate coordinates k and k + 1 so that vector k ends at coordinate k again."""
+    cdef int width = 2 * basis.stride, i
+    cdef double* pair = basis.factor + k * (width + 1)
+    cdef double norm = root(pair[0] * pair[0] + pair[1] * pair[1])
+    cdef double c = pair[0] / norm, s = pair[1] / norm
+    for i in range(k, basis.size):
+        pair = basis.factor + i * width + k
+        pair[0], pair[1] = c * pair[0] + s * pair[1], c * pair[1] - s * pair[0]
+    basis.factor[k * (width + 1) + 1] = 0
+
+
+cdef void insert_vector(Basis* basis, int start, int count, double* z) noexcept nogil:
+    """Make the window's point z its first vector, by Euclid's algorithm on neighbours."""
+    cdef int width = 2 * basis.stride, i
+    cdef double multiple
+    cdef double* row
+    for i in range(count - 1, 0, -1):
+        if z[i] == 0:
+            continue
+        row = basis.factor + (start + i - 1) * width
+        while z[i] != 0:
+            multiple = nearest(z[i - 1] / z[i])
+            exchange(row, row + width, -multiple, width)
+            z[i - 1], z[i] = z[i], z[i - 1] - multiple * z[i]
+        retriangulate(basis, start + i - 1)
+
+
+cdef int tour(Basis* basis, Tree* tree, int window) noexcept nogil:
+    """Work on the factor alone. Gives the number of new vectors, or -1 if LLL failed."""
+    cdef double[MAX_SIZE] z, origin
+    cdef Basis view = basis[0]
+    cdef Tree part = tree[0]
+    cdef int start, inserted = 0
+    cdef Result result
+    memset(&origin[0], 0, sizeof(origin))
+    part.target = &origin[0]
+    for start in range(basis.size - 1):
+        part.size = min(window, basis.size - start)
+        view.factor = basis.factor + start * (2 * basis.stride + 1)
+        plant(&part, &view)
+        result = sphere_search(&part, Wanted(OTHER, 0.98 * part.weight[0], WINDOW_NODES, 0, 1), z)
+        if result.found:
+            insert_vector(basis, start, part.size, z)
+            if not reduce_factor(basis.factor, basis.size, basis.stride, 0.99):
+                return -1
+            inserted += 1
+    return inserted
+
+
+cdef void block_reduce(Basis* basis, Tree* tree, int window, int tours) noexcept nogil:
+    """Improve a factored basis, and plant it. A tour that loses precision is thrown away."""
+    cdef int size = basis.size, width = 2 * basis.stride
+    cdef double volume
+    factorise(basis, basis.factor, False)
+    volume = log_volume(basis.factor, size, width)
+    for _ in range(tours):
+        if (
+            tour(basis, tree, window) <= 0
+            or not fabs(log_volume(basis.factor, size, width) - volume) < 1e-6
+        ):
+            factorise(basis, basis.factor, False)
+            break
+        multiply(basis, basis.factor, basis.vectors)
+        multiply(basis, basis.factor, basis.transform)
+        factorise(basis, basis.factor, False)
+    plant(tree, basis)
+
+
+cdef double expected_nodes(Tree* tree) noexcept nogil:
+    """Of an exact search whose ball holds one point on average, by the volumes of its levels."""
+    cdef int size = tree.size, k
+    cdef double log_area = lgamma(size / 2.0 + 1), log_count = 0, total = 0
+    for k in range(size):
+        log_area += log(tree.weight[k]) / 2
+    log_area *= 2.0 / size
+    for k in range(1, size + 1):
+        log_count += (log_area - log(tree.weight[size - k])) / 2
+        total += exp(log_count - lgamma(k / 2.0 + 1))
+    return total
+
+
+cdef bint reduce_for(Basis* basis, Tree* tree, double searches) noexcept nogil:
+    """Widen the window while the searches would cost more than the tours. True if any ran."""
+    cdef int window = 10
+    cdef double cost = 3.0 * basis.size * basis.size * basis.size
+    while window <= 30 and searches * expected_nodes(tree) > cost:
+        block_reduce(basis, tree, window, 2)
+        window, cost = window + 4, 4 * cost
+    return window > 10
