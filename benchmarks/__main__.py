@@ -5,7 +5,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, cluster, commands, fading, peer, qam, scaling, theory
+from benchmarks import accuracy, cluster, commands, fading, large, peer, qam, scaling, theory
 
 BENCHMARKS = {
     run.__name__: run
@@ -24,6 +24,10 @@ BENCHMARKS = {
         scaling.dimension,
         scaling.rare_errors,
         scaling.undetected,
+        large.first_looks,
+        large.first_lines,
+        large.long_codes,
+        large.sampled_frames,
         commands.printing,
         commands.start_up,
         commands.interrupt,
@@ -38,6 +42,8 @@ ON_REQUEST = {
         accuracy.guard_slopes,
         accuracy.guard_under_fading,
         accuracy.tuner_misses,
+        large.pruned_transmitter,
+        large.pruned_sphere,
         cluster.distant_scheduler,
     )
 }

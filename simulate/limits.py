@@ -17,7 +17,7 @@ MAX_WORKERS = 1024
 MAX_SEED = 2**256 - 1
 MAX_TEXT_BYTES = 8 * 2**20
 
-# A stack search keeps 48 bytes a node.
+# A stack search keeps 56 bytes a node.
 DEFAULT_STACK_NODES = 10**6
 MAX_STACK_NODES = 2 * 10**7
 DEFAULT_SEARCH_NODES = 10**9

@@ -6,12 +6,12 @@ from simulate.study.job import make_job
 
 _DECODERS = (
     "timeout:b=0.6,limit=100 | guarded[:b=0.6,guard=7,growth=0,limit=5000] | "
-    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere[:prune=0.3] | dfe | coherent:b=0.6 | "
-    "fano[:b=0.6,step=2,limit=100,guard=7] | bound:b=0.6; zeta=1.5,0.5 for a variable bias; for "
-    "QAM also ml | zf | mmse | sic, the last three with [:reduction=lll] | kbest:k=16; any "
-    "may add margin=BITS or margin=bias; an option may be start:step:stop; "
-    "repeat the flag for several (timeout, guarded, list, "
-    "coherent and guarded:guard=auto; for QAM ml, sic, mmse and zf)"
+    "guarded:guard=auto | list:gamma=0.1[,exhaustive=true] | sphere[:prune=0.3] | dfe | "
+    "coherent:b=0.6 | fano[:b=0.6,step=2,limit=100,guard=7] | bound:b=0.6; zeta=1.5,0.5 for a "
+    "variable bias; for QAM also ml | zf | mmse | sic, the last three with [:reduction=lll] | "
+    "kbest:k=16; any may add margin=BITS or margin=bias; an option may be start:step:stop; "
+    "repeat the flag for several (timeout, guarded, list, coherent and guarded:guard=auto; for QAM "
+    "ml, sic, mmse and zf; less any that the link is too large for)"
 )
 
 

@@ -129,7 +129,7 @@ ALWAYS_INLINE double largest_of(const double *row, int stop) {
 template <class T, class Work> ALWAYS_INLINE void in_runs(long length, Work work) {
     constexpr int lanes = Vector<T>::lanes;
     long i = 0;
-    for (; i + 6 * lanes <= length; i += 6 * lanes) work(i, std::integral_constant<int, 6>());
+    for (; i + 5 * lanes < length; i += 6 * lanes) work(i, std::integral_constant<int, 6>());
     switch ((length - i + lanes - 1) / lanes) {
     case 5: work(i + 4 * lanes, std::integral_constant<int, 1>()); [[fallthrough]];
     case 4: work(i, std::integral_constant<int, 4>()); break;

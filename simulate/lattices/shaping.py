@@ -67,7 +67,7 @@ def _second_moment(reduced: Array, pruned: bool) -> float:
             return float(powers.mean())
         needed = (powers.std() / powers.mean() / _PRECISION) ** 2
         needed = max(min(needed, len(powers) * _ENOUGH_NODES / nodes), _LEAST_SAMPLES)
-        _watcher.get()(len(powers) / (1.2 * needed))
+        _watcher.get()(min(len(powers) / (1.2 * needed), 0.99))
         count = max(len(powers) // 2, 4)
 
 

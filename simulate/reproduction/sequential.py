@@ -27,7 +27,7 @@ _VARIABLE = {"with LLL": "lll", "without LLL": "none"}
 _ZETAS = ("1+1", "1.5+0.5", "0.75+0.75")
 _AT_DB, _RARE = 20, 1e-4
 # What the kernels keep: for each node of a stack search, and for each level of Fano's.
-_BYTES_A_NODE, _BYTES_A_LEVEL = 48, 32
+_BYTES_A_NODE, _BYTES_A_LEVEL = 56, 32
 
 
 def _variable(zeta: str) -> str:

@@ -85,10 +85,10 @@ def open_archive(
     work: list[tuple[Study, Record]] = []
     with watching(lambda share: done((len(work) + share) / len(studies))):
         for study in studies:
-            work.append(_record_for(study, archive, job))
+            own = _record_for(study, archive, job)
+            _check_code(*own)
+            work.append(own)
             done(len(work) / len(studies))
-    for study, record in work:
-        _check_code(study, record)
     for source in {x.source for own in studies if isinstance(x := own.link.fading, Samples)}:
         source.warn_of_power()
     return archive, work

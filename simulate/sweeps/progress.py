@@ -17,7 +17,7 @@ from dmtkit._support.notebook import in_notebook
 # finished, and None while that is unknown.
 Report = Callable[[str, float | None], None]
 # A log gets its first line, its first estimate and its later lines after so many seconds.
-_START_SECONDS, _FIRST_SECONDS, _QUIET_SECONDS = 0.7, 3, 30
+_START_SECONDS, _FIRST_SECONDS, _QUIET_SECONDS = 1.8, 3, 30
 SETTING_UP = "setting up"
 
 
@@ -37,7 +37,9 @@ def set_up_report(report: Report) -> Callable[[float], None]:
     started = time.monotonic()
 
     def done(share: float) -> None:
-        if share < 1:
+        if share == 1:
+            report("", None)
+        else:
             left = (time.monotonic() - started) * (1 - share) / share
             report(f"{SETTING_UP}; about {duration(left)} left of that", None)
 
@@ -52,7 +54,7 @@ class _Clock:
         self._steps, self._started, self._last = steps, time.monotonic(), 0.0
 
     def note(self, text: str, needed: float | None) -> str:
-        if text.startswith(SETTING_UP):
+        if not text or text.startswith(SETTING_UP):
             self._started = time.monotonic()
         if needed is None:
             return ""

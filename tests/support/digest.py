@@ -13,3 +13,5 @@ for name in ("generator", "sum_error", "sum_probed", "sum_extra_nodes"):
     print(name, results[name].values.tolist())
 results = simulate.sweep(code="golden", fading="rician", snr_db=25, max_frames=500)
 print("sum_bits", results.sum_bits.values.tolist())
+results = simulate.sweep(L=3, snr_db=10, decoders="coherent:b=0.3", max_frames=200)
+print("large", results.sum_error.values.tolist(), results.sum_extra_nodes.values.tolist())

@@ -33,7 +33,8 @@ def shared_file(name):
 
 
 def code_and_point(link, snr_db, sampler="plain", lattice="loeliger", seed=SEED):
-    shaping = simulate.shaping_lattice(simulate.named_lattice(lattice, link.dimension))
+    basis = simulate.named_lattice(lattice, link.dimension)
+    shaping = simulate.shaping_lattice(basis, pruned=link.transmitter == "pruned")
     code = simulate.NestedCode(shaping, link.messages(snr_db))
     return code, Point(
         link=link,

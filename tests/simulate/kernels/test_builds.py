@@ -19,6 +19,7 @@ from simulate.study.decoders import parse_decoder
         (Link(r=1), 70),
         (Link(M=3, N=5, T=1, L=3), 5),
         (Link(M=4, N=4, T=4, max_nodes=3000), 15),
+        (Link(L=3, max_nodes=30_000), 14),
     ],
     ids=str,
 )
@@ -74,7 +75,9 @@ def test_searches_in_both_builds(size):
     basis, targets = np.random.default_rng(size).standard_normal((2, size, size))
     fast, plain = (build.Lattice(basis, 0.99) for build in (kernels, portable))
     np.testing.assert_array_equal(fast.vectors, plain.vectors)
-    np.testing.assert_array_equal(fast.closest(targets, 10**9)[0], plain.closest(targets, 10**9)[0])
+    np.testing.assert_equal(fast.closest(targets, 10**9), plain.closest(targets, 10**9))
+    fast, plain = (x.closest_points(basis, targets[0], 0.99, 10**9) for x in (kernels, portable))
+    np.testing.assert_equal(fast, plain)
 
 
 def test_make_sanitize_tests_its_own_build():
