@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import simulate
-from benchmarks.peer import paper_point
+from benchmarks.peer import paper_point, slowness
 from benchmarks.timing import Line, command, in_turns, seconds
 from simulate.engine.point import Frames, Point, rule_table
 from simulate.lattices.shaping import transmitter_of
@@ -32,7 +32,10 @@ def first_looks() -> Iterator[Line]:
         flagged = f"{int((trusted == 0).sum())} of {trusted.size} points flagged"
         measured = f"{elapsed:.0f} s, {peak:.0f} MB, {flagged}"
         yield Line(
-            f"a first look at {flags}", measured, "120 s, 1 GB", elapsed < 120 and peak < 1e3
+            f"a first look at {flags}",
+            measured,
+            "120 s, 1 GB",
+            elapsed < 120 * slowness() and peak < 1e3,
         )
 
 
@@ -50,13 +53,13 @@ def first_lines() -> Iterator[Line]:
                 estimate = time.perf_counter() - started
                 process.kill()
         measured = f"progress at {first:.1f} s, an estimate at {estimate:.1f} s"
-        yield Line(flags, measured, "3 s, 10 s", first < 3 and estimate < 10)
+        yield Line(flags, measured, "3 s, 10 s", max(first / 3, estimate / 10) < slowness())
 
 
 def long_codes() -> Iterator[Line]:
     options = {"snr_db": 18, "decoders": "coherent", "sampler": "plain", "workers": 2}
     set_up = seconds(lambda: simulate.sweep(T=16, max_frames=1, **options))
-    yield Line("setting up m = 128", f"{set_up:.1f} s", "10 s", set_up < 10)
+    yield Line("setting up m = 128", f"{set_up:.1f} s", "10 s", set_up < 10 * slowness())
     for size in (32, 64, 96, 128):
         simulate.sweep(T=size // 8, max_frames=1, **options)
         started = time.perf_counter()
@@ -65,7 +68,7 @@ def long_codes() -> Iterator[Line]:
         share = float(point.overflows / point.errors)
         measured = f"{float(point.fer):.1e} +- 10%, {share:.0%} overflows, {each:.1f} ms a frame"
         line = Line(f"coherent at m = {size}, 18 dB", measured)
-        met = bool(point.fer <= 1e-3) and share < 0.1 and each < 5
+        met = bool(point.fer <= 1e-3) and share < 0.1 and each < 5 * slowness()
         yield line._replace(target="1e-3, 5 ms", met=met) if size == 64 else line
 
 

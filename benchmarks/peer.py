@@ -1,8 +1,8 @@
 """Against fpylll at its best: machine integers, double precision, and only its own calls timed."""
 
 import time
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -55,9 +55,9 @@ def paper_point(link: Link, snr_db: float) -> Point:
     )
 
 
-def whole_frame() -> Iterator[Line]:
-    point = paper_point(Link(), 20.0)
-    frames, rules = point.frames(0), Sphere().rules(point.link, 20.0)
+def _peer_frames(point: Point) -> tuple[Callable[[], float], Callable[[], int]]:
+    """fpylll's seconds for a batch with `sphere`, and then how many of its decisions differ."""
+    frames, rules = point.frames(0), Sphere().rules(point.link, point.snr_db)
     loop = point.loop(frames)
     outcome = loop.decode(rule_table([rules]))[0][:, 0]
     shaping = Peer().reduce(np.rint(point.shaping * _SCALE))
@@ -80,11 +80,23 @@ def whole_frame() -> Iterator[Line]:
             wrong[index] = np.abs(coordinates - np.rint(coordinates)).max() > 0.01
         return peer.seconds
 
+    return theirs, lambda: int((wrong != outcome["wrong"]).sum())
+
+
+@cache
+def slowness() -> float:
+    """How many times as long this machine takes as one on which fpylll's frame takes 400 us."""
+    return in_turns(_peer_frames(paper_point(Link(), 20.0))[0], turns=3)[0] / _FRAMES / 400e-6
+
+
+def whole_frame() -> Iterator[Line]:
+    point = paper_point(Link(), 20.0)
+    (theirs, differences), rules = _peer_frames(point), Sphere().rules(point.link, 20.0)
     batch = Batch(point, 0, {"sphere": rules}, {"sphere": 0}, _FRAMES)
     ours, peer = in_turns(
         lambda: seconds(lambda: [run_batch(batch, "") for _ in range(5)]) / 5, theirs
     )
-    differing = int((wrong != outcome["wrong"]).sum())
+    differing = differences()
     measured = (
         f"{peer / ours:.1f}x ({ours * 1e3:.0f} us, fpylll {peer * 1e3:.0f} us); {differing} differ"
     )

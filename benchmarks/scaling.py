@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import simulate
-from benchmarks.peer import paper_point
+from benchmarks.peer import paper_point, slowness
 from benchmarks.timing import Line, command, in_turns, seconds
 from simulate.engine import proposal
 from simulate.engine.batch import Batch, run_batch
@@ -43,7 +43,7 @@ def frames() -> Iterator[Line]:
         measured = f"{large / small:.2f}x ({large:.0f} MB)"
         yield Line("ten times the frames: memory", measured, "about 1x", large / small < 1.05)
         elapsed, peak = command([*run, "--plot", "results.png"], folder)
-    yield Line("the default run: time", f"{elapsed:.0f} s", "45 s", elapsed < 45)
+    yield Line("the default run: time", f"{elapsed:.0f} s", "45 s", elapsed < 45 * slowness())
     yield Line("the default run: memory", f"{peak:.0f} MB", "300 MB", peak < 300)
 
 
@@ -72,7 +72,7 @@ def rare_errors() -> Iterator[Line]:
     fer = sum(result.fer.item() for result in found) / len(found)
     years = 100 / fer * plain / 20_000 / (365.25 * 86400)
     measured = f"{sampled:.1f} s for {fer:.1e}; plain sampling: {years:.0f} years"
-    yield Line("coherent at 40 dB to 10%", measured, "3 s", sampled < 3)
+    yield Line("coherent at 40 dB to 10%", measured, "3 s", sampled < 3 * slowness())
 
 
 def undetected() -> Iterator[Line]:
@@ -86,5 +86,5 @@ def undetected() -> Iterator[Line]:
         elapsed, point = max(runs, key=lambda run: run[0])
         error = float(point.undetected_standard_error / point.undetected)
         measured = f"{elapsed:.1f} s for {float(point.undetected):.1e} to {error:.0%}, slowest of 3"
-        met = elapsed < target and error <= 0.1
+        met = elapsed < target * slowness() and error <= 0.1
         yield Line(f"undetected errors of guard {guard}", measured, f"{target} s", met)

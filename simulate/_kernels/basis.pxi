@@ -17,7 +17,8 @@ cdef struct Basis:
     double* factor      # rows of the triangular factor, 2 * stride wide
     float* rough        # the same in single precision
     double* scratch
-    bint one_search     # whether a reduction has only that to pay for it
+    bint one_search     # whether LLL may be left out, since it has only that to pay for it
+    bint unreduced      # whether it was
     bint loose          # whether any good basis will do, since only a search's answer counts
 
 
@@ -25,7 +26,7 @@ cdef int new_basis(Basis* basis, Arena arena, int size, int length) except -1:
     if not 1 <= size <= length <= MAX_SIZE:
         raise ValueError(f"a kernel cannot take {size} vectors of length {length}")
     cdef int stride = padded(length)
-    basis.size, basis.length, basis.stride = size, length, stride
+    basis.size, basis.length, basis.stride, basis.unreduced = size, length, stride, False
     basis.vectors = arena.zeros(size * stride)
     basis.transform = <double*>arena.empty(8 * size * stride)
     basis.scratch = <double*>arena.empty(8 * length * stride)
@@ -138,12 +139,13 @@ cdef bint is_even(Basis* basis) noexcept nogil:
 
 cdef bint short_pass(Basis* basis, double delta, bint sort) noexcept nogil:
     """Reduce a few vectors in double precision, where the factor stays accurate throughout."""
+    basis.unreduced = False
     factorise(basis, basis.factor, sort)
     if not well_conditioned(basis, basis.factor):
         return False
-    if not (basis.one_search and is_even(basis)):
-        if not reduce_factor(basis.factor, basis.size, basis.stride, delta):
-            return False
+    basis.unreduced = basis.one_search and is_even(basis)
+    if not (basis.unreduced or reduce_factor(basis.factor, basis.size, basis.stride, delta)):
+        return False
     multiply(basis, basis.factor, basis.vectors)
     take_transform(basis, basis.factor)
     return True

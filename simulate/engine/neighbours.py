@@ -48,8 +48,9 @@ def _flat(values: Array) -> Array:
 
 def _terms(logs: Array) -> tuple[Array, Array]:
     """Each row over its largest term, in single precision for speed, and ln of that term."""
-    peak = logs.max(axis=1)
-    return np.exp(np.maximum(logs - peak[:, None], -50).astype(np.float32)), peak
+    peak, terms = logs.max(axis=1), np.empty(logs.shape, np.float32)
+    np.subtract(logs, peak[:, None], out=terms, casting="same_kind")
+    return np.exp(np.maximum(terms, -50, out=terms), out=terms), peak
 
 
 class Neighbours:
@@ -86,7 +87,11 @@ class Neighbours:
         overlaps = _flat(_uses(self._link, noise) @ each.conj()) @ _flat(self._steps).T
         chances, top = _terms(-_FLATTENING / 4 * distances)
         distances *= (1 + _FLATTENING) / 4
-        terms, peak = _terms(np.hstack([overlaps - distances, -overlaps - distances]))
+        # A neighbour's opposite adds a part to the term of whichever of the two is nearer.
+        sizes = np.abs(overlaps, out=overlaps).astype(np.float32)
+        overlaps -= distances
+        terms, peak = _terms(overlaps)
+        terms *= 1 + np.exp(-2 * np.minimum(sizes, 20, out=sizes))
         return peak - top + np.log(terms.sum(axis=1) / chances.sum(axis=1) / 2)
 
 

@@ -38,6 +38,8 @@ COMPONENT = np.dtype(
 
 # The share of true frames, which bounds every weight by its inverse.
 PLAIN_SHARE = 0.1
+# On a large link, louder noise than this lengthens the searches and gains no precision.
+_LARGE_LOUDNESS = 0.4
 # Held while a mixture is built, or every thread would build it for its first batch.
 building = threading.Lock()
 
@@ -75,7 +77,7 @@ class Proposal:
         return kernels.Mixture(self).apply(picks, channel, noise)
 
 
-def _round_components(forecast: Forecast, share: float) -> Iterator[Component]:
+def _round_components(forecast: Forecast, share: float, loudness: float) -> Iterator[Component]:
     """Aimed at the outage of one round, and at the errors of a receiver that answers in it."""
     l, windows = forecast.rounds, ladder(forecast)
     errors = forecast.errors(None if l == forecast.L else Acceptance())
@@ -84,7 +86,7 @@ def _round_components(forecast: Forecast, share: float) -> Iterator[Component]:
     for step, (window, part) in enumerate(zip(windows, parts, strict=True)):
         excess = max(np.interp(step, forecast.steps, errors.sent) - forecast.half, 0)
         yield Component(part * QUIET_SHARE, l, window)
-        yield Component(part * (1 - QUIET_SHARE), l, window, 1 + LOUDNESS * excess / forecast.heard)
+        yield Component(part * (1 - QUIET_SHARE), l, window, 1 + loudness * excess / forecast.heard)
 
 
 def round_shares(L: int) -> list[float]:
@@ -107,5 +109,7 @@ def _build(link: Link, snr_db: float) -> Proposal | Resampler:
         return Resampler(
             link, snr_db, [x for own, share in rounds for x in frame_goals(share, own)]
         )
-    parts = [part for own in rounds for part in _round_components(*own)]
+    # Large links with the other reductions keep the frames that their stored results began with.
+    loudness = _LARGE_LOUDNESS if link.is_large and link.reduction == "bkz" else LOUDNESS
+    parts = [part for own in rounds for part in _round_components(*own, loudness)]
     return Proposal(link, rounds[0][0].law, [Component(PLAIN_SHARE, 0, TRUE_CHANNEL), *parts])

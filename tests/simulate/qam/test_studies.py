@@ -11,6 +11,7 @@ from scipy.io import savemat
 
 import simulate
 from simulate.qam import codes
+from simulate.results.links import split_links
 
 STUDY = {"code": "vblast", "L": 2, "snr_db": [3, 30], "decoders": ["ml", "zf"]}
 
@@ -171,3 +172,12 @@ def test_what_makes_no_sense_is_refused(capsys, words, cause):
 def test_a_bad_code_is_refused(code, cause):
     with pytest.raises(simulate.InputError, match=cause):
         simulate.sweep(code=code)
+
+
+def test_links_of_different_codes_are_named_by_what_they_have():
+    results = simulate.sweep(
+        vary={"code": ["lattice", "alamouti"]}, snr_db=10, decoders="dfe", max_frames=100
+    )
+    names = split_links(results).names()
+    assert [name for name in names if "None" in name or "reduction" in name] == []
+    assert ["lattice" in name for name in names] == [True, False]

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_refused, assert_same_counts, frames
+from helpers import ROOT, SEED, assert_rate, assert_refused, assert_same_counts, frames
 
 import simulate
 from simulate.engine.batch import run_batch
@@ -146,3 +146,10 @@ def test_the_time_left_is_known_before_a_slow_batch_ends(capsys, monkeypatch):
         patch.setattr(driver, "run_batch", waiting_for(capsys, words, run_batch))
         piloted = simulate.sweep(progress=True, **study)
     assert_same_counts(simulate.sweep(**LARGE | frames(200)), piloted)
+
+
+def test_weighted_frames_agree_with_plain_ones():
+    study = {"L": 3, "snr_db": 12, "decoders": "coherent", "seed": SEED}
+    plain = simulate.sweep(sampler="plain", **study | frames(6000))
+    weighted = simulate.sweep(sampler="importance", **study | frames(2000))
+    assert_rate(weighted, "fer", plain.fer.item(), plain.fer_standard_error.item(), differs_from=2)
