@@ -159,6 +159,25 @@ cdef bint keep_best(System* system, Beam* beam, int width, double radius, double
     return True
 
 
+cdef double straight_path(System* system, double* x, double* other) noexcept nogil:
+    """The cost of taking each best child. `other` is the least at which any path leaves that."""
+    cdef double[MAX_SIZE] centres
+    cdef Tree* tree = &system.tree
+    cdef Children node
+    cdef double cost = 0, least = INFINITY
+    cdef int k
+    memcpy(&centres[0], tree.target, 8 * padded(tree.size))
+    for k in range(tree.size - 1, -1, -1):
+        first_child(&node, system, centres[k], cost, pull_at(system, k))
+        cost, x[system.order[k]] = cost + level_cost(system, k, node.centre, node.x), node.x
+        subtract(&centres[0], &centres[0], tree.mu + k * tree.stride, node.x, 0, k)
+        if node.left:
+            next_child(&node, system)
+            least = min(least, node.above + level_cost(system, k, node.centre, node.x))
+    other[0] = least
+    return cost
+
+
 cdef Result best_paths(System* system, Beam* beam, int width, double* x) noexcept nogil:
     """K-best. Its nodes are the paths that it keeps, whatever the channel.
 
@@ -167,8 +186,10 @@ cdef Result best_paths(System* system, Beam* beam, int width, double* x) noexcep
     """
     cdef int64_t nodes = 1, count = 1
     cdef int k
-    keep_best(system, beam, 1, INFINITY, x)
-    if not keep_best(system, beam, width, beam.kept[0] * (1 + 1e-9) + 1e-300, x):
+    cdef double other
+    beam.kept[0] = straight_path(system, x, &other)
+    cdef double radius = beam.kept[0] * (1 + 1e-9) + 1e-300
+    if other < radius and not keep_best(system, beam, width, radius, x):
         keep_best(system, beam, width, INFINITY, x)
     for k in range(system.size - 1):
         count = min(<int64_t>width, count * <int>(2 * system.top + 1))

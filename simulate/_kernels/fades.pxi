@@ -7,6 +7,13 @@ cdef enum:
     MAX_STRENGTHS = 96
 
 
+cdef struct Column:     # its law, given the columns before it
+    Spectrum spectrum
+    double complex[MAX_ANTENNAS] centre
+    double complex[MAX_ANTENNAS] offset
+    double[MAX_STRENGTHS] means     # of exp(-t u), for each strength t
+
+
 cdef class Fader:
     """The compiled form of a `Fades`. One thread uses it at a time."""
 
@@ -18,7 +25,7 @@ cdef class Fader:
     cdef double gain
     cdef int length, count
     cdef Arena arena
-    cdef Spectrum spectrum
+    cdef Column first, later    # the first has the same law in every draw
     cdef double complex* triangle
     cdef double complex* square
     cdef double complex* fresh      # what each column adds to those before it
@@ -33,10 +40,13 @@ cdef class Fader:
         if not self.count <= self.length <= MAX_ANTENNAS or len(fades.strengths) > MAX_STRENGTHS:
             raise ValueError("the law does not fit the kernel")
         self.arena = Arena()
-        new_spectrum(&self.spectrum, self.arena, self.length, self.length)
+        new_spectrum(&self.first.spectrum, self.arena, self.length, self.length)
+        new_spectrum(&self.later.spectrum, self.arena, self.length, self.length)
         self.triangle = <double complex*>self.arena.zeros(2 * self.length * self.length)
         self.square = <double complex*>self.arena.zeros(2 * self.length * self.length)
         self.fresh = <double complex*>self.arena.zeros(2 * self.length * self.count)
+        start_triangle(self.triangle, self.length, 1 / root(self.gain))
+        self.read_column(0, &self.first)
 
     cdef void draw_shrunk(self, Py_ssize_t part, double complex* channel) noexcept nogil:
         cdef double complex[MAX_ANTENNAS] normal
@@ -64,8 +74,11 @@ cdef class Fader:
             channel += count
         for part in range(self.forms.shape[0]):
             form, total = <double*>&self.forms[part, 0, 0], self.log_norms[part]
-            for i in range(2 * count * count):
-                total += form[i] * (<double*>gram)[i]
+            if count % 2 == 0:
+                total += dot(form, <double*>gram, 0, 2 * count * count)
+            else:
+                for i in range(2 * count * count):
+                    total += form[i] * (<double*>gram)[i]
             logs[part] = -total
 
     cdef void whiten(self, double complex* vector, int step) noexcept nogil:
@@ -78,10 +91,9 @@ cdef class Fader:
             for j in range(i + 1, self.length):
                 vector[j * step] = vector[j * step] - column[j] * vector[i * step]
 
-    cdef void read_column(
-        self, int k, double complex* centre, double complex* offset, double* means
-    ) noexcept nogil:
-        """The law of column k given those before it, and each strength's mean of exp(-t u)."""
+    cdef void read_column(self, int k, Column* law) noexcept nogil:
+        cdef double complex* centre = &law.centre[0]
+        cdef double complex* offset = &law.offset[0]
         cdef double complex[MAX_ANTENNAS] whitened
         cdef int length = self.length, i, j
         cdef double product, exponent, stretch
@@ -94,25 +106,24 @@ cdef class Fader:
             self.square[i * (length + 1)] = self.spreads[i] * self.mixing[k, k].real
             self.whiten(self.square + i, length)
         self.whiten(&whitened[0], 1)
-        read_spectrum(&self.spectrum, self.square, length, length)
+        read_spectrum(&law.spectrum, self.square, length, length)
         for i in range(length):
             offset[i] = 0
             for j in range(length):
-                offset[i] = offset[i] + self.spectrum.rows[(2 * i + 1) * length + j] * whitened[j]
+                offset[i] = offset[i] + law.spectrum.rows[(2 * i + 1) * length + j] * whitened[j]
         for j in range(self.strengths.shape[0]):
             product, exponent = 1, 0
             for i in range(length):
-                stretch = 1 / (1 + self.strengths[j] * self.spectrum.values[i])
+                stretch = 1 / (1 + self.strengths[j] * law.spectrum.values[i])
                 product *= stretch
                 exponent += stretch * energy_of(offset[i])
-            means[j] = product * small_exp(self.strengths[j] * exponent)
+            law.means[j] = product * small_exp(self.strengths[j] * exponent)
 
-    cdef void draw_column(
-        self, double* shares, double* means, double complex* offset, double complex* normal
-    ) noexcept nogil:
+    cdef void draw_column(self, double* shares, Column* law, double complex* normal) noexcept nogil:
         """Draw a strength, and then the standard normals behind a column under its tilt."""
         cdef double complex* row
         cdef double complex change
+        cdef double* means = &law.means[0]
         cdef int length = self.length, last = self.strengths.shape[0] - 1, j = 0, i
         cdef double goal = draw_uniform(&self.stream) * dot(shares, means, 0, last + 1), stretch
         while j < last and goal >= shares[j] * means[j]:
@@ -121,33 +132,38 @@ cdef class Fader:
         cdef double strength = self.strengths[j]
         draw_normals(&self.stream, <double*>normal, 2 * length)
         for i in range(length):
-            row = self.spectrum.rows + 2 * i * length
-            stretch, change = root(1 + strength * self.spectrum.values[i]), 0
+            row = law.spectrum.rows + 2 * i * length
+            stretch, change = root(1 + strength * law.spectrum.values[i]), 0
             for j in range(length):
                 change = change + row[j] * normal[j]
-            change = (offset[i] * (1 / stretch) + change * (1 / (1 + stretch)))
+            change = (law.offset[i] * (1 / stretch) + change * (1 / (1 + stretch)))
             for j in range(length):
                 normal[j] = normal[j] - row[j].conjugate() * change * (strength / stretch)
 
     cdef double walk(self, Py_ssize_t part, double complex* channel, double* logs) noexcept nogil:
         """Go through the columns, drawing them unless `part` is negative. Gives the information."""
-        cdef double complex[MAX_ANTENNAS] centre, offset, column
-        cdef double[MAX_STRENGTHS] means, tilts
+        cdef double complex[MAX_ANTENNAS] column
+        cdef double[MAX_STRENGTHS] tilts
         cdef int length = self.length, strengths = self.strengths.shape[0], i, k
         cdef double information = 0, scale, growth
         cdef double* shares
+        cdef Column* law = &self.first
         start_triangle(self.triangle, length, 1 / root(self.gain))
         memset(logs, 0, 8 * self.shares.shape[0])
         for k in range(self.count):
-            self.read_column(k, &centre[0], &offset[0], &means[0])
+            if k:
+                law = &self.later
+                self.read_column(k, law)
             scale = self.mixing[k, k].real
             if part >= 0:
-                self.draw_column(&self.shares[part, k, 0], &means[0], &offset[0], &column[0])
+                self.draw_column(&self.shares[part, k, 0], law, &column[0])
                 for i in range(length):
-                    channel[i * self.count + k] = centre[i] + column[i] * (self.spreads[i] * scale)
+                    column[i] = column[i] * (self.spreads[i] * scale)
+                    channel[i * self.count + k] = law.centre[i] + column[i]
+            scale = 1 / scale if scale else 0
             for i in range(length):
                 column[i] = channel[i * self.count + k]
-                self.fresh[k * length + i] = (column[i] - centre[i]) * (1 / scale if scale else 0)
+                self.fresh[k * length + i] = (column[i] - law.centre[i]) * scale
             growth = absorb(self.triangle, length, &column[0])
             information += 2 * log(growth)
             for i in range(strengths):
@@ -155,7 +171,7 @@ cdef class Fader:
             for i in range(self.shares.shape[0]):
                 shares = &self.shares[i, k, 0]
                 logs[i] += log(
-                    dot(shares, &tilts[0], 0, strengths) / dot(shares, &means[0], 0, strengths)
+                    dot(shares, &tilts[0], 0, strengths) / dot(shares, &law.means[0], 0, strengths)
                 )
         return information
 

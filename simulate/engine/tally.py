@@ -73,9 +73,12 @@ def parts_of_message(link: Link) -> tuple[int, int]:
 
 def weighted_moments(values: Array, weight: Array) -> Array:
     """The `MOMENTS` of values whose last axis runs over frames."""
-    weighted = values * weight
-    count = np.count_nonzero(values, axis=-1)
-    return np.stack([count, weighted.sum(axis=-1), np.square(weighted).sum(axis=-1)], axis=-1)
+    moments = np.zeros((*values.shape[:-1], len(MOMENTS)))
+    if values.any():
+        weighted = values * weight
+        moments[..., 0] = np.count_nonzero(values, axis=-1 if values.ndim > 1 else None)
+        moments[..., 1], moments[..., 2] = weighted.sum(axis=-1), np.square(weighted).sum(axis=-1)
+    return moments
 
 
 def tally_frames(

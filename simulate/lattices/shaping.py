@@ -26,7 +26,7 @@ _NODES_A_SEARCH = 2 * 10**8
 
 
 # Past this many dimensions in one block, pruning costs over a tenth of a dB.
-_WELL_PRUNED = 44
+_WELL_PRUNED = 42
 _watcher: ContextVar[Callable[[float], None]] = ContextVar("watcher", default=lambda share: None)
 
 

@@ -71,7 +71,7 @@ class PointRun:
         return Batch(self._point.for_batch(index), index, self._rules, starts, stop, self._probed)
 
     def _count(self, tallies: dict[str, Tally]) -> None:
-        if self._pilot:
+        if self._pilot and not self._counted:
             self._pilot.end()
         self._counted += max(tally.frames for tally in tallies.values())
         for spec, tally in tallies.items():

@@ -72,7 +72,7 @@ def test_it_spares_nodes_where_searches_are_long():
 
 
 def test_a_time_out_is_never_restarted_and_no_decoder_depends_on_another(long_searches):
-    specs = ("sphere", "guarded:guard=16,limit=50000", "coherent:b=0.1", "list:gamma=0.3")
+    specs = ("sphere", "timeout:b=0,limit=50000", "coherent:b=0.1", "list:gamma=0.3")
     outcomes, nodes = decode(long_searches, 60, *specs, reduction="bkz")
     for k, spec in enumerate(specs):
         alone = decode(long_searches, 60, spec, reduction="bkz")
