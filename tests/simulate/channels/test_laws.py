@@ -126,8 +126,8 @@ def test_outage_is_marked_and_the_matrices_are_kept():
 def test_frames_and_probes_agree_with_plain_counts(link, snr_db):
     study = link | {"snr_db": snr_db, "decoders": ["guarded:guard=2", "coherent"], "seed": SEED}
     plain = simulate.sweep(sampler="plain", **study, **frames(40_000))
-    weighted = simulate.sweep(sampler="importance", **study, **frames(6000))
-    assert weighted.probes[0] == 6000
+    weighted = simulate.sweep(sampler="importance", **study, **frames(16_000))
+    assert weighted.probes[0] == 16_000
     for name in ("fer", "undetected", "throughput"):
         counted = (plain[x].values.squeeze() for x in (name, f"{name}_standard_error"))
         assert_rate(weighted, name, *counted, differs_from=2)

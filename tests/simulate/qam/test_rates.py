@@ -166,7 +166,9 @@ def test_the_intervals_cover_the_exact_rate():
     ids=lambda x: str(x)[:60],
 )
 def test_slopes(link, slopes):
-    results = sweep(snr_db=[40, 70], **link, **frames(8000))
+    # The weights of `sic` are heavy, and fewer frames leave one of its points flagged.
+    count = 30_000 if "sic" in link.get("decoders", ()) else 8000
+    results = sweep(snr_db=[40, 70], **link, **frames(count))
     comparison = simulate.compare_results(results, tolerance=0.1)
     assert list(comparison.exponent) == slopes
     error = (comparison.slope_high - comparison.slope) / 1.96
