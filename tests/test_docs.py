@@ -42,8 +42,6 @@ def run_line(line):
             assert "-m pytest" in recipe
             return
         program, *words = shlex.split(recipe.splitlines()[-1])
-    if words[2:4] == ["paper", "--quick"]:  # which test_paper.py runs
-        return
     assert (Path(program).name, words[0]) == ("python", "-m")
     assert command(*words[1:]) == 0, line
     for flag in {"--out", "--plot"} & set(words):
