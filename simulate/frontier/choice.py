@@ -149,7 +149,7 @@ def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
         if out:
             check_replaceable(out, CONTENT)
             stack.enter_context(sole_writer(out))
-        if out and out.exists():
+        if tuning.study.by_size and out and out.exists():
             tuning = _following(tuning, out)
         study, report = tuning.study, shown.enter_context(progress_report(1, progress))
         with watching(set_up_report(report)):

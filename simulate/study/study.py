@@ -63,9 +63,7 @@ class Study:
     def following(self, stored: Mapping[str, Any]) -> "Study":
         """With the options of stored results in place of the defaults by size."""
         options = {key: stored[key] for key in self.by_size}
-        if all(getattr(self.link, key) == value for key, value in options.items()):
-            return self
-        return replace(self, link=replace(self.link, **options))
+        return replace(self, link=replace(self.link, **options)) if options else self
 
     def link_options(self) -> dict[str, Any]:
         """The values of `LINK_OPTIONS`, fit for JSON."""
@@ -175,10 +173,11 @@ def ebn0_at(link: Link, snr_db: float) -> float:
 def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
     span = (limits.MIN_SNR_DB, limits.MAX_SNR_DB, limits.MAX_POINTS)
     if "ebn0_db" not in given:
+        usual: Any = "0:5:40" if link.is_qam else "10:2:30"
         # Links that stand side by side share their SNRs.
         if _is_large_look(given, link) and not given.keys() & {"snr_db", "vary"}:
-            given = {"snr_db": first_snrs(link) or "10:2:30"}
-        return snr_grid(given.get("snr_db", "0:5:40" if link.is_qam else "10:2:30"), *span)
+            usual = first_snrs(link) or usual
+        return snr_grid(given.get("snr_db", usual), *span)
     if "snr_db" in given:
         raise checks.InputError("the SNR and Eb/N0 are both given; keep one")
     if link.r:
