@@ -4,6 +4,7 @@ import os
 import sysconfig
 from glob import glob
 
+import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -16,6 +17,7 @@ FLAGS = ["-std=c++17", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
 FLAGS += ["-O1", "-g", *SANITIZERS] if CHECKED else ["-O3", "-g0", "-fno-wrapv"]
 
 MACROS = [("CYTHON_CCOMPLEX", "0"), ("CYTHON_INLINE", "inline __attribute__((always_inline))")]
+MACROS += [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
 
 BUILDS: dict[str, list[str]] = {"portable": []}
 if sysconfig.get_platform().endswith("x86_64"):
@@ -26,7 +28,7 @@ extensions = [
         f"simulate._kernels.{name}",
         [f"{KERNELS}/{name}.pyx"],
         language="c++",
-        include_dirs=[KERNELS],
+        include_dirs=[KERNELS, np.get_include()],
         depends=glob(f"{KERNELS}/*.h"),
         define_macros=MACROS,
         extra_compile_args=FLAGS + flags,

@@ -17,8 +17,6 @@ cdef struct Basis:
     double* factor      # rows of the triangular factor, 2 * stride wide
     float* rough        # the same in single precision
     double* scratch
-    bint one_search     # whether LLL may be left out, since it has only that to pay for it
-    bint unreduced      # whether it was
     bint loose          # whether any good basis will do, since only a search's answer counts
 
 
@@ -26,7 +24,7 @@ cdef int new_basis(Basis* basis, Arena arena, int size, int length) except -1:
     if not 1 <= size <= length <= MAX_SIZE:
         raise ValueError(f"a kernel cannot take {size} vectors of length {length}")
     cdef int stride = padded(length)
-    basis.size, basis.length, basis.stride, basis.unreduced = size, length, stride, False
+    basis.size, basis.length, basis.stride = size, length, stride
     basis.vectors = arena.zeros(size * stride)
     basis.transform = <double*>arena.empty(8 * size * stride)
     basis.scratch = <double*>arena.empty(8 * length * stride)
@@ -127,24 +125,12 @@ cdef void take_transform(Basis* basis, real* rows) noexcept nogil:
             basis.transform[i * stride + j] = rows[(2 * i + 1) * stride + j]
 
 
-cdef bint is_even(Basis* basis) noexcept nogil:
-    """Whether a search is short as it is: no level weighs far less than all those below it."""
-    cdef double total = 0, weight
-    cdef int k, uneven = 0
-    for k in range(basis.size):
-        weight = basis.factor[k * (2 * basis.stride + 1)] ** 2
-        total, uneven = total + weight, uneven + (total > 120 * weight)
-    return uneven == 0
-
-
 cdef bint short_pass(Basis* basis, double delta, bint sort) noexcept nogil:
     """Reduce a few vectors in double precision, where the factor stays accurate throughout."""
-    basis.unreduced = False
     factorise(basis, basis.factor, sort)
     if not well_conditioned(basis, basis.factor):
         return False
-    basis.unreduced = basis.one_search and is_even(basis)
-    if not (basis.unreduced or reduce_factor(basis.factor, basis.size, basis.stride, delta)):
+    if not reduce_factor(basis.factor, basis.size, basis.stride, delta):
         return False
     multiply(basis, basis.factor, basis.vectors)
     take_transform(basis, basis.factor)
@@ -187,15 +173,10 @@ cdef void keep_basis(Basis* basis, bint sort) noexcept nogil:
     factorise(basis, basis.factor, sort)
 
 
-cdef bint finish_reducing(Basis* basis, double delta, bint sort, double volume) noexcept nogil:
-    """Go on from a proposal with this volume, or start afresh if that is NaN."""
+cdef bint finish_in_double(Basis* basis, double delta) noexcept nogil:
+    """Reduce the factor and apply that, until a fresh factor is reduced too."""
     cdef int size = basis.size, stride = basis.stride
-    if adopt(basis, volume):
-        if basis.loose or is_reduced(basis.factor, size, stride, delta):
-            return True
-        factorise(basis, basis.factor, False)
-    else:
-        keep_basis(basis, sort)
+    cdef double volume
     for _ in range(20):
         volume = log_volume(basis.factor, size, 2 * stride)
         if not isfinite(volume) or not reduce_factor(basis.factor, size, stride, delta):
@@ -208,6 +189,17 @@ cdef bint finish_reducing(Basis* basis, double delta, bint sort, double volume) 
         if is_reduced(basis.factor, size, stride, delta):
             return True
     return False
+
+
+cdef bint finish_reducing(Basis* basis, double delta, bint sort, double volume) noexcept nogil:
+    """Go on from a proposal with this volume, or start afresh if that is NaN."""
+    if adopt(basis, volume):
+        if basis.loose or is_reduced(basis.factor, basis.size, basis.stride, delta):
+            return True
+        factorise(basis, basis.factor, False)
+    else:
+        keep_basis(basis, sort)
+    return finish_in_double(basis, delta)
 
 
 cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexcept nogil:

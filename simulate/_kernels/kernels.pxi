@@ -22,6 +22,7 @@ include "stack.pxi"
 include "fano.pxi"
 include "rounding.pxi"
 include "lattice.pxi"
+include "small.pxi"
 
 include "spectrum.pxi"
 include "mmse.pxi"

@@ -18,10 +18,10 @@ cdef class Lattice:
     cdef readonly list doubtful
 
     def __init__(self, basis, double delta, bint sort=True, bint single=True):
-        self.take(basis, delta, sort, single, 0)
+        self.take(basis, delta, sort, single, False)
 
-    cdef int take(self, basis, double delta, bint sort, bint single, int searches) except -1:
-        """`searches` is 1 or 2 if it is only for the closest points of one or of more targets."""
+    cdef int take(self, basis, double delta, bint sort, bint single, bint loose) except -1:
+        """`loose` is for a basis that only closest points are asked of."""
         cdef bint sound
         self.given = basis = real_array("the basis", basis)
         cdef Matrix rows = as_matrix(basis)
@@ -35,7 +35,7 @@ cdef class Lattice:
             self.arena = Arena()
             new_quantiser(&self.quantiser, self.arena, rows.rows, rows.columns)
         self.may_reduce = delta > 0 and rows.rows >= BKZ_FROM
-        self.basis.loose, self.basis.one_search = searches > 0, searches == 1
+        self.basis.loose = loose
         copy_rows(self.basis.vectors, rows, self.basis.stride)
         if not weigh_given(&self.rounding, self.basis):
             checked_matrix(basis, "the basis")
@@ -153,7 +153,7 @@ cdef class Lattice:
         cdef Py_ssize_t i
         given = real_array("the target", given)
         cdef Matrix targets = self.checked(given)
-        array = empty_array(targets.columns if targets.axes == 1 else given.shape)
+        array = empty_like(given)
         cdef double* points = <double*>as_matrix(array).data
         cdef bint changed
         self.doubtful = None
@@ -261,7 +261,7 @@ def closest_points(basis, targets, double delta, int64_t max_nodes):
     idle = None
     if lattice is None:
         lattice = Lattice.__new__(Lattice)
-    lattice.take(basis, delta, True, True, 1 if getattr(targets, "ndim", 2) == 1 else 2)
+    lattice.take(basis, delta, True, True, True)
     points = lattice.closest(targets, max_nodes)[0]
     if lattice.doubtful:
         return points, lattice

@@ -1,8 +1,8 @@
 # Reading users' arrays in place. A typed memoryview takes as long as a small search.
 
-from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+cimport numpy as cnp
 
-cdef object ARRAY = np.ndarray, FLOAT = np.dtype(float), empty_array = np.empty
+cnp.import_array()
 
 
 cdef struct Matrix:     # valid while its array lives; a vector is one row
@@ -14,9 +14,17 @@ cdef struct Matrix:     # valid while its array lives; a vector is one row
     int axes
 
 
+cdef inline bint holds_doubles(value) noexcept:
+    return (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(<cnp.ndarray>value) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISNOTSWAPPED(<cnp.ndarray>value)
+    )
+
+
 cpdef real_array(str name, value):
     """`value` as a float64 array, without a copy if it is one."""
-    if type(value) is ARRAY and value.dtype is FLOAT:
+    if holds_doubles(value):
         return value
     try:
         array = np.asarray(value)
@@ -32,19 +40,20 @@ cpdef real_array(str name, value):
     return result
 
 
-cdef Matrix as_matrix(array) except *:
-    cdef Py_buffer view
-    cdef Matrix matrix = Matrix(NULL, -1, 0, 0, 0, 0)
-    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
-    cdef int last = view.ndim - 1
-    if view.itemsize == 8 and 0 <= last <= 1:
-        matrix.data, matrix.rows = <char*>view.buf, view.shape[0] if last else 1
-        matrix.columns, matrix.axes = view.shape[last], view.ndim
-        matrix.row_step, matrix.column_step = view.strides[0], view.strides[last]
-    PyBuffer_Release(&view)
-    if matrix.rows < 0:
-        raise InputError(f"an array of shape {array.shape} is neither a vector nor a matrix")
-    return matrix
+cdef inline Matrix as_matrix(cnp.ndarray array) except *:
+    cdef int last = array.ndim - 1
+    if not (0 <= last <= 1 and cnp.PyArray_ITEMSIZE(array) == 8):
+        raise InputError(
+            f"an array of shape {np.shape(array)} is neither a vector nor a matrix"
+        )
+    return Matrix(
+        array.data, array.shape[0] if last else 1, array.shape[last], array.strides[0],
+        array.strides[last], array.ndim,
+    )
+
+
+cdef inline cnp.ndarray empty_like(cnp.ndarray array):
+    return cnp.PyArray_EMPTY(array.ndim, array.shape, cnp.NPY_DOUBLE, False)
 
 
 cdef inline double entry_at(Matrix* matrix, Py_ssize_t i, Py_ssize_t j) noexcept nogil:

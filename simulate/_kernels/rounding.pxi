@@ -27,14 +27,13 @@ cdef bint weigh_given(Rounding* rounding, Basis* basis) noexcept nogil:
 
 
 cdef void weigh_vectors(Rounding* rounding, Basis* basis) noexcept nogil:
-    # Without LLL, the vectors may be 100 times as long as they stand apart.
-    cdef double diagonal, looseness = 1000 if basis.unreduced else 1
+    cdef double diagonal
     cdef int i
     rounding.least = INFINITY
     for i in range(basis.size):
         diagonal = basis.factor[i * (2 * basis.stride + 1)]
         rounding.least = min(rounding.least, diagonal * diagonal)
-        rounding.bulk[i] = looseness * dot_sizes(
+        rounding.bulk[i] = dot_sizes(
             basis.transform + i * basis.stride, &rounding.largest[0], basis.size
         )
 

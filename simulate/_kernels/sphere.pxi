@@ -22,9 +22,12 @@ cdef inline bint has_moved(double* z, int size) noexcept nogil:
 
 
 cdef inline Result walk_sphere(
-    Tree* tree, Wanted wanted, double* share, double* out
+    Tree* tree, Wanted wanted, double* share, double margin, double* out
 ) noexcept nogil:
-    """Unless `share` is NULL, each level may use only that part of the radius."""
+    """Unless `share` is NULL, each level may use only that part of the radius.
+
+    With a `margin`, the search ends with RIVAL at a point that near in distance to the best so far.
+    """
     cdef double[MAX_SIZE] z, centre, above, next_z, next_step, next_cost, inverse
     cdef long[MAX_SIZE + 2] open_levels     # those whose next node may be inside the radius
     cdef long size = tree.size, stride = tree.stride, k, waiting = 0, top
@@ -76,19 +79,20 @@ cdef inline Result walk_sphere(
             if found == wanted.max_points:
                 return Result(RIVAL, nodes, found, last)
         elif wanted.goal == CLOSEST or has_moved(&z[0], size):
+            if margin and cost > last - margin:
+                return Result(RIVAL, nodes, found, last)
             memcpy(out, &z[0], 8 * size)
-            found += 1
-            radius = last = cost
+            found, last, radius = found + 1, cost, cost + margin
         k, waiting = top ^ ((top ^ (k - 1)) & -<long>inside), waiting - 1 + inside
     return Result(DONE, nodes, found, last)
 
 
 cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil:
-    return walk_sphere(tree, wanted, NULL, out)
+    return walk_sphere(tree, wanted, NULL, 0, out)
 
 
 cdef Result closest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil:
-    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, z)
+    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, 0, z)
 
 
 cdef Result pruned_search(Tree* tree, double slack, int64_t max_nodes, double* z) noexcept nogil:
@@ -98,7 +102,7 @@ cdef Result pruned_search(Tree* tree, double slack, int64_t max_nodes, double* z
     for k in range(tree.size):
         share[k] = min(slack + <double>((tree.size - 1 - k) // 2) / pairs, 1.0)
     share[0] = 1
-    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), &share[0], z)
+    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), &share[0], 0, z)
 
 
 cdef Result shortest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil:

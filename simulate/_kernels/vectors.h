@@ -9,7 +9,8 @@ template <class T> struct Vector {
     static constexpr int lanes = 32 / sizeof(T);
 };
 
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define INLINED __attribute__((always_inline))
+#define ALWAYS_INLINE static inline INLINED
 #define AT(pointer) (*(typename Vector<T>::type *)(pointer))
 #define EACH_VECTOR(i, start, stop) \
     for (long i = (start) & -Vector<T>::lanes; i < (stop); i += Vector<T>::lanes)
@@ -35,7 +36,7 @@ ALWAYS_INLINE void subtract(T *out, const T *a, const T *b, T factor, int start,
 ALWAYS_INLINE void subtract_eights(double *out, const double *a, const double *b, double factor,
                                    long stop, long size) {
     typedef double T;
-    auto eight = [&](long i) {
+    auto eight = [&](long i) INLINED {
         AT(out + i) = AT(a + i) - factor * AT(b + i);
         AT(out + i + 4) = AT(a + i + 4) - factor * AT(b + i + 4);
     };
@@ -143,7 +144,7 @@ template <class T, class Work> ALWAYS_INLINE void in_runs(long length, Work work
 template <class T>
 ALWAYS_INLINE void combine_inline(T *out, const T *weights, const T *rows, int count, long stride) {
     constexpr int lanes = Vector<T>::lanes;
-    in_runs<T>(stride, [&](long i, auto n) {
+    in_runs<T>(stride, [&](long i, auto n) INLINED {
         typename Vector<T>::type s[n] = {};
         for (long k = 0; k < count; k++)
             for (int j = 0; j < n; j++) s[j] += weights[k] * AT(rows + k * stride + i + j * lanes);
@@ -160,7 +161,7 @@ static void combine(double *out, const double *weights, const double *rows, int 
 template <class T>
 ALWAYS_INLINE void reflect(T *rows, const T *mirror, T scale, int count, int length, long stride) {
     constexpr int lanes = Vector<T>::lanes;
-    in_runs<T>(length, [&](long i, auto n) {
+    in_runs<T>(length, [&](long i, auto n) INLINED {
         typename Vector<T>::type s[n] = {};
         for (long k = 0; k < count; k++)
             for (int j = 0; j < n; j++) s[j] += mirror[k] * AT(rows + k * stride + i + j * lanes);

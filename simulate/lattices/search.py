@@ -67,8 +67,9 @@ def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> 
         >>> closest_point(basis=[[2, 0], [1, 2]], targets=[2.9, 1.8])
         array([3., 2.])
     """
-    budget = limits.DEFAULT_SEARCH_NODES if max_nodes is None else _budget(max_nodes)
-    points, lattice = kernels.closest_points(basis, targets, DELTA, budget)
+    if max_nodes is None and (point := kernels.closest_in_small(basis, targets)) is not None:
+        return point
+    points, lattice = kernels.closest_points(basis, targets, DELTA, _budget(max_nodes))
     if lattice:
         rows = np.atleast_2d(kernels.real_array("the target", targets))[lattice.doubtful]
         np.atleast_2d(points)[lattice.doubtful] = list(map(_precise(lattice, rows).closest, rows))
