@@ -5,6 +5,8 @@ from dmtkit._support.checks import InputError as InputError
 MAX_DIMENSION = 128
 # A lattice link with more dimensions is large, and has other defaults.
 LARGE_ABOVE = 32
+# With more than these, one stack search errs so much more than an exact one that it is repeated.
+SHUFFLED_ABOVE = 48
 MIN_SNR_DB, MAX_SNR_DB = -50, 120
 MAX_POINTS = 500
 MAX_DECODERS = 64

@@ -7,7 +7,8 @@ cdef class Loop(Rounds):
 
     def __init__(
         self, *, shaping, generator, double snr, channel, int L, int T, int blocks=1,
-        bint repeats=False, bint single=True, bint escalates=False, bint pruned=False, **link,
+        bint repeats=False, bint single=True, bint escalates=False, bint shuffles=False,
+        bint pruned=False, **link,
     ):
         cdef Receiver* rx = &self.rx
         self.channel = channel
@@ -22,7 +23,7 @@ cdef class Loop(Rounds):
         gain = root(snr / <double>(side // 2))
         rx.link = Link(side // 2, N, L, T, size, gain, T // blocks, blocks, repeats)
         super().__init__(count, **link)
-        rx.single, rx.escalates = single, escalates
+        rx.single, rx.escalates, rx.shuffles = single, escalates, shuffles
         new_quantiser(&rx.shaping, self.arena, size, size)
         if pruned:
             prune_quantiser(&rx.shaping, self.arena)

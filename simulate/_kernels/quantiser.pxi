@@ -81,12 +81,11 @@ cdef double first_radius(double* weight, int size) noexcept nogil:
     """
     if size < WIDE_FROM:
         return 0
-    cdef double least = INFINITY, most = 0, volume = log(8) + lgamma(size / 2.0 + 1)
+    cdef double least = INFINITY, most = 0
     cdef int k
     for k in range(size):
         least, most = min(least, weight[k]), max(most, weight[k])
-        volume += log(weight[k]) / 2
-    return exp(2 * volume / size) / M_PI if most < 400 * least else 0
+    return ball_radius(weight, size, 8) if most < 400 * least else 0
 
 
 cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil:

@@ -29,6 +29,7 @@ cdef struct Receiver:
     Basis spare         # a reduced one where the searches have none, or else a stronger one
     Tree spare_tree
     bint escalates      # whether a long search starts again on that
+    bint shuffles       # whether a last search in doubt is repeated on others
     int stage           # how far it has been strengthened for this tree
     double shortest     # squared length in this tree's lattice, or 0 before it is needed
     Spectrum spectrum

@@ -135,7 +135,7 @@ cdef class Rounds:
         cdef Result result
         cdef Rule last
         memset(&last, 0, sizeof(Rule))
-        last.search, last.limit, last.guard = STACK, INFINITY, -1
+        last.search, last.limit, last.guard, last.must_answer = STACK, INFINITY, -1, True
         with nogil:
             while frame < frames and self.begin(frame):
                 for index in range(rx.link.L):

@@ -67,3 +67,12 @@ cdef Result descend(Tree* tree, double* z, double* offset) noexcept nogil:
         result.distance += tree.weight[k] * offset[k] * offset[k]
         subtract(offset, offset, tree.mu + k * tree.stride, z[k], 0, k)
     return result
+
+
+cdef double ball_radius(double* weight, int size, double points) noexcept nogil:
+    """The squared radius of a ball that holds this many lattice points on average."""
+    cdef double volume = log(points) + lgamma(size / 2.0 + 1)
+    cdef int k
+    for k in range(size):
+        volume += log(weight[k]) / 2
+    return exp(2 * volume / size) / M_PI

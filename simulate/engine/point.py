@@ -15,6 +15,7 @@ from simulate.engine.proposal import Proposal, frame_proposal
 from simulate.parts.fading import Samples
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule
+from simulate.parts.sizing import BLOCK_REDUCTIONS
 
 _ZETAS = 32
 _RULE = np.dtype(
@@ -118,7 +119,8 @@ class Point:
             snr=10 ** (self.snr_db / 10),
             blocks=self.link.blocks,
             repeats=self.link.combining.repeats,
-            escalates=self.link.reduction == "bkz",
+            escalates=self.link.reduction in BLOCK_REDUCTIONS,
+            shuffles=self.link.reduction == "shuffled",
             pruned=self.link.transmitter == "pruned",
             channel=channel.view(float),
             **self._receiver(stop),

@@ -30,6 +30,7 @@ from simulate.engine.windows import (
     tilt_to,
 )
 from simulate.parts.link import Link
+from simulate.parts.sizing import BLOCK_REDUCTIONS
 
 COMPONENT = np.dtype(
     [("share", "f8"), ("rounds", "i8"), ("tilt", "i8")]
@@ -110,6 +111,6 @@ def _build(link: Link, snr_db: float) -> Proposal | Resampler:
             link, snr_db, [x for own, share in rounds for x in frame_goals(share, own)]
         )
     # Large links with the other reductions keep the frames that their stored results began with.
-    loudness = _LARGE_LOUDNESS if link.is_large and link.reduction == "bkz" else LOUDNESS
+    loudness = _LARGE_LOUDNESS if link.is_large and link.reduction in BLOCK_REDUCTIONS else LOUDNESS
     parts = [part for own in rounds for part in _round_components(*own, loudness)]
     return Proposal(link, rounds[0][0].law, [Component(PLAIN_SHARE, 0, TRUE_CHANNEL), *parts])

@@ -13,7 +13,7 @@ from simulate.parts.base import FIRST_NAMES, Part, is_built_in
 from simulate.parts.codes import Code, NestedLattice, SpaceTimeCode, as_code
 from simulate.parts.fading import Fading, Rayleigh, as_fading
 from simulate.parts.protocols import Chase, IncrementalRedundancy, Protocol
-from simulate.parts.sizing import lattice_sizes, qam_layout, qam_sizes
+from simulate.parts.sizing import BLOCK_REDUCTIONS, lattice_sizes, qam_layout, qam_sizes
 from simulate.qam.modulation import MODULATIONS, modulation_name
 
 if TYPE_CHECKING:
@@ -21,10 +21,13 @@ if TYPE_CHECKING:
     from dmtkit.forecast import Forecast
     from simulate.qam.layout import Layout
 
-REDUCTIONS = ("lll", "bkz", "none", "auto")
+REDUCTIONS = ("lll", *BLOCK_REDUCTIONS, "none", "auto")
 TRANSMITTERS = ("exact", "pruned")
-# The defaults that depend on a lattice link's size: for a small link, and for a large one.
-BY_SIZE = {"reduction": ("lll", "bkz"), "transmitter": TRANSMITTERS}
+# The defaults that depend on a lattice link's size, each with the dimension above which it holds.
+BY_SIZE = {
+    "reduction": {0: "lll", limits.LARGE_ABOVE: "bkz", limits.SHUFFLED_ABOVE: "shuffled"},
+    "transmitter": {0: "exact", limits.LARGE_ABOVE: "pruned"},
+}
 # A default that depends on the code.
 _BY_CODE: Any = None
 # A link that has these is known by its other options alone, as it was before they existed.
@@ -84,7 +87,8 @@ class Link:
         for name, value in (qam_sizes if self.is_qam else lattice_sizes)(self).items():
             put(name, value)
         for name, values in BY_SIZE.items():
-            put(name, values[self.is_large] if getattr(self, name) is None else getattr(self, name))
+            above = max(size for size in values if size < self.dimension) if self.is_large else 0
+            put(name, values[above] if getattr(self, name) is None else getattr(self, name))
         checks.one_of("transmitter", self.transmitter, TRANSMITTERS)
         checks.one_of("channel", self.channel, checks.CHANNELS)
         checks.one_of("reduction", self.reduction, REDUCTIONS)

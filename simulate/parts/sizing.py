@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from simulate.parts.link import Link
     from simulate.qam.layout import Layout
 
+# The reductions that go beyond LLL when a search runs long.
+BLOCK_REDUCTIONS = ("bkz", "shuffled")
 _PAPERS_T, _PAPERS_RATE = 3, 8
 _MOST_EQUATIONS = 8192
 
@@ -67,8 +69,10 @@ def qam_sizes(link: "Link") -> dict[str, Any]:
         )
     if 2 * link.N * T * link.L > _MOST_EQUATIONS:
         raise InputError(f"the link has over {_MOST_EQUATIONS} received values; lower N or L")
-    if link.reduction == "bkz":
-        raise InputError("the reduction bkz is for the lattice code; with a QAM code, use lll")
+    if link.reduction in BLOCK_REDUCTIONS:
+        raise InputError(
+            f"the reduction {link.reduction} is for the lattice code; with a QAM code, use lll"
+        )
     if link.transmitter == "pruned":
         raise InputError("a QAM transmitter has no search to prune; leave transmitter out")
     if link.r is not None:

@@ -27,9 +27,9 @@ def add_link_flags(parser: Parser) -> None:
     add("--rotate", action="store_true", help="turn the lattice by a fixed random rotation")
     add(
         "--reduction",
-        metavar="lll|bkz|none",
-        help="preprocessing before each search (lll; bkz above 32 dimensions; none for zf, mmse "
-        "and sic)",
+        metavar="lll|bkz|shuffled|none",
+        help="preprocessing before each search (lll; bkz above 32 dimensions, shuffled above 48; "
+        "none for zf, mmse and sic)",
     )
     add(
         "--transmitter",

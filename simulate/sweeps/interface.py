@@ -84,8 +84,9 @@ def sweep(
         lattice_columns: Whether the basis vectors are columns (False).
         rotate: Whether to turn the lattice by a fixed random rotation (False).
         reduction: "lll" to reduce the basis before each search, "bkz" to reduce it further when a
-            search runs long, or "none" ("lll"; "bkz" above 32 dimensions). With a QAM code the
-            default is "auto", which reduces for all but the detectors.
+            search runs long, "shuffled" to repeat a doubtful last search in other bases too, or
+            "none" ("lll"; "bkz" above 32 dimensions, and "shuffled" above 48). With a QAM code
+            the default is "auto", which reduces for all but the detectors.
         transmitter: "exact", or "pruned" for a quick search of the shaping lattice that costs a
             little power ("exact"; "pruned" above 32 dimensions).
         max_nodes: The budget of any one search (1e6).

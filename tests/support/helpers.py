@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,9 @@ import pytest
 
 import simulate
 from dmtkit._support.command import run_command
-from simulate.engine.point import Point
+from simulate.engine.point import Point, rule_table
 from simulate.engine.qam.point import QamPoint
+from simulate.study.decoders import parse_decoder
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
@@ -44,6 +46,15 @@ def code_and_point(link, snr_db, sampler="plain", lattice="loeliger", seed=SEED)
         shaping=shaping,
         generator=code.generator,
     )
+
+
+def rules_of(point, *specs):
+    return rule_table([parse_decoder(x).rules(point.link, point.snr_db) for x in specs])
+
+
+def decode_frames(point, count, *specs, **link):
+    point = replace(point, link=replace(point.link, **link))
+    return point.loop(point.frames(0).part(0, count)).decode(rules_of(point, *specs))
 
 
 def qam_point(link, snr_db, sampler="plain", seed=SEED):

@@ -4,24 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, code_and_point
+from helpers import SEED, assert_near, code_and_point, decode_frames, rules_of
 
 import simulate
 from simulate._kernels import kernels
-from simulate.engine.point import rule_table
 from simulate.lattices.shaping import transmitter_of
 from simulate.parts.decoders.sphere import pruning_slack
 from simulate.parts.link import Link
-from simulate.study.decoders import parse_decoder
-
-
-def table(point, *specs):
-    return rule_table([parse_decoder(x).rules(point.link, point.snr_db) for x in specs])
-
-
-def decode(point, count, *specs, **link):
-    point = replace(point, link=replace(point.link, **link))
-    return point.loop(point.frames(0).part(0, count)).decode(table(point, *specs))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +27,7 @@ def decode(point, count, *specs, **link):
 def test_bases_reduced_together_are_those_reduced_alone(link, snr_db, count):
     _, point = code_and_point(link, snr_db, "importance")
     frames = point.frames(0).part(0, count)
-    rules = table(point, "timeout", "coherent", *(f"dfe:margin={k}" for k in range(1, 40, 3)))
+    rules = rules_of(point, "timeout", "coherent", *(f"dfe:margin={k}" for k in range(1, 40, 3)))
     own = {"uniform": frames.uniform, "noise": frames.noise}
     together, alone = (
         point._kernel(kernels.FrameLoop, frames.channel, None, ahead=ahead, **own).decode(rules)
@@ -55,7 +44,7 @@ def long_searches():
 
 def test_a_stronger_basis_gives_an_exact_search_the_same_answers_in_fewer_nodes(long_searches):
     (usual, many), (strong, few) = (
-        decode(long_searches, 100, "sphere", reduction=name) for name in ("lll", "bkz")
+        decode_frames(long_searches, 100, "sphere", reduction=name) for name in ("lll", "bkz")
     )
     assert 0 < usual["wrong"].sum() < 100
     assert not usual["overflow"].any()
@@ -67,18 +56,20 @@ def test_a_stronger_basis_gives_an_exact_search_the_same_answers_in_fewer_nodes(
 
 def test_it_spares_nodes_where_searches_are_long():
     _, point = code_and_point(Link(M=4, N=4, max_nodes=200_000), 4)
-    usual, strong = (decode(point, 60, "coherent", reduction=x)[1].sum() for x in ("lll", "bkz"))
+    usual, strong = (
+        decode_frames(point, 60, "coherent", reduction=x)[1].sum() for x in ("lll", "bkz")
+    )
     assert strong < usual
 
 
 def test_a_time_out_is_never_restarted_and_no_decoder_depends_on_another(long_searches):
     specs = ("sphere", "timeout:b=0,limit=50000", "coherent:b=0.1", "list:gamma=0.3")
-    outcomes, nodes = decode(long_searches, 60, *specs, reduction="bkz")
+    outcomes, nodes = decode_frames(long_searches, 60, *specs, reduction="bkz")
     for k, spec in enumerate(specs):
-        alone = decode(long_searches, 60, spec, reduction="bkz")
+        alone = decode_frames(long_searches, 60, spec, reduction="bkz")
         np.testing.assert_array_equal(alone[0][:, 0], outcomes[:, k])
         np.testing.assert_array_equal(alone[1][:, 0], nodes[:, k])
-    usual = decode(long_searches, 60, specs[1], reduction="lll")[1]
+    usual = decode_frames(long_searches, 60, specs[1], reduction="lll")[1]
     assert usual[:, 0, 0].max() > 4 * 32**2
     np.testing.assert_array_equal(usual[:, 0, 0], nodes[:, 1, 0])
 
@@ -86,7 +77,7 @@ def test_a_time_out_is_never_restarted_and_no_decoder_depends_on_another(long_se
 def test_the_tuner_sees_the_last_round_as_the_decoder_does(long_searches):
     point = replace(long_searches, link=replace(long_searches.link, reduction="bkz"))
     loop = point.loop(point.frames(0).part(0, 100))
-    outcomes, nodes = loop.decode(table(point, "coherent:b=0.1"))
+    outcomes, nodes = loop.decode(rules_of(point, "coherent:b=0.1"))
     last = loop.trace(np.array([0.1]), np.ones(1), 100)[0][:, 0, -1]
     assert nodes.max() > 2 * 32**2
     np.testing.assert_array_equal(last["nodes"], nodes[:, 0, -1])
@@ -104,7 +95,7 @@ def test_the_slack_cuts_off_a_random_direction_as_often_as_it_says(size):
 
 def test_the_pruned_sphere_decoder_seldom_answers_otherwise_and_is_quicker():
     _, point = code_and_point(Link(), 16)
-    outcomes, nodes = decode(point, 1000, "sphere", "sphere:prune=0.3", "sphere:prune=1e-9")
+    outcomes, nodes = decode_frames(point, 1000, "sphere", "sphere:prune=0.3", "sphere:prune=1e-9")
     differing = (outcomes["wrong"] != outcomes["wrong"][:, :1]).mean(axis=0)
     assert differing[1] < 0.3
     assert differing[2] == 0

@@ -17,10 +17,12 @@ LARGE = {"T": 5, "snr_db": 12, "decoders": "coherent"}
 
 
 def test_the_defaults_follow_the_size():
-    options = [simulate.Link(T=T).options() for T in (4, 5)]
+    options = [simulate.Link(T=T).options() for T in (4, 5, 6, 7)]
     assert [(own["reduction"], own["transmitter"]) for own in options] == [
         ("lll", "exact"),
         ("bkz", "pruned"),
+        ("bkz", "pruned"),
+        ("shuffled", "pruned"),
     ]
     assert simulate.Link(code="vblast", M=20, N=20).transmitter == "exact"
 
@@ -39,6 +41,16 @@ def test_a_file_of_format_2_extends_with_its_own_reduction_and_transmitter():
         assert_same_counts(simulate.sweep(**point | frames(400)), more)
     with pytest.raises(simulate.InputError, match="transmitter is exact there and pruned here"):
         simulate.sweep(transmitter="pruned", **study)
+
+
+def test_a_long_code_stored_with_bkz_extends_with_it():
+    study = {"T": 7, "lattice": "loeliger:block=14", "snr_db": 11, "decoders": "coherent:b=1"}
+    simulate.sweep(reduction="bkz", out="r.nc", **study | frames(50))
+    more = simulate.sweep(out="r.nc", **study | frames(100))
+    assert_same_counts(simulate.sweep(reduction="bkz", **study | frames(100)), more)
+    assert simulate.sweep(**study | frames(100)).mean_nodes > more.mean_nodes
+    with pytest.raises(simulate.InputError, match="reduction is bkz there and shuffled here"):
+        simulate.sweep(reduction="shuffled", out="r.nc", **study)
 
 
 def test_small_and_large_links_share_a_file():
@@ -103,6 +115,7 @@ def test_a_first_look_starts_where_errors_are_common_and_ends_where_they_are_rar
     ("flags", "cause"),
     [
         (["--code", "golden", "--reduction", "bkz"], "with a QAM code, use lll"),
+        (["--code", "golden", "--reduction", "shuffled"], "with a QAM code, use lll"),
         (["--code", "golden", "--transmitter", "pruned"], "no search to prune"),
         (["--code", "golden", "--decoder", "sphere:prune=0.1"], "use kbest"),
         (["--decoder", "sphere:prune=1"], "prune"),
