@@ -6,8 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from simulate.lattices.arithmetic import product, random_rotation
+from simulate.lattices.coupling import banded_rotation
 from simulate.lattices.reduction import block_reduce, integer_basis
 from simulate.lattices.search import lll
 from simulate.parts.codes.lattice_names import parse_lattice
@@ -20,6 +22,25 @@ def space_time_rows(matrices: Array) -> Array:
     return np.concatenate([columns.real, columns.imag], axis=2).reshape(len(matrices), -1)
 
 
+def _block_edges(size: int, block: int) -> list[int]:
+    parts = -(-size // block)
+    return [size * j // parts for j in range(parts + 1)]
+
+
+def _direct_sum(edges: list[int], k: int, p: int, rng: np.random.Generator) -> Array:
+    """Construction A on a random code over GF(p) between each two edges, of k dimensions in all."""
+    size = edges[-1]
+    basis = np.zeros((size, size))
+    for start, stop in pairwise(edges):
+        length, rank = stop - start, k * stop // size - k * start // size
+        rows = np.diag([1] * rank + [p] * (length - rank))
+        rows[:rank, rank:] = rng.integers(p, size=(rank, length - rank))
+        if length == size:
+            return rows.astype(float)
+        basis[start:stop, start:stop] = block_reduce(rows) / p ** (1 - rank / length)
+    return basis
+
+
 def loeliger(size: int, k: int, p: int, seed: int, block: int) -> Array:
     """Construction A on a random [size, k] code over GF(p).
 
@@ -27,16 +48,15 @@ def loeliger(size: int, k: int, p: int, seed: int, block: int) -> Array:
     possible, turned by a random rotation that spreads each part over all antennas and rounds.
     """
     rng = np.random.default_rng(seed)
-    parts = -(-size // block)
-    basis = np.zeros((size, size))
-    for start, stop in pairwise(size * j // parts for j in range(parts + 1)):
-        length, rank = stop - start, k * stop // size - k * start // size
-        rows = np.diag([1] * rank + [p] * (length - rank))
-        rows[:rank, rank:] = rng.integers(p, size=(rank, length - rank))
-        if parts == 1:
-            return rows.astype(float)
-        basis[start:stop, start:stop] = block_reduce(rows) / p ** (1 - rank / length)
-    return product(basis, random_rotation(size, rng))
+    basis = _direct_sum(_block_edges(size, block), k, p, rng)
+    return basis if size <= block else product(basis, random_rotation(size, rng))
+
+
+def coupled(size: int, k: int, p: int, seed: int, block: int, M: int, L: int) -> Array:
+    """The blocks of `loeliger`, each mixed only with its neighbours in time."""
+    rng, edges = np.random.default_rng(seed), _block_edges(size, block)
+    basis = _direct_sum(edges, k, p, rng)
+    return basis if size <= block else product(basis, banded_rotation(edges, M, L, rng))
 
 
 def _reed_muller(variables: int) -> Array:
@@ -74,6 +94,7 @@ def golden(_: int) -> Array:
 
 _BUILDERS: dict[str, Callable[..., Array]] = {
     "loeliger": loeliger,
+    "coupled": coupled,
     "cubic": np.eye,
     "e8": e8,
     "bw16": barnes_wall,
@@ -82,12 +103,14 @@ _BUILDERS: dict[str, Callable[..., Array]] = {
 }
 
 
-def named_lattice(spec: str, dimension: int | None = None) -> Array:
+def named_lattice(spec: str, dimension: int | None = None, *, M: int = 2, L: int = 2) -> Array:
     """The basis of a built-in lattice.
 
     Args:
-        spec: "loeliger", "cubic", "e8", "bw16", "leech" or "golden", with any options.
-        dimension: Needed for "loeliger" and "cubic".
+        spec: "loeliger", "coupled", "cubic", "e8", "bw16", "leech" or "golden", with any options.
+        dimension: Needed for the first three.
+        M: For "coupled", the link's transmit antennas.
+        L: For "coupled", the rounds that a codeword spans, times the fading blocks in each.
 
     Returns:
         The basis vectors, as rows.
@@ -98,4 +121,6 @@ def named_lattice(spec: str, dimension: int | None = None) -> Array:
                [0., 5.]])
     """
     name, size, options = parse_lattice(spec, dimension)
+    if name == "coupled":
+        options |= {"M": checks.whole("M", M, 1, size), "L": checks.whole("L", L, 1, size)}
     return _BUILDERS[name](size, **options)

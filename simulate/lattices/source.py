@@ -30,7 +30,8 @@ def _given_basis(study: Study) -> Array:
     link = study.link
     lattice = link.code.lattice(link, study.lattice)
     if is_named(lattice):
-        return named_lattice(lattice, link.dimension)
+        rounds = 1 if link.combining.repeats else link.L
+        return named_lattice(lattice, link.dimension, M=link.M, L=rounds * link.blocks)
     if isinstance(lattice, str):
         name, basis = lattice, read_lattice(lattice, columns=study.lattice_columns, antennas=link.M)
     else:

@@ -3,6 +3,8 @@
 import sys
 import warnings
 
+import numpy as np
+
 import simulate
 from simulate._kernels import kernels
 
@@ -15,3 +17,9 @@ results = simulate.sweep(code="golden", fading="rician", snr_db=25, max_frames=5
 print("sum_bits", results.sum_bits.values.tolist())
 results = simulate.sweep(L=3, snr_db=10, decoders="coherent:b=0.3", max_frames=200)
 print("large", results.sum_error.values.tolist(), results.sum_extra_nodes.values.tolist())
+results = simulate.sweep(T=7, lattice="coupled", snr_db=11, decoders="coherent", max_frames=100)
+print("shuffled", results.sum_error.values.tolist(), results.sum_extra_nodes.values.tolist())
+rng = np.random.default_rng(0)
+for size in (3, 8, 13, 16):
+    basis = rng.standard_normal((size, size))
+    print("closest", simulate.closest_point(basis, 3 * rng.standard_normal(size)).tolist())

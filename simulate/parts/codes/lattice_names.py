@@ -10,6 +10,7 @@ from simulate import limits
 
 OPTIONS = {
     "loeliger": ("k", "p", "seed", "block"),
+    "coupled": ("k", "p", "seed", "block"),
     "cubic": (),
     "e8": (),
     "bw16": (),
@@ -34,7 +35,7 @@ def parse_lattice(spec: str, dimension: int | None) -> tuple[str, int, dict[str,
             f"the lattice {name} has {size} dimensions, but the link has 2MTL = {dimension}; "
             "change M, T or L, or the lattice"
         )
-    if name != "loeliger":
+    if not OPTIONS[name]:
         return name, size, {}
     block = checks.whole("block", given.get("block", LARGEST_BLOCK), 2, limits.MAX_DIMENSION)
     options = {

@@ -11,7 +11,7 @@ from helpers import SEED, SMALL_FLAGS, command, frames
 import simulate
 
 CODES = [("cubic", 4, 8), ("e8", 8, 1000), ("golden", 8, 999), ("bw16", 16, 2**18)]
-CODES += [("loeliger:p=5", 8, 77), ("loeliger:block=8", 16, 77)]
+CODES += [("loeliger:p=5", 8, 77), ("loeliger:block=8", 16, 77), ("coupled:block=16", 32, 2**32)]
 SCRIPT = f"""
 import hashlib, simulate
 for name, size, messages in {CODES}:
