@@ -22,8 +22,8 @@ cdef class Loop(Rounds):
             raise ValueError("the channels and the lattices do not fit one link")
         gain = root(snr / <double>(side // 2))
         rx.link = Link(side // 2, N, L, T, size, gain, T // blocks, blocks, repeats)
-        super().__init__(count, **link)
         rx.single, rx.escalates, rx.shuffles = single, escalates, shuffles
+        super().__init__(count, **link)
         new_quantiser(&rx.shaping, self.arena, size, size)
         if pruned:
             prune_quantiser(&rx.shaping, self.arena)

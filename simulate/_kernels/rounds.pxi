@@ -25,7 +25,7 @@ TRACE = np.dtype([("first_leaf", "i8"), ("nodes", "i8"), ("wrong", "i1")])
 cdef class Rounds:
     """A receiver and some frames. One thread uses it at a time, and it ends once `stop[0]` is set.
 
-    A subclass sets `rx.link` first, and has its own version of each `cdef` method.
+    A subclass sets `rx.link` and any `rx.shuffles` first, and overrides the `cdef` methods.
     """
 
     cdef Arena arena
@@ -42,7 +42,7 @@ cdef class Rounds:
         rx.rate, rx.reduces, rx.max_nodes = rate, reduces, max_nodes
         new_basis(&rx.basis, self.arena, rx.link.size, rx.link.size)
         new_tree(&rx.tree, self.arena, rx.link.size)
-        new_stack(&rx.stack, self.arena, max_nodes)
+        new_stack(&rx.stack, self.arena, max_nodes * (BUDGETS - 1 if rx.shuffles else 1))
         rx.tree.stop = &self.stop[0]
         self.heard = np.zeros((frames, rx.link.L))
 

@@ -29,7 +29,7 @@ cdef Result search_shuffled(
     """Improve on `best` and its point z, which came from that stage. The closest leaf wins."""
     cdef double[MAX_SIZE] other
     cdef double sure = ball_radius(rx.tree.weight, rx.tree.size, DOUBT), reached
-    cdef int64_t left = BUDGETS * rx.max_nodes - best.nodes
+    cdef int64_t left = BUDGETS * rx.max_nodes - best.nodes, allowed
     cdef uint64_t state = 0
     cdef Result result
     cdef int count
@@ -45,7 +45,9 @@ cdef Result search_shuffled(
         if not shuffle_basis(&rx.spare, &state):
             break
         block_reduce(&rx.spare, &rx.spare_tree, window_at(max(stage, 1)), 2)
-        result = search_spare(rx, min(left, rx.max_nodes), rule, bias, &other[0], &reached)
+        # One long search finds a first leaf more often than several short ones.
+        allowed = min(left, rx.max_nodes) if best.found else left
+        result = search_spare(rx, allowed, rule, bias, &other[0], &reached)
         left, best.nodes = left - result.nodes, best.nodes + result.nodes
         if result.status == DONE and result.distance < best.distance:
             best.status, best.found, best.distance = DONE, 1, result.distance

@@ -81,9 +81,12 @@ def _print_link(results: xr.Dataset) -> None:
             remedy = "give more" if warning == FEW_CHANNELS else "run more frames"
             print_wrapped(f"? at {_where(axis, own.warning == warning)}: {warning}; {remedy}")
         if own.overflows.sum():
+            may_couple = study.link.dimension > 64 and study.options()["lattice"] == "loeliger"
             print_wrapped(
                 f"{int(own.overflows.sum())} frames at {_where(axis, own.overflows > 0)} reached "
                 "the node budget (--max-nodes), and count as errors"
+                + "; a long code often needs far fewer nodes with --lattice coupled"
+                * may_couple
             )
 
 

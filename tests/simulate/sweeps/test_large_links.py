@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, SEED, assert_rate, assert_refused, assert_same_counts, frames
+from helpers import ROOT, SEED, assert_rate, assert_refused, assert_same_counts, command, frames
 
 import simulate
 from simulate.engine.batch import run_batch
@@ -125,6 +125,15 @@ def test_a_first_look_starts_where_errors_are_common_and_ends_where_they_are_rar
 def test_refusals(capsys, flags, cause):
     assert_refused(capsys, "simulate.run", flags, cause)
     assert not Path("results.nc").exists()
+
+
+@pytest.mark.parametrize(("T", "lattice"), [(9, "loeliger"), (9, "coupled"), (5, "loeliger")])
+def test_overflows_of_a_long_code_point_to_the_coupled_lattice(capsys, T, lattice):
+    flags = ["--T", T, "--lattice", lattice, "--max-nodes", 8 * T, "--snr", 10]
+    assert command("simulate.run", *flags, "--decoder", "coherent", "--max-frames", 20) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    assert "reached the node budget" in out
+    assert ("--lattice coupled" in out) == ((T, lattice) == (9, "loeliger"))
 
 
 def waiting_for(capsys, words, work):
