@@ -42,6 +42,7 @@ ON_REQUEST = {
         accuracy.guard_slopes,
         accuracy.guard_under_fading,
         accuracy.tuner_misses,
+        large.long_code_choices,
         large.pruned_transmitter,
         large.pruned_sphere,
         cluster.distant_scheduler,

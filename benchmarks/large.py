@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -56,20 +57,34 @@ def first_lines() -> Iterator[Line]:
         yield Line(flags, measured, "3 s, 10 s", max(first / 3, estimate / 10) < slowness())
 
 
+def _long_code(size: int, errors: int = 100, **link: Any) -> Line:
+    """Its `met` is for the targets at m = 64."""
+    options = {"snr_db": 18, "decoders": "coherent", "sampler": "plain", "workers": 2, **link}
+    simulate.sweep(T=size // 8, max_frames=1, **options)
+    started = time.perf_counter()
+    point = simulate.sweep(T=size // 8, min_frames=0, errors=errors, **options).squeeze()
+    each = 2e3 * (time.perf_counter() - started) / int(point.frames)
+    rate, share = float(point.fer), float(point.overflows / point.errors)
+    return Line(
+        ", ".join([f"coherent at m = {size}", *link.values()]),
+        f"{rate:.2e} +- {errors**-0.5:.0%}, {share:.0%} overflows, {each:.1f} ms a frame",
+        met=rate <= 1e-3 and share < 0.1 and each < 5 * slowness(),
+    )
+
+
 def long_codes() -> Iterator[Line]:
-    options = {"snr_db": 18, "decoders": "coherent", "sampler": "plain", "workers": 2}
-    set_up = seconds(lambda: simulate.sweep(T=16, max_frames=1, **options))
+    set_up = seconds(lambda: simulate.sweep(T=16, snr_db=18, decoders="coherent", max_frames=1))
     yield Line("setting up m = 128", f"{set_up:.1f} s", "10 s", set_up < 10 * slowness())
-    for size in (32, 64, 96, 128):
-        simulate.sweep(T=size // 8, max_frames=1, **options)
-        started = time.perf_counter()
-        point = simulate.sweep(T=size // 8, min_frames=0, **options).squeeze()
-        each = 2e3 * (time.perf_counter() - started) / int(point.frames)
-        share = float(point.overflows / point.errors)
-        measured = f"{float(point.fer):.1e} +- 10%, {share:.0%} overflows, {each:.1f} ms a frame"
-        line = Line(f"coherent at m = {size}, 18 dB", measured)
-        met = bool(point.fer <= 1e-3) and share < 0.1 and each < 5 * slowness()
-        yield line._replace(target="1e-3, 5 ms", met=met) if size == 64 else line
+    yield _long_code(64, errors=600)._replace(target="1e-3, 5 ms")
+    for size in (96, 128):
+        yield _long_code(size)._replace(met=None)
+
+
+def long_code_choices() -> Iterator[Line]:
+    yield _long_code(32)._replace(met=None)
+    for link in ({"reduction": "bkz"}, {"lattice": "coupled"}):
+        for size in (64, 96, 128):
+            yield _long_code(size, 100, **link)._replace(met=None)
 
 
 def _frame_time(drawn: Point, point: Point, frames: Frames) -> float:
