@@ -89,7 +89,7 @@ def sweep(
             the default is "auto", which reduces for all but the detectors.
         transmitter: "exact", or "pruned" for a quick search of the shaping lattice that costs a
             little power ("exact"; "pruned" above 32 dimensions).
-        max_nodes: The budget of any one search (1e6).
+        max_nodes: The budget of any one search (1e6); "shuffled" gives round L four times that.
         vary: Values for any of the options above, as in ``{"L": [1, 2, 3]}``. Each becomes a
             dimension of the result.
         snr_db: SNRs in dB: a number, a list, or "start:step:stop" ("10:2:30").
