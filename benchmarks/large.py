@@ -57,34 +57,36 @@ def first_lines() -> Iterator[Line]:
         yield Line(flags, measured, "3 s, 10 s", max(first / 3, estimate / 10) < slowness())
 
 
-def _long_code(size: int, errors: int = 100, **link: Any) -> Line:
-    """Its `met` is for the targets at m = 64."""
+def _long_code(size: int, errors: int = 100, judged: bool = False, **link: Any) -> Line:
     options = {"snr_db": 18, "decoders": "coherent", "sampler": "plain", "workers": 2, **link}
     simulate.sweep(T=size // 8, max_frames=1, **options)
     started = time.perf_counter()
     point = simulate.sweep(T=size // 8, min_frames=0, errors=errors, **options).squeeze()
     each = 2e3 * (time.perf_counter() - started) / int(point.frames)
     rate, share = float(point.fer), float(point.overflows / point.errors)
-    return Line(
+    line = Line(
         ", ".join([f"coherent at m = {size}", *link.values()]),
         f"{rate:.2e} +- {errors**-0.5:.0%}, {share:.0%} overflows, {each:.1f} ms a frame",
-        met=rate <= 1e-3 and share < 0.1 and each < 5 * slowness(),
     )
+    if not judged:
+        return line
+    met = rate <= 1e-3 and share < 0.1 and each < 5 * slowness()
+    return line._replace(target="1e-3, 5 ms", met=met)
 
 
 def long_codes() -> Iterator[Line]:
     set_up = seconds(lambda: simulate.sweep(T=16, snr_db=18, decoders="coherent", max_frames=1))
     yield Line("setting up m = 128", f"{set_up:.1f} s", "10 s", set_up < 10 * slowness())
-    yield _long_code(64, errors=600)._replace(target="1e-3, 5 ms")
+    yield _long_code(64, errors=600, judged=True)
     for size in (96, 128):
-        yield _long_code(size)._replace(met=None)
+        yield _long_code(size)
 
 
 def long_code_choices() -> Iterator[Line]:
-    yield _long_code(32)._replace(met=None)
+    yield _long_code(32)
     for link in ({"reduction": "bkz"}, {"lattice": "coupled"}):
         for size in (64, 96, 128):
-            yield _long_code(size, 100, **link)._replace(met=None)
+            yield _long_code(size, **link)
 
 
 def _frame_time(drawn: Point, point: Point, frames: Frames) -> float:

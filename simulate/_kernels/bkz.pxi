@@ -80,10 +80,7 @@ cdef void block_reduce(Basis* basis, Tree* tree, int window, int tours) noexcept
 cdef double expected_nodes(Tree* tree) noexcept nogil:
     """Of an exact search whose ball holds one point on average, by the volumes of its levels."""
     cdef int size = tree.size, k
-    cdef double log_area = lgamma(size / 2.0 + 1), log_count = 0, total = 0
-    for k in range(size):
-        log_area += log(tree.weight[k]) / 2
-    log_area *= 2.0 / size
+    cdef double log_area = log(M_PI * ball_radius(tree.weight, size, 1)), log_count = 0, total = 0
     for k in range(1, size + 1):
         log_count += (log_area - log(tree.weight[size - k])) / 2
         total += exp(log_count - lgamma(k / 2.0 + 1))

@@ -93,7 +93,7 @@ cdef inline bint reduce_small(
             rows[(2 * i + 1) * stride + j] = 0
         rows[2 * i * stride + i] = <float>diagonal[i]
         rows[(2 * i + 1) * stride + small.order[i]] = 1
-    if not reduce_factor(&rows[0], size, stride, <float>0.99):
+    if not reduce_factor(&rows[0], size, stride, <float>DELTA):
         return False
     memcpy(&given[0], vectors, 8 * stride * stride)
     for i in range(size):
