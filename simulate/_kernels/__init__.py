@@ -1,21 +1,17 @@
-"""The compiled kernels, in the fastest build that this processor runs.
-
-``DMTKIT_PORTABLE=1`` in the environment selects the portable build. Both give the same bits.
-"""
+"""What the compiled kernels share, and the choice of their build for this processor."""
 
 import os
-from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-from simulate._kernels import portable
+from simulate._kernels.runtime import has_avx2
 
-if TYPE_CHECKING or not (
-    portable.has_avx2()
-    and os.environ.get("DMTKIT_PORTABLE") != "1"
-    and find_spec("simulate._kernels.avx2")
-):
-    kernels = portable
-else:
-    from simulate._kernels import avx2 as kernels
+USES_AVX2 = has_avx2() and os.environ.get("DMTKIT_PORTABLE") != "1"
 
-__all__ = ["kernels"]
+
+def prefer_wide_vectors(package_path: list[str]) -> None:
+    """Let a package's imports find the AVX2 builds in its folder `_avx2` before the portable ones.
+
+    Both builds give the same bits. ``DMTKIT_PORTABLE=1`` in the environment keeps the portable one.
+    """
+    if USES_AVX2:
+        package_path.insert(0, str(Path(package_path[0], "_avx2")))

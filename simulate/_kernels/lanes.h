@@ -3,8 +3,10 @@
 #include <string.h>
 
 #include "vectors.h"
-#ifdef __SSE2__
+#if defined(__AVX2__)
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 typedef float Lanes __attribute__((vector_size(32)));
@@ -19,11 +21,23 @@ ALWAYS_INLINE Lanes sign_each(Lanes x) {
 }
 
 ALWAYS_INLINE Lanes size_each(Lanes x) { return (Lanes)((LaneBits)x & ~(LaneBits)splat(-0.0f)); }
-ALWAYS_INLINE Lanes root_each(Lanes x) {
+ALWAYS_INLINE Lanes root(Lanes x) {
     for (int lane = 0; lane < 8; lane++) x[lane] = root(x[lane]);
     return x;
 }
 ALWAYS_INLINE float in_lane(Lanes x, int lane) { return x[lane]; }
+
+// The sum runs in the order of the scalar `dot`, so each lane gets the same bits.
+ALWAYS_INLINE Lanes dot(const Lanes *a, const Lanes *b, int start, int stop) {
+    Lanes s[8] = {};
+    for (int i = start & -8; i < stop; i += 8)
+        for (int j = 0; j < 8; j++) s[j] += a[i + j] * b[i + j];
+    return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+}
+ALWAYS_INLINE void subtract(Lanes *out, const Lanes *a, const Lanes *b, Lanes factor, int start,
+                            int stop) {
+    for (int i = start; i < stop; i++) out[i] = a[i] - factor * b[i];
+}
 
 // A mask has all bits set in some lanes, and none in the others.
 ALWAYS_INLINE Lanes where(Lanes mask, Lanes x) { return (Lanes)((LaneBits)mask & (LaneBits)x); }
@@ -73,8 +87,8 @@ ALWAYS_INLINE Lanes choose(Lanes mask, Lanes a, Lanes b) {
 }
 ALWAYS_INLINE int bits_of(Lanes mask) {
 #ifdef __SSE2__
-    Halves own{mask};
-    return _mm_movemask_ps(own.half[0]) | _mm_movemask_ps(own.half[1]) << 4;
+    Halves halves{mask};
+    return _mm_movemask_ps(halves.half[0]) | _mm_movemask_ps(halves.half[1]) << 4;
 #else
     int bits = 0;
     for (int lane = 0; lane < 8; lane++) bits |= ((LaneBits)mask)[lane] & 1 << lane;

@@ -174,11 +174,11 @@ ALWAYS_INLINE void reflect(T *rows, const T *mirror, T scale, int count, int len
 }
 
 // In each of `count` rows, mix one vector's entries with their partners (0 with 1,
-// 2 with 3, ...): x[j] = own[j] * x[j] + other[j] * x[j ^ 1].
+// 2 with 3, ...): x[j] = same[j] * x[j] + other[j] * x[j ^ 1].
 template <class T>
-ALWAYS_INLINE void mix_pairs(T *rows, const T *own, const T *other, int count, long stride) {
+ALWAYS_INLINE void mix_pairs(T *rows, const T *same, const T *other, int count, long stride) {
     typedef typename Vector<T>::type V;
-    const V c = AT(own), s = AT(other);
+    const V c = AT(same), s = AT(other);
     for (long k = 0; k < count; k++) {
         V x = AT(rows + k * stride);
         if constexpr (Vector<T>::lanes == 4) {

@@ -19,9 +19,9 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint
-from simulate._kernels import kernels
 from simulate.channels.information import InformationTable
 from simulate.channels.shrinking import Shrinking
+from simulate.fading._fades import Fader
 
 _MOST_SHRINKINGS, _MOST_POWERS = 48, 16
 _PILOT_DRAWS, _FITS = 100, 25
@@ -98,7 +98,7 @@ class Fades:
         self.shares = np.maximum(special.softmax(np.dstack([rest, logs]), axis=2), 1e-250)
 
     def _run(self, channel: Array, parts: Array, key: int) -> tuple[Array, Array]:
-        return kernels.Fader(self).run(channel, parts, key)
+        return Fader(self).run(channel, parts, key)
 
     def draw(self, parts: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Channels as `true` takes them, their nats, and ln of each member's density ratio."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast
-from simulate._kernels import kernels
+from simulate.fading._information import stacked_information
 
 _BINS = 1024
 
@@ -17,7 +17,7 @@ _BINS = 1024
 def stacked_nats(channel: Array, gain: float) -> Array:
     """ln det(I + gain H^H H) of ... x layers x N x M, for H the first 1, 2, ... layers stacked."""
     flat = np.ascontiguousarray(channel, complex).reshape(-1, *channel.shape[-3:])
-    return kernels.stacked_information(flat.view(float), gain).reshape(channel.shape[:-2])
+    return stacked_information(flat.view(float), gain).reshape(channel.shape[:-2])
 
 
 def nats_of(channel: Array, gain: float) -> Array:

@@ -10,11 +10,12 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate import limits
-from simulate._kernels import kernels
 from simulate._kernels.budget import NodeBudgetError
+from simulate._kernels.matrix import real_array
 from simulate.engine.point import rule_table
 from simulate.parts.decoders import Decoder, Detector
 from simulate.parts.rules import Rule
+from simulate.qam.detectors._detectors import detect_vectors
 from simulate.qam.modulation import MODULATIONS, Modulation, modulation_name
 from simulate.study.job import worker_count
 
@@ -111,7 +112,7 @@ def detect(
     y, H = _numbers("y", y, 1), _numbers("H", H, 2)
     N, M = H.shape[-2:]
     rule = _rule(decoder, M, N, symbols, noise_variance is not None)
-    variance = kernels.real_array("noise_variance", 0 if noise_variance is None else noise_variance)
+    variance = real_array("noise_variance", 0 if noise_variance is None else noise_variance)
     if not ((variance >= 0) & (variance < 1e100)).all():
         raise InputError("noise_variance must be finite, and not negative")
     try:
@@ -137,9 +138,7 @@ def detect(
 
     def run(start: int) -> None:
         own = slice(start, start + size)
-        done = kernels.detect_vectors(
-            received[own], channels, which[own], priors[own], *fixed, found[own]
-        )
+        done = detect_vectors(received[own], channels, which[own], priors[own], *fixed, found[own])
         if done < len(found[own]) and not stop[0]:
             place = tuple(map(int, np.unravel_index(start + done, shape)))
             raise NodeBudgetError(

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate._kernels import kernels
+from simulate.engine._rounds import Search
 from simulate.engine.channels import draw_channels
 from simulate.engine.neighbours import neighbours_of
 from simulate.engine.probes import Probes, probe_aim
 from simulate.engine.proposal import Proposal, frame_proposal
+from simulate.lattice.receiver._frames import FrameLoop
+from simulate.lattice.sampler._probes import ProbeLoop
 from simulate.parts.fading import Samples
 from simulate.parts.link import Link
 from simulate.parts.rules import Rule
@@ -33,7 +35,7 @@ def _padded(zeta: Any) -> list[float]:
 def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
     """Each decoder's rules as the kernel takes them."""
     rows = [
-        [(kernels.Search[str(search)], *rest, _padded(zeta)) for search, *rest, zeta in rules]
+        [(Search[str(search)], *rest, _padded(zeta)) for search, *rest, zeta in rules]
         for rules in decoders
     ]
     return np.array(rows, _RULE)
@@ -130,12 +132,12 @@ class Point:
     def loop(self, frames: Frames, stop: Array | None = None, *, single: bool = True) -> Any:
         """The kernel, ready to run these frames."""
         own = {"uniform": frames.uniform, "noise": frames.noise, "single": single}
-        return self._kernel(kernels.FrameLoop, frames.channel, stop, **own)
+        return self._kernel(FrameLoop, frames.channel, stop, **own)
 
     def probe_loop(self, probes: Probes, stop: Array | None = None) -> Any:
         """The kernel, ready to run these probes."""
         own = {"aims": probes.aims, "energy": probes.energy, "L": self.link.L, "T": self.link.T}
-        return self._kernel(kernels.ProbeLoop, probes.channel, stop, **own)
+        return self._kernel(ProbeLoop, probes.channel, stop, **own)
 
     def signal(self, frames: Frames, loop: Any) -> Array:
         """What the first of these frames sends, as rounds x antennas x uses."""

@@ -16,7 +16,6 @@ from dmtkit._support.arrays import Array
 from dmtkit.forecast import Acceptance, Forecast
 from dmtkit.information import InformationLaw
 from dmtkit.wishart import log_wishart_norm
-from simulate._kernels import kernels
 from simulate.engine.resampling import Resampler, frame_goals
 from simulate.engine.windows import (
     LOUDNESS,
@@ -29,6 +28,7 @@ from simulate.engine.windows import (
     shares,
     tilt_to,
 )
+from simulate.lattice.sampler._tilt import Mixture
 from simulate.parts.link import Link
 from simulate.parts.sizing import BLOCK_REDUCTIONS
 
@@ -75,7 +75,7 @@ class Proposal:
         """Turn true channels and noise into draws from the mixture, and give their weights."""
         count, blocks = channel.shape[:2]
         picks = rng.random((count, 1 + self.tries * (2 * self.law.count * blocks + 1)))
-        return kernels.Mixture(self).apply(picks, channel, noise)
+        return Mixture(self).apply(picks, channel, noise)
 
 
 def _round_components(forecast: Forecast, share: float, loudness: float) -> Iterator[Component]:

@@ -13,8 +13,6 @@ from simulate.parts.rules import Rule
 
 # The lower edges of the node histograms: 0, then four bins an octave.
 NODE_BINS = np.unique(np.append(0, np.ceil(2 ** (np.arange(121) / 4)))).astype(np.int64)
-# How far into the guard a wrong leaf got before it was refused, as a part of the guard's depth.
-GUARD_PARTS = np.array([0, 0.25, 0.5, 0.75])
 MOMENTS = ("count", "sum", "sum of squares")
 
 # Each sum's dimensions, and the quantity that is weighted and summed.
@@ -32,7 +30,6 @@ SUMS = {
     "nack": (("round", "moment"), "frames without ACK so far"),
     "ack": (("round", "moment"), "frames with ACK so far"),
     "outage": (("round", "moment"), "frames in outage"),
-    "near_miss": (("guard_part", "moment"), "wrong leaves this far into the guard"),
     "bits": (("moment",), "the share of a frame's bits that are wrong"),
     "symbols": (("moment",), "the share of a frame's symbols that are wrong"),
     "round_nodes": (("round", "nodes"), "searches by their nodes"),
@@ -95,7 +92,7 @@ def tally_frames(
 
     `nodes` and `outage` are frames x L.
     """
-    L, depth, (bits, symbols) = link.L, rules[0].guard, parts_of_message(link)
+    L, (bits, symbols) = link.L, parts_of_message(link)
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
     # Round L ends without ACK only when it runs out of nodes, or fails its CRC.
@@ -125,9 +122,6 @@ def tally_frames(
         "nack": moments(nack),
         "ack": moments(~nack),
         "outage": moments(outage.T),
-        "near_miss": moments(
-            ((outcome["near_miss"] >= GUARD_PARTS[:, None] * depth) | undetected) & (depth > 0)
-        ),
         "round_nodes": np.array([histogram(nodes[:, l], weight * (rounds > l)) for l in range(L)]),
         "message_nodes": np.stack([histogram(total, weight**power) for power in range(3)], axis=1),
     }

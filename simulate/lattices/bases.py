@@ -4,7 +4,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate._kernels import kernels
+from simulate._kernels.matrix import real_array
 from simulate.lattices.arithmetic import cholesky
 from simulate.lattices.builtin import space_time_rows
 from simulate.lattices.search import lll
@@ -23,7 +23,7 @@ def _space_time(matrices: Array, antennas: int | None) -> Array:
         raise InputError(f"{holds}, all real; keep one basis alone, or complex space-time matrices")
     if antennas not in (None, rows):
         raise InputError(f"its matrices are {rows} x {times}, but the link has M = {antennas}")
-    parts = kernels.real_array("the basis", matrices.real), matrices.imag
+    parts = real_array("the basis", matrices.real), matrices.imag
     return space_time_rows(parts[0] + 1j * parts[1])
 
 
@@ -80,7 +80,7 @@ def as_basis(
     elif array.imag.any():
         raise InputError(COMPLEX)
     else:
-        rows = kernels.real_array("the basis", array.real.T if columns else array.real)
+        rows = real_array("the basis", array.real.T if columns else array.real)
         _check_count(rows)
         if _is_gram(rows, notes, gram):
             factor = cholesky(rows)

@@ -8,7 +8,7 @@ import numpy as np
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from simulate import limits
-from simulate._kernels import kernels
+from simulate._kernels.matrix import real_array
 from simulate.lattices.arithmetic import product
 from simulate.lattices.reduction import cyclic_basis, reducing_transform
 from simulate.lattices.search import closest_point, lll, shortest_vector
@@ -50,7 +50,7 @@ class NestedCode:
     """
 
     def __init__(self, shaping: Any, messages: int) -> None:
-        self.shaping = kernels.real_array("the shaping basis", shaping).copy()
+        self.shaping = real_array("the shaping basis", shaping).copy()
         size = len(lll(self.shaping))
         if self.shaping.shape != (size, size):
             raise checks.InputError(f"the shaping basis must be square, not {self.shaping.shape}")

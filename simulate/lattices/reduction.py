@@ -10,10 +10,9 @@ import math
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate._kernels import kernels
+from simulate.lattice.searches._lattice import bkz
 from simulate.lattices.arithmetic import product
-from simulate.lattices.search import DELTA, lll
-from simulate.limits import DEFAULT_SEARCH_NODES
+from simulate.lattices.search import lll
 
 _WINDOW = 24
 _TOURS = 8
@@ -43,26 +42,8 @@ def block_reduce(basis: Array) -> Array:
     """BKZ: make each vector the shortest in the projection of the window that starts at it."""
     basis = reduced(basis)
     distorted = _distorted(basis)
-    return product(np.rint(np.linalg.solve(distorted.T, _tours(distorted).T).T), basis)
-
-
-def _tours(basis: Array) -> Array:
-    basis = lll(basis)
-    for _ in range(_TOURS):
-        before = basis
-        for start in range(len(basis) - 1):
-            window = slice(start, start + _WINDOW)
-            factor = np.transpose(np.linalg.qr(basis[: window.stop].T, mode="r"))[window, window]
-            z, length = kernels.Lattice(factor, 0).shortest(DEFAULT_SEARCH_NODES)
-            # The new vector can stand in for any whose coefficient is 1; there nearly always is.
-            replaceable = np.flatnonzero(np.abs(z) == 1)
-            if length < DELTA * factor[0, 0] ** 2 and len(replaceable):
-                rest = np.delete(basis, start + replaceable[-1], axis=0)
-                rows = np.insert(rest, start, product(z, basis[window]), axis=0)
-                basis = kernels.Lattice(rows, DELTA, sort=False).vectors
-        if basis is before:
-            break
-    return basis
+    better = bkz(lll(distorted), _WINDOW, _TOURS)
+    return product(np.rint(np.linalg.solve(distorted.T, better.T).T), basis)
 
 
 def cyclic_basis(point: list[int], order: int) -> Array:

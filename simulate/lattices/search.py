@@ -10,7 +10,9 @@ import numpy as np
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from simulate import limits
-from simulate._kernels import kernels
+from simulate._kernels.matrix import real_array
+from simulate.lattice.searches._lattice import Lattice, closest_points
+from simulate.lattice.searches._small import closest_in_small
 from simulate.lattices.precise import PreciseLattice
 
 DELTA = 0.99
@@ -21,7 +23,7 @@ _ON_SPHERE, _SMALL_ERROR = 1e-9, 1e-2
 
 def _precise(lattice: Any, targets: Array) -> PreciseLattice:
     # Reduced afresh: a closest-point search may have put the vectors in another order.
-    return PreciseLattice(lattice.given, kernels.Lattice(lattice.given, DELTA).transform, targets)
+    return PreciseLattice(lattice.given, Lattice(lattice.given, DELTA).transform, targets)
 
 
 def _budget(max_nodes: Any) -> int:
@@ -46,7 +48,7 @@ def lll(basis: Any, delta: float = DELTA, *, return_transform: bool = False) -> 
         array([[1., 0.],
                [0., 1.]])
     """
-    lattice = kernels.Lattice(basis, checks.number("delta", delta, 0.25, 1, above=True))
+    lattice = Lattice(basis, checks.number("delta", delta, 0.25, 1, above=True))
     if return_transform:
         return lattice.vectors, lattice.transform.astype(np.int64)
     return lattice.vectors
@@ -67,11 +69,11 @@ def closest_point(basis: Any, targets: Any, *, max_nodes: int | None = None) -> 
         >>> closest_point(basis=[[2, 0], [1, 2]], targets=[2.9, 1.8])
         array([3., 2.])
     """
-    if max_nodes is None and (point := kernels.closest_in_small(basis, targets)) is not None:
+    if max_nodes is None and (point := closest_in_small(basis, targets)) is not None:
         return point
-    points, lattice = kernels.closest_points(basis, targets, DELTA, _budget(max_nodes))
+    points, lattice = closest_points(basis, targets, DELTA, _budget(max_nodes))
     if lattice:
-        rows = np.atleast_2d(kernels.real_array("the target", targets))[lattice.doubtful]
+        rows = np.atleast_2d(real_array("the target", targets))[lattice.doubtful]
         np.atleast_2d(points)[lattice.doubtful] = list(map(_precise(lattice, rows).closest, rows))
     return points
 
@@ -90,7 +92,7 @@ def shortest_vector(basis: Any, *, max_nodes: int | None = None) -> Array:
         >>> abs(shortest_vector(basis=[[5, 0], [4, 1]]))
         array([1., 1.])
     """
-    lattice = kernels.Lattice(basis, DELTA)
+    lattice = Lattice(basis, DELTA)
     z, length = lattice.shortest(_budget(max_nodes))
     origin = np.zeros(lattice.given.shape[1])
     if lattice.error_within(origin, length) > 1e-6 * length:
@@ -117,10 +119,10 @@ def points_within(
         9
     """
     radius = checks.number("squared_radius", squared_radius, 0, 1e200)
-    rows = np.atleast_2d(kernels.real_array("the target", target))
+    rows = np.atleast_2d(real_array("the target", target))
     if rows.shape[:-1] != (1,):
         raise checks.InputError(f"points_within takes one target, not an array of {rows.shape}")
-    lattice = kernels.Lattice(basis, DELTA)
+    lattice = Lattice(basis, DELTA)
     vectors, error = lattice.vectors, lattice.error_within(rows, radius)
     # Points on the sphere count, although the entries of an irrational basis are rounded.
     slack = min(1e-10 * radius, _ON_SPHERE * lattice.least_weight) + 1e-20 * lattice.least_weight
@@ -181,10 +183,8 @@ def stack_decode(
     bias = checks.number("the bias b", b, 0, 1e100)
     limit = checks.whole("limit", limit, 1, limits.MAX_STACK_NODES)
     depth = -1.0 if guard is None else checks.number("guard", guard, 0, 1e100)
-    rows = kernels.real_array("the target", targets)
-    points, nodes, accepted = kernels.Lattice(basis, DELTA * bool(reduce)).stack(
-        rows, bias, limit, depth
-    )
+    rows = real_array("the target", targets)
+    points, nodes, accepted = Lattice(basis, DELTA * bool(reduce)).stack(rows, bias, limit, depth)
     if rows.ndim == 1:
         return StackResult(points[0], int(nodes[0]), bool(accepted[0]))
     return StackResult(points, nodes, accepted.astype(bool))

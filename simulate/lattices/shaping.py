@@ -11,8 +11,9 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate._kernels import kernels
 from simulate._kernels.budget import NodeBudgetError
+from simulate._kernels.matrix import real_array
+from simulate.lattice.searches._lattice import Lattice
 from simulate.lattices.arithmetic import product
 from simulate.lattices.reduction import block_reduce
 from simulate.lattices.search import lll
@@ -42,7 +43,7 @@ def watching(done: Callable[[float], None]) -> Iterator[None]:
 
 def transmitter_of(shaping: Array, pruned: bool) -> Any:
     """The kernel's lattice, whose `closest` gives the points that the transmitter subtracts."""
-    lattice = kernels.Lattice(shaping, 0)
+    lattice = Lattice(shaping, 0)
     if pruned:
         lattice.prune()
     return lattice
@@ -92,7 +93,7 @@ def shaping_lattice(basis: Any, *, pruned: bool = False) -> Array:
         >>> round(side**2 / 12, 2)
         0.5
     """
-    rows = kernels.real_array("the basis", basis)
+    rows = real_array("the basis", basis)
     if lll(rows).shape != (len(rows), len(rows)):
         raise InputError("a shaping lattice needs a square basis, not {} x {}".format(*rows.shape))
     return _shaped(rows.tobytes(), len(rows), bool(pruned)).copy()
@@ -120,7 +121,7 @@ def _moment_of(shaping: Array) -> float:
 
 def pruning_trouble(shaping: Array) -> str:
     """What the pruned transmitter loses in a lattice that it cannot split, if that is much."""
-    size, widest = len(shaping), kernels.Lattice(shaping, 0).widest
+    size, widest = len(shaping), Lattice(shaping, 0).widest
     if widest <= _WELL_PRUNED:
         return ""
     ball = math.exp(2 * math.lgamma(size / 2 + 1) / size) / (math.pi * (size + 2))

@@ -4,7 +4,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate._kernels import kernels
+from simulate._kernels.matrix import real_array
 from simulate.lattices.arithmetic import product, random_rotation
 from simulate.lattices.builtin import named_lattice
 from simulate.lattices.files import read_lattice
@@ -35,7 +35,7 @@ def _given_basis(study: Study) -> Array:
     if isinstance(lattice, str):
         name, basis = lattice, read_lattice(lattice, columns=study.lattice_columns, antennas=link.M)
     else:
-        name, basis = "the lattice", kernels.real_array("the lattice", lattice)
+        name, basis = "the lattice", real_array("the lattice", lattice)
         basis = basis.T if study.lattice_columns else basis
     if basis.shape != (link.dimension, link.dimension):
         raise InputError(

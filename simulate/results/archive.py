@@ -11,6 +11,7 @@ from simulate.results.additions import additions, with_additions
 from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
 from simulate.results.layout import spoilt
 from simulate.results.links import RENAMED, Links, split_links, stack_links
+from simulate.results.migration import RETIRED
 from simulate.results.record import Record, differences_between
 from simulate.results.restoring import from_dataset
 from simulate.results.selection import decoder_coordinates
@@ -42,7 +43,7 @@ class Archive:
         labels = {*LINK_OPTIONS, *decoder_coordinates(specs, ())}
         if taken := [name for name in results.data_vars if name in labels - NAMES]:
             raise InputError(f"your variable `{taken[0]}` has the name of an option; rename it")
-        ours = NAMES.union(labels, RENAMED.values())
+        ours = NAMES.union(labels, RENAMED.values(), RETIRED)
         return cls(varied, records, additions(results, ours, ATTRIBUTES))
 
     def vary(self, options: Iterable[str]) -> None:

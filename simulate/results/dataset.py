@@ -9,7 +9,7 @@ import xarray as xr
 
 from dmtkit import __version__
 from dmtkit._support.checks import InputError
-from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS
+from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS
 from simulate.parts.absent import describe, needs_channels
 from simulate.parts.base import is_built_in
 from simulate.parts.rules import SEARCHES, Rule
@@ -19,7 +19,7 @@ from simulate.results.selection import decoder_coordinates
 from simulate.study.study import LINK_OPTIONS, Study, ebn0_at
 
 CONTENT = "dmtkit simulation results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The fields of a rule that are stored as numbers.
 RULE_FIELDS = Rule._fields[: Rule._fields.index("must_answer") + 1]
 EBN0 = "Eb/N0 at each receive antenna, snr / rate"
@@ -35,7 +35,7 @@ _CELL_LAYOUT = {
     "rule": (("round", "rule_field"), "what the decoder did in each round", "1"),
     "fingerprint": ((), "hash of the link, code, decoder and SNR that gave these sums", "1"),
 }
-DIMENSIONS = (*CELL, *MATRIX, "round", "nodes", "moment", "guard_part", "run_seed", "rule_field")
+DIMENSIONS = (*CELL, *MATRIX, "round", "nodes", "moment", "run_seed", "rule_field")
 # What we write, but for the decoders' options. Anything else in a file is its user's.
 NAMES = frozenset(_CELL_LAYOUT).union(
     TEXTS,
@@ -62,7 +62,6 @@ def _coordinates(record: Record) -> dict[str, xr.Variable]:
         "round": labelled("round", np.arange(1, study.link.L + 1), "ARQ round"),
         "nodes": labelled("nodes", NODE_BINS, "least node count in the bin"),
         "moment": labelled("moment", list(MOMENTS), "what is added up over the frames"),
-        "guard_part": labelled("guard_part", GUARD_PARTS, "part of the guard's depth"),
         "run_seed": labelled("run_seed", [str(seed) for seed in record.seeds], "seed of a run"),
         "rule_field": labelled("rule_field", list(RULE_FIELDS), "field of simulate.Rule"),
         **{dim: labelled(dim, np.arange(study.link.dimension), "index") for dim in MATRIX},

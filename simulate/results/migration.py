@@ -9,6 +9,10 @@ from simulate.results.dataset import EBN0, FORMAT_VERSION, labelled, outage_mark
 from simulate.results.figures_of_merit import LATER_VARIABLES, goodput
 from simulate.results.restoring import from_dataset
 
+# Formats 1 to 3 hold these sums, which no estimate uses. A file opens with them, and loses them
+# when frames are added, since they would then cover only some of its frames.
+RETIRED = ("sum_near_miss", "guard_part")
+
 
 def _with_sums(old: xr.Dataset) -> xr.Dataset:
     """Format 1 has no probes, and counts round L's errors only among all errors."""
@@ -67,7 +71,7 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
         return _from_format_1(_with_own_names(stored))
     if version == 2:
         return _with_format_3(_with_own_names(stored)).assign_attrs(format_version=FORMAT_VERSION)
-    return stored
+    return stored.assign_attrs(format_version=FORMAT_VERSION)
 
 
 def _with_own_names(old: xr.Dataset) -> xr.Dataset:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.arrays import Array
-from simulate.engine.tally import GUARD_PARTS, MOMENTS, NODE_BINS, SUMS, Tally, Task
+from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS, Tally, Task
 from simulate.results.dataset import CELL, MATRIX, RULE_FIELDS, rule_numbers
 from simulate.results.layout import check_distinct, in_order, spoilt, values_of
 from simulate.results.provenance import study_of
@@ -81,7 +81,6 @@ def from_dataset(dataset: xr.Dataset) -> Record:
         "moment": MOMENTS,
         **({"rule_field": RULE_FIELDS} if "rule" in dataset else {}),
         "nodes": NODE_BINS.tolist(),
-        "guard_part": GUARD_PARTS.tolist(),
     }
     for dim, labels in fixed.items():
         dataset = in_order(dataset, dim, labels)

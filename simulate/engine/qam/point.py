@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate._kernels import kernels
 from simulate.engine.channels import information
 from simulate.engine.point import Frames, Point, batch_size
 from simulate.engine.qam.draws import Draws
 from simulate.engine.qam.proposal import qam_proposal
 from simulate.parts.forecasts import gain_at
+from simulate.qam._frames import QamLoop
 
 # The search for a frame's closest rival looks this far past the squared distance of what was sent,
 # and spends at most so many nodes for each symbol. Neither limit biases a weight.
@@ -49,7 +49,7 @@ class QamPoint(Point):
     def loop(self, frames: Frames, stop: Array | None = None, *, single: bool = True) -> Any:
         link, layout = self.link, self.link.layout
         code = math.sqrt(gain_at(link, self.snr_db)) * layout.basis.swapaxes(1, 2)
-        return kernels.QamLoop(
+        return QamLoop(
             code=np.ascontiguousarray(code).view(float),
             levels=layout.modulation.levels,
             width=layout.modulation.width,

@@ -4,10 +4,10 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint, standard_channels
-from simulate._kernels import kernels
 from simulate.engine.qam.draws import Draws, bounded_exp, energy
 from simulate.engine.windows import QUIET_SHARE
 from simulate.qam.layout import Layout, View
+from simulate.qam.sampler._residuals import residuals
 
 # Tilts of a column, over the one that suits zero forcing, and their shares. Better detectors fail
 # only on weaker columns.
@@ -23,7 +23,7 @@ def _loud_ratio(heard: Array, variance: Array | float, size: int) -> Array:
 def _residuals(others: Array, vectors: Array) -> tuple[Array, Array]:
     """The parts of vectors outside the others' span, and ln det of the others' Gram matrix."""
     rows = np.ascontiguousarray(np.concatenate([others, vectors], axis=2).swapaxes(1, 2))
-    volumes = kernels.residuals(rows, others.shape[2])
+    volumes = residuals(rows, others.shape[2])
     return rows[:, others.shape[2] :].swapaxes(1, 2), volumes
 
 

@@ -7,8 +7,10 @@ from helpers import SEED, assert_near, assert_rate, assert_refused, assert_same_
 import dmtkit
 import simulate
 from dmtkit.outage import Reception
-from simulate import Link, Rayleigh, Rician
 from simulate.engine import outage
+from simulate.parts.fading.rayleigh import Rayleigh
+from simulate.parts.fading.rician import Rician
+from simulate.parts.link import Link
 
 C = np.array([[1, 0.6j, 0.1], [-0.6j, 1, 0.5], [0.1, 0.5, 1]])
 T = np.array([[1, 0.3 + 0.4j], [0.3 - 0.4j, 1]])

@@ -6,8 +6,8 @@ from helpers import SEED, assert_near, assert_rate, assert_refused, code_and_poi
 
 import dmtkit
 import simulate
-from simulate import Link
 from simulate.engine.point import rule_table
+from simulate.parts.link import Link
 from simulate.study.decoders import parse_decoder
 
 

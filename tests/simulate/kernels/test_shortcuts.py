@@ -7,7 +7,8 @@ import pytest
 from helpers import SEED, assert_near, code_and_point, decode_frames, rules_of
 
 import simulate
-from simulate._kernels import kernels
+from simulate.lattice.receiver._frames import FrameLoop
+from simulate.lattice.searches._lattice import Lattice
 from simulate.lattices.shaping import transmitter_of
 from simulate.parts.decoders.sphere import pruning_slack
 from simulate.parts.link import Link
@@ -30,7 +31,7 @@ def test_bases_reduced_together_are_those_reduced_alone(link, snr_db, count):
     rules = rules_of(point, "timeout", "coherent", *(f"dfe:margin={k}" for k in range(1, 40, 3)))
     own = {"uniform": frames.uniform, "noise": frames.noise}
     together, alone = (
-        point._kernel(kernels.FrameLoop, frames.channel, None, ahead=ahead, **own).decode(rules)
+        point._kernel(FrameLoop, frames.channel, None, ahead=ahead, **own).decode(rules)
         for ahead in (True, False)
     )
     for mine, theirs in zip(together, alone, strict=True):
@@ -143,7 +144,7 @@ def test_one_call_leaves_nothing_behind_for_the_next():
     rng = np.random.default_rng(SEED)
     for size, length in [(8, 8), (8, 8), (5, 8), (5, 8), (20, 20), (20, 20), (30, 31), (30, 31)]:
         basis, target = rng.standard_normal((size, length)), 3 * rng.standard_normal(length)
-        fresh = kernels.Lattice(basis, 0.99).closest(target, 10**9)[0]
+        fresh = Lattice(basis, 0.99).closest(target, 10**9)[0]
         np.testing.assert_allclose(simulate.closest_point(basis, target), fresh, atol=1e-9)
         with pytest.raises(simulate.InputError, match="nan in row 1"):
             simulate.closest_point(basis * np.nan, target)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simulate
-from simulate._kernels import kernels, portable
+from simulate.lattice.searches._small import closest_in_small
 
 
 def the_long_way(basis, target):
@@ -15,13 +15,12 @@ def the_long_way(basis, target):
 
 
 @pytest.mark.parametrize("size", range(1, 17))
-def test_it_answers_for_most_ordinary_bases_in_every_build(size):
+def test_it_answers_for_most_ordinary_bases(size):
     rng, answered = np.random.default_rng(SEED), 0
     for length in rng.integers(size, 17, 100):
         basis = rng.standard_normal((size, length))
         target = rng.uniform(-2, 2, size) @ basis + 0.1 * rng.standard_normal(length)
-        point = kernels.closest_in_small(basis, target)
-        np.testing.assert_equal(portable.closest_in_small(basis, target), point)
+        point = closest_in_small(basis, target)
         if point is not None:
             answered += 1
             np.testing.assert_allclose(point, the_long_way(basis, target), atol=1e-9)
@@ -49,7 +48,7 @@ def test_it_leaves_a_near_tie_to_the_long_way(size, shift, answers):
     step = simulate.shortest_vector(basis)
     for side in (-1, 1):
         target = (0.5 + side * shift) * step
-        assert (kernels.closest_in_small(basis, target) is not None) == answers
+        assert (closest_in_small(basis, target) is not None) == answers
         if shift:
             found = simulate.closest_point(basis, target)
             np.testing.assert_allclose(found, step * (side > 0), atol=1e-9)

@@ -11,8 +11,8 @@ from helpers import SEED, qam_point
 
 import simulate
 from dmtkit.fading import standard_channels
-from simulate import Link
 from simulate.engine.point import rule_table
+from simulate.parts.link import Link
 from simulate.qam import codes
 from simulate.qam.modulation import MODULATIONS
 from simulate.study.decoders import parse_decoder

@@ -9,6 +9,7 @@ from helpers import SEED, SMALL, assert_refused, assert_same_counts, command, fr
 
 import simulate
 from simulate.results.dataset import FORMAT_VERSION, to_dataset
+from simulate.results.migration import RETIRED
 from simulate.results.restoring import from_dataset
 
 STUDY = SMALL | {"snr_db": [0.3, 45], "decoders": ["timeout", "dfe"]} | frames(1500)
@@ -50,8 +51,9 @@ def test_every_format_opens_whole(version):
     assert all(loaded[name].variable.identical(x) for name, x in stored.variables.items())
     assert loaded.attrs == stored.attrs | {"format_version": FORMAT_VERSION}
     rebuilt = to_dataset(from_dataset(loaded), "complete")
-    assert set(rebuilt.variables) == set(loaded.variables)
-    kept = [name for name in stored if name.startswith("sum_")] + ["fer", "nack", "throughput"]
+    assert set(rebuilt.variables) == set(loaded.variables) - set(RETIRED)
+    kept = [name for name in stored if name.startswith("sum_") and name not in RETIRED]
+    kept += ["fer", "nack", "throughput"]
     kept += ["goodput", "goodput_low", "ebn0_db", "outage_exact"] * (version > 1)
     xr.testing.assert_allclose(rebuilt[kept], loaded[kept], rtol=1e-9, atol=0)
     for part in (stored, stored.isel(decoder=0), stored.isel(snr_db=[1])):

@@ -1,0 +1,220 @@
+"""Weak channels of any Gaussian law, and their densities.
+
+`simulate.fading.fades` builds the tables and explains the two families. A channel here has no
+more columns than rows, and its rows are independent.
+"""
+
+from libc.math cimport exp, log
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
+
+from simulate._kernels.draws cimport Stream, draw_normals, draw_uniform
+from simulate._kernels.runtime cimport MAX_ANTENNAS, Arena
+from simulate._kernels.vectors cimport dot, root
+from simulate.fading._information cimport absorb, energy_of, start_triangle
+from simulate.fading._spectrum cimport Spectrum, new_spectrum, read_spectrum
+
+import numpy as np
+
+
+cdef enum:
+    MAX_STRENGTHS = 96
+
+
+cdef struct Column:     # its law, given the columns before it
+    Spectrum spectrum
+    double complex[MAX_ANTENNAS] centre
+    double complex[MAX_ANTENNAS] offset
+    double[MAX_STRENGTHS] means     # of exp(-t u), for each strength t
+
+
+cdef class Fader:
+    """The compiled form of a `Fades`. One thread uses it at a time."""
+
+    cdef double complex[:, ::1] mean, mixing
+    cdef double complex[:, :, ::1] centres, forms
+    cdef double complex[:, :, :, ::1] factors
+    cdef double[::1] spreads, log_norms, strengths
+    cdef double[:, :, ::1] shares
+    cdef double gain
+    cdef int length, count
+    cdef Arena arena
+    cdef Column first, later    # the first has the same law in every draw
+    cdef double complex* triangle
+    cdef double complex* square
+    cdef double complex* fresh      # what each column adds to those before it
+    cdef Stream stream
+
+    def __init__(self, fades):
+        self.mean, self.mixing, self.spreads = fades.mean, fades.mixing, fades.spreads
+        self.centres, self.factors, self.forms = fades.centres, fades.factors, fades.forms
+        self.log_norms, self.strengths, self.shares = fades.log_norms, fades.strengths, fades.shares
+        self.gain = fades.gain
+        self.length, self.count = fades.mean.shape
+        if not self.count <= self.length <= MAX_ANTENNAS or len(fades.strengths) > MAX_STRENGTHS:
+            raise ValueError("the law does not fit the kernel")
+        self.arena = Arena()
+        new_spectrum(&self.first.spectrum, self.arena, self.length, self.length)
+        new_spectrum(&self.later.spectrum, self.arena, self.length, self.length)
+        self.triangle = <double complex*>self.arena.zeros(2 * self.length * self.length)
+        self.square = <double complex*>self.arena.zeros(2 * self.length * self.length)
+        self.fresh = <double complex*>self.arena.zeros(2 * self.length * self.count)
+        start_triangle(self.triangle, self.length, 1 / root(self.gain))
+        self.read_column(0, &self.first)
+
+    cdef void draw_shrunk(self, Py_ssize_t part, double complex* channel) noexcept nogil:
+        cdef double complex[MAX_ANTENNAS] normal
+        cdef double complex entry
+        cdef int i, j, k
+        for i in range(self.length):
+            draw_normals(&self.stream, <double*>&normal[0], 2 * self.count)
+            for k in range(self.count):
+                entry = self.centres[part, i, k]
+                for j in range(self.count):
+                    entry = entry + normal[j] * self.factors[part, i, j, k]
+                channel[i * self.count + k] = entry
+
+    cdef void shrunk_ratios(self, double complex* channel, double* logs) noexcept nogil:
+        cdef double complex* gram = self.square
+        cdef int count = self.count, i, j, k
+        cdef Py_ssize_t part
+        cdef double* form
+        cdef double total
+        memset(<void*>gram, 0, 16 * count * count)
+        for _ in range(self.length):
+            for j in range(count):
+                for k in range(count):
+                    gram[j * count + k] += channel[j].conjugate() * channel[k]
+            channel += count
+        for part in range(self.forms.shape[0]):
+            form, total = <double*>&self.forms[part, 0, 0], self.log_norms[part]
+            if count % 2 == 0:
+                total += dot(form, <double*>gram, 0, 2 * count * count)
+            else:
+                for i in range(2 * count * count):
+                    total += form[i] * (<double*>gram)[i]
+            logs[part] = -total
+
+    cdef void whiten(self, double complex* vector, int step) noexcept nogil:
+        """Solve W x = vector in place, where W W^H = I / gain + the columns so far."""
+        cdef double complex* column
+        cdef int i, j
+        for i in range(self.length):
+            column = self.triangle + i * self.length
+            vector[i * step] = vector[i * step] * (1 / column[i].real)
+            for j in range(i + 1, self.length):
+                vector[j * step] = vector[j * step] - column[j] * vector[i * step]
+
+    cdef void read_column(self, int k, Column* law) noexcept nogil:
+        cdef double complex* centre = &law.centre[0]
+        cdef double complex* offset = &law.offset[0]
+        cdef double complex[MAX_ANTENNAS] whitened
+        cdef int length = self.length, i, j
+        cdef double product, exponent, stretch
+        memset(<void*>self.square, 0, 16 * length * length)
+        for i in range(length):
+            centre[i] = self.mean[i, k]
+            for j in range(k):
+                centre[i] = centre[i] + self.fresh[j * length + i] * self.mixing[j, k]
+            whitened[i] = centre[i]
+            self.square[i * (length + 1)] = self.spreads[i] * self.mixing[k, k].real
+            self.whiten(self.square + i, length)
+        self.whiten(&whitened[0], 1)
+        read_spectrum(&law.spectrum, self.square, length, length)
+        for i in range(length):
+            offset[i] = 0
+            for j in range(length):
+                offset[i] = offset[i] + law.spectrum.rows[(2 * i + 1) * length + j] * whitened[j]
+        for j in range(self.strengths.shape[0]):
+            product, exponent = 1, 0
+            for i in range(length):
+                stretch = 1 / (1 + self.strengths[j] * law.spectrum.values[i])
+                product *= stretch
+                exponent += stretch * energy_of(offset[i])
+            law.means[j] = product * small_exp(self.strengths[j] * exponent)
+
+    cdef void draw_column(self, double* shares, Column* law, double complex* normal) noexcept nogil:
+        """Draw a strength, and then the standard normals behind a column under its tilt."""
+        cdef double complex* row
+        cdef double complex change
+        cdef double* means = &law.means[0]
+        cdef int length = self.length, last = self.strengths.shape[0] - 1, j = 0, i
+        cdef double goal = draw_uniform(&self.stream) * dot(shares, means, 0, last + 1), stretch
+        while j < last and goal >= shares[j] * means[j]:
+            goal -= shares[j] * means[j]
+            j += 1
+        cdef double strength = self.strengths[j]
+        draw_normals(&self.stream, <double*>normal, 2 * length)
+        for i in range(length):
+            row = law.spectrum.rows + 2 * i * length
+            stretch, change = root(1 + strength * law.spectrum.values[i]), 0
+            for j in range(length):
+                change = change + row[j] * normal[j]
+            change = (law.offset[i] * (1 / stretch) + change * (1 / (1 + stretch)))
+            for j in range(length):
+                normal[j] = normal[j] - row[j].conjugate() * change * (strength / stretch)
+
+    cdef double walk(self, Py_ssize_t part, double complex* channel, double* logs) noexcept nogil:
+        """Go through the columns, drawing them unless `part` is negative. Gives the information."""
+        cdef double complex[MAX_ANTENNAS] column
+        cdef double[MAX_STRENGTHS] tilts
+        cdef int length = self.length, strengths = self.strengths.shape[0], i, k
+        cdef double information = 0, scale, growth
+        cdef double* shares
+        cdef Column* law = &self.first
+        start_triangle(self.triangle, length, 1 / root(self.gain))
+        memset(logs, 0, 8 * self.shares.shape[0])
+        for k in range(self.count):
+            if k:
+                law = &self.later
+                self.read_column(k, law)
+            scale = self.mixing[k, k].real
+            if part >= 0:
+                self.draw_column(&self.shares[part, k, 0], law, &column[0])
+                for i in range(length):
+                    column[i] = column[i] * (self.spreads[i] * scale)
+                    channel[i * self.count + k] = law.centre[i] + column[i]
+            scale = 1 / scale if scale else 0
+            for i in range(length):
+                column[i] = channel[i * self.count + k]
+                self.fresh[k * length + i] = (column[i] - law.centre[i]) * scale
+            growth = absorb(self.triangle, length, &column[0])
+            information += 2 * log(growth)
+            for i in range(strengths):
+                tilts[i] = small_exp(self.strengths[i] * (growth * growth - 1))
+            for i in range(self.shares.shape[0]):
+                shares = &self.shares[i, k, 0]
+                logs[i] += log(
+                    dot(shares, &tilts[0], 0, strengths) / dot(shares, &law.means[0], 0, strengths)
+                )
+        return information
+
+    def run(self, double complex[:, :, ::1] channel, const int64_t[::1] parts, uint64_t key):
+        """Draw each channel from its part, or leave it as it is where that is negative.
+
+        Gives each one's information, and for every part ln of its density over the true one.
+        """
+        cdef Py_ssize_t shrunk = self.forms.shape[0], total = shrunk + self.shares.shape[0], index
+        if (
+            (channel.shape[0], channel.shape[1], channel.shape[2])
+            != (parts.shape[0], self.length, self.count) or np.max(parts, initial=0) >= total
+        ):
+            raise ValueError("the channels do not fit the law")
+        arrays = np.empty(parts.shape[0]), np.empty((parts.shape[0], total))
+        cdef double[::1] information = arrays[0]
+        cdef double[:, ::1] logs = arrays[1]
+        self.stream = key
+        with nogil:
+            for index in range(parts.shape[0]):
+                if 0 <= parts[index] < shrunk:
+                    self.draw_shrunk(parts[index], &channel[index, 0, 0])
+                information[index] = self.walk(
+                    parts[index] - shrunk, &channel[index, 0, 0], &logs[index, shrunk]
+                )
+                self.shrunk_ratios(&channel[index, 0, 0], &logs[index, 0])
+        return arrays
+
+
+cdef inline double small_exp(double exponent) noexcept nogil:
+    """exp(-exponent), without the library's slow way to an underflow."""
+    return 1 if exponent == 0 else exp(-exponent) if exponent < 600 else 0

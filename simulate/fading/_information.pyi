@@ -1,0 +1,3 @@
+from dmtkit._support.arrays import Array
+
+def stacked_information(channel: Array, gain: float) -> Array: ...

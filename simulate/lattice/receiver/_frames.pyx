@@ -1,0 +1,105 @@
+"""What the frames and the probes of a lattice link share: a receiver, set up for its code."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+from simulate._kernels.matrix cimport as_matrix, copy_rows
+from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, OUT_OF_NODES
+from simulate._kernels.vectors cimport LANES, padded, root
+from simulate.engine._rounds cimport SKIP, STACK, Decision, Rule
+from simulate.fading._spectrum cimport new_spectrum
+from simulate.lattice.decoders._tree_rounds cimport TreeRounds
+from simulate.lattice.receiver._decision cimport BUDGETS, follow_rule, search_with_restarts
+from simulate.lattice.receiver._receiver cimport (
+    TRANSMITTER_NODES, Link, Receiver, filter_basis, filter_count, is_other_message,
+    new_front_end, receive_round, round_key, search_tree, start_frame, transmit,
+)
+from simulate.lattice.searches._quantiser cimport new_quantiser, prepare_quantiser, prune_quantiser
+from simulate.lattice.searches._reduction cimport (
+    DELTA, FEW_VECTORS, LllBatch, add_to_batch, keep_basis, new_basis, new_batch, reduce_batch,
+)
+from simulate.lattice.searches._sphere cimport Result, Tree, build_tree, new_tree
+
+import numpy as np
+from dmtkit._support.checks import InputError
+from simulate._kernels.budget import NodeBudgetError
+
+
+cdef class LatticeRounds(TreeRounds):
+    """A link and its channels, count x (K or L K) x N x 2M for K blocks a round."""
+
+    def __init__(
+        self, *, shaping, generator, double snr, channel, int L, int T, int blocks=1,
+        bint repeats=False, bint single=True, bint escalates=False, bint shuffles=False,
+        bint pruned=False, bint reduces=True, **link,
+    ):
+        cdef Receiver* rx = &self.rx
+        self.channel = channel
+        count, drawn, N, side = channel.shape
+        cdef int size = side * T * (1 if repeats else L)
+        if (
+            side % 2 or not shaping.shape == generator.shape == (size, size)
+            or blocks < 1 or T % blocks or drawn not in (blocks, L * blocks)
+            or max(N, L, side // 2) > MAX_ANTENNAS
+        ):
+            raise ValueError("the channels and the lattices do not fit one link")
+        gain = root(snr / <double>(side // 2))
+        rx.link = Link(side // 2, N, L, T, size, gain, T // blocks, blocks, repeats)
+        rx.single, rx.escalates, rx.shuffles = single, escalates, shuffles
+        super().__init__(count, L, budgets=BUDGETS - 1 if shuffles else 1, **link)
+        rx.rate, rx.reduces, rx.max_nodes = self.rate, reduces, self.max_nodes
+        rx.stack = &self.stack
+        new_basis(&rx.basis, self.arena, size, size)
+        new_tree(&rx.tree, self.arena, size)
+        new_quantiser(&rx.shaping, self.arena, size, size)
+        if pruned:
+            prune_quantiser(&rx.shaping, self.arena)
+        new_basis(&rx.spare, self.arena, size, size)
+        rx.spare.loose = True
+        new_tree(&rx.spare_tree, self.arena, size)
+        new_spectrum(&rx.spectrum, self.arena, N, side // 2)
+        new_front_end(&rx.front, self.arena, &rx.link)
+        rx.sent = self.arena.zeros(padded(size))
+        rx.generator = self.arena.zeros(size * padded(size))
+        copy_rows(rx.generator, as_matrix(generator), padded(size))
+        copy_rows(rx.shaping.basis.vectors, as_matrix(shaping), padded(size))
+        keep_basis(&rx.shaping.basis, False)
+        build_tree(&rx.shaping.tree, &rx.shaping.basis)
+        prepare_quantiser(&rx.shaping)
+        rx.tolerance = 1e-6 * np.square(generator).sum(axis=1).min()
+        rx.shaping.tree.stop = rx.spare_tree.stop = rx.tree.stop = &self.stop[0]
+
+    cdef const double* channel_of(self, Py_ssize_t frame, int index) noexcept nogil:
+        """The blocks of a round, one after the other."""
+        return &self.channel[frame, index * self.rx.link.blocks % self.channel.shape[1], 0, 0]
+
+    cdef Tree* tree(self) noexcept nogil:
+        return search_tree(&self.rx)
+
+    cdef bint is_wrong(self, double* z) noexcept nogil:
+        return is_other_message(&self.rx, z)
+
+    cdef Decision decide(self, const Rule* rule, double* z) noexcept nogil:
+        return follow_rule(&self.rx, rule, z)
+
+    cdef Result last_search(self, double bias, double* z) noexcept nogil:
+        cdef Rule rule
+        cdef double reached
+        memset(&rule, 0, sizeof(Rule))
+        rule.search, rule.limit, rule.guard, rule.must_answer = STACK, INFINITY, -1, True
+        return search_with_restarts(&self.rx, &rule, bias, z, &reached)
+
+    cdef bint sound(self) noexcept nogil:
+        return self.rx.transmitter == DONE and not self.rx.broken
+
+    cdef check(self):
+        if self.rx.transmitter == OUT_OF_NODES:
+            raise NodeBudgetError.of("the transmitter's search", TRANSMITTER_NODES)
+        if self.rx.broken:
+            raise InputError(
+                "a channel left the lattice too ill-conditioned to reduce; lower the SNR"
+            )
+
+
+include "_frame_loop.pxi"

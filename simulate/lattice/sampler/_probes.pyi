@@ -1,0 +1,11 @@
+from typing import Any
+
+from dmtkit._support.arrays import Array
+
+class ProbeLoop:
+    information: Array
+    def __init__(
+        self, *, aims: Array, energy: Array, channel: Array, L: int, T: int, **link: Any
+    ) -> None: ...
+    def decode(self, rules: Array) -> Array: ...
+    def trace(self, biases: Array, depths: Array, limit: int) -> tuple[Array, ...]: ...

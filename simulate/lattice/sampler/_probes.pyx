@@ -1,0 +1,290 @@
+"""Probes: the probability of a wrong ACK, from the rivals of right answers.
+
+A wrong ACK is a pair of lattice points: the accepted one, and the one that was sent. A probe
+is a channel, a round, and a few noises e' from a known law q. Each noise meets such pairs in
+two ways. If the receiver accepts the origin, any rival may have been the point sent. If it
+accepts a wrong point, the origin was. Either way the pair adds p(sent) / (q(accepted) +
+q(sent)), so that each counts once on average. docs/sampling.md has the derivation.
+"""
+
+from libc.math cimport M_LN2, M_PI, copysign, exp, ldexp, lgamma, log
+from libc.stdint cimport int64_t, int8_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from simulate._kernels.draws cimport Stream, draw_halvings, draw_normals, draw_uniform
+from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, MAX_SIZE, must_stop
+from simulate._kernels.vectors cimport dot, nearest, padded, root, subtract
+from simulate.engine._rounds cimport Decision, Rule
+from simulate.fading._spectrum cimport Spectrum, new_spectrum, read_spectrum
+from simulate.lattice.decoders._tree_rounds cimport Trace
+from simulate.lattice.receiver._decision cimport follow_rule
+from simulate.lattice.receiver._frames cimport LatticeRounds
+from simulate.lattice.receiver._receiver cimport (
+    TRANSMITTER_NODES, Link, Receiver, is_other_message, point_of, receive_round, search_tree,
+    start_frame,
+)
+from simulate.lattice.searches._quantiser cimport quantise
+from simulate.lattice.searches._reduction cimport log_volume
+from simulate.lattice.searches._sequential cimport Guards, stack_search
+from simulate.lattice.searches._sphere cimport Result, Tree, has_moved, set_target
+
+import numpy as np
+from simulate.lattice.decoders._tree_rounds import TRACE
+
+include "_signals.pxi"
+include "_rivals.pxi"
+
+
+cdef enum:
+    MAX_NOISES = 64
+
+
+cdef double PLAIN_NOISE = 0.15     # `simulate.lattice.sampler.probes.PLAIN_NOISE`
+# Rivals this much further than a rule has looked are still nearly sure to be met.
+cdef double SLACK_PAST_EDGE = 5
+
+
+cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
+    int64_t rounds
+    uint64_t key
+    double shape            # of the gamma law of the noises' energy
+    double scale
+    double effort           # exact searches for a rival at the edge of what was cleared
+
+
+cdef struct Prober:
+    Receiver* rx
+    Cell cell
+    Spectrum spectrum
+    Modes first             # of the first fading block
+    Modes later
+    Aim aim
+    double log_norm         # of q's gamma part, over the Gaussian law
+    double[MAX_ANTENNAS] information    # after each round
+    double* errors          # each noise's e'
+    double* signals         # and its x, without that block's estimate
+    double[MAX_SIZE] open_bias
+    bint biased             # whether `open_bias` belongs to this probe
+    # The noise under way:
+    int noise
+    Stream stream
+    double energy
+    double unit             # a pair's worth that earns one exact search
+    double total
+    double rivals           # their sum, or -1 before the walk
+
+
+cdef double law_ratio(Prober* prober, double energy) noexcept nogil:
+    """q times pi^(m/2), at a noise of this energy."""
+    cdef double power = (prober.aim.shape - prober.rx.link.size / 2.0) * log(energy + 1e-300)
+    cdef double aimed = exp(prober.log_norm + power - energy / prober.aim.scale)
+    return PLAIN_NOISE * exp(-energy) + (1 - PLAIN_NOISE) * aimed
+
+
+cdef double pair_worth(Prober* prober, double accepted, double sent) noexcept nogil:
+    """What a pair at these squared distances adds, if the signal were Gaussian."""
+    cdef double both = law_ratio(prober, accepted) + law_ratio(prober, sent)
+    return exp(-sent) / both if both > 0 else 0
+
+
+cdef void meet_rival(void* host, double* z, double distance, double weight) noexcept nogil:
+    cdef Prober* prober = <Prober*>host
+    cdef Receiver* rx = prober.rx
+    cdef double[MAX_SIZE] signal
+    cdef double worth = weight * pair_worth(prober, prober.energy, distance)
+    cdef double effort = worth / max(prober.unit, prober.total / 4)
+    cdef double chance = min(4 * effort, 1.0)
+    if not draw_uniform(&prober.stream) < chance or not is_other_message(rx, z):
+        return
+    point_of(rx, z, &signal[0])
+    cdef double* sent = prober.signals + prober.noise * rx.basis.stride
+    subtract(&signal[0], sent, &signal[0], -1.0, 0, rx.link.size)
+    prober.total += worth / chance * cell_factor(
+        rx, &prober.cell, &prober.first, &signal[0], effort / chance, &prober.stream
+    )
+
+
+cdef double answer_worth(Prober* prober, double* z, double distance, double edge) noexcept nogil:
+    """What the noise adds if the receiver accepts z, and has cleared rivals up to `edge`."""
+    cdef Receiver* rx = prober.rx
+    cdef double* signal = prober.signals + prober.noise * rx.basis.stride
+    if is_other_message(rx, z):
+        return pair_worth(prober, distance, prober.energy) * cell_factor(
+            rx, &prober.cell, &prober.first, signal, 2, &prober.stream
+        )
+    if has_moved(z, rx.link.size):
+        return 0
+    if prober.rivals < 0:
+        if not prober.biased:
+            walk_biases(&rx.tree, &prober.open_bias[0])
+            prober.biased = True
+        prober.total = 0
+        prober.unit = pair_worth(prober, prober.energy, edge) / prober.aim.effort + 1e-300
+        edge += SLACK_PAST_EDGE
+        walk_rivals(&rx.tree, &prober.open_bias[0], edge, &prober.stream, meet_rival, prober)
+        prober.rivals = prober.total
+    return prober.rivals
+
+
+cdef void take_noise(Prober* prober, int noise) noexcept nogil:
+    """Give the receiver what it would see of this noise after the rounds that it has heard."""
+    cdef Receiver* rx = prober.rx
+    cdef int heard = rx.rounds * rx.link.size // rx.link.L, start = noise * rx.basis.stride, i
+    for i in range(rx.link.size):
+        rx.front.error[i] = prober.errors[start + i] if i < heard else -prober.signals[start + i]
+    if rx.has_tree:
+        set_target(&rx.tree, &rx.basis, rx.front.error)
+    prober.noise, prober.rivals = noise, -1
+    prober.energy = dot(rx.front.error, rx.front.error, 0, rx.link.size)
+
+
+cdef void enter_round(Prober* prober, int index) noexcept nogil:
+    prober.rx.rounds, prober.rx.information = index + 1, prober.information[index]
+    prober.rx.has_tree = prober.biased = False
+
+
+cdef class ProbeLoop(LatticeRounds):
+    """A link and its probes. `channel` is as for frames, and `energy` is probes x noises."""
+
+    cdef Prober prober
+    cdef const Aim[::1] aims
+    cdef const double[:, ::1] energy
+    cdef double* silence
+
+    def __init__(self, *, aims, energy, channel, int L, int T, **link):
+        cdef Prober* prober = &self.prober
+        super().__init__(channel=channel, L=L, T=T, **link)
+        self.aims, self.energy = aims, energy
+        cdef int M = self.rx.link.M, N = self.rx.link.N, size = self.rx.link.size
+        if (
+            not len(aims) == len(energy) == len(channel) or energy.shape[1] > MAX_NOISES
+            or self.rx.link.repeats
+            or max(M, N, L) > MAX_ANTENNAS or not np.isin(aims["rounds"], range(1, L)).all()
+        ):
+            raise ValueError("the probes do not fit the link")
+        cdef double volume = log_volume(self.rx.shaping.basis.factor, size, 2 * padded(size))
+        prober.rx = &self.rx
+        prober.cell.log_density = size / 2.0 * log(M_PI) - volume
+        prober.cell.radius = exp(2 * (volume + lgamma(size / 2.0 + 1)) / size) / M_PI
+        new_spectrum(&prober.spectrum, self.arena, N, M)
+        prober.first.axes = self.arena.zeros(4 * M * M)
+        prober.later.axes = self.arena.zeros(4 * M * M)
+        prober.errors = self.arena.zeros(MAX_NOISES * padded(size))
+        prober.signals = self.arena.zeros(MAX_NOISES * padded(size))
+        self.silence = self.arena.zeros(max(2 * N * T, size))
+
+    cdef bint begin(self, Py_ssize_t probe) noexcept nogil:
+        """Hear the probe's rounds, and draw its noises and the signals that go with them."""
+        cdef Prober* prober = &self.prober
+        cdef Receiver* rx = &self.rx
+        cdef int size = rx.link.size, stride = rx.basis.stride, index, noise
+        cdef const double* channel
+        cdef double* error
+        cdef double half = size / 2.0
+        prober.aim = self.aims[probe]
+        prober.stream = prober.aim.key
+        prober.log_norm = lgamma(half) - lgamma(prober.aim.shape)
+        prober.log_norm -= prober.aim.shape * log(prober.aim.scale)
+        start_frame(&rx.front, &rx.link, self.silence)
+        rx.rounds, rx.information = 0, 0
+        for index in range(prober.aim.rounds):
+            receive_round(rx, self.channel_of(probe, index), self.silence)
+            self.heard[probe, index] = prober.information[index] = rx.information
+        if rx.information < rx.rate:
+            return False
+        for noise in range(self.energy.shape[1]):
+            error = prober.errors + noise * stride
+            draw_normals(&prober.stream, error, size)
+            subtract(
+                error, error, error,
+                1 - root(self.energy[probe, noise] / dot(error, error, 0, size)), 0, size,
+            )
+            unfilter(rx, rx.rounds, error, prober.signals + noise * stride)
+        read_modes(&prober.first, &prober.spectrum, &self.channel[probe, 0, 0, 0], &rx.link)
+        for index in range(1, rx.rounds * rx.link.blocks):
+            channel = &self.channel[probe, index % self.channel.shape[1], 0, 0]
+            read_modes(&prober.later, &prober.spectrum, channel, &rx.link)
+            for noise in range(self.energy.shape[1]):
+                error = prober.signals + noise * stride + index * 2 * rx.link.M * rx.link.span
+                add_estimate(&prober.later, &rx.link, &prober.stream, error)
+        return True
+
+    def decode(self, const Rule[:, ::1] rules):
+        """Each decoder's estimate of P(wrong ACK in the probe's round), for the probes finished.
+
+        The decoders share one walk, which is aimed by the first that accepts the origin.
+        """
+        cdef double[MAX_SIZE] z
+        cdef Prober* prober = &self.prober
+        cdef Py_ssize_t probes = self.aims.shape[0], noises = self.energy.shape[1]
+        cdef Py_ssize_t count = rules.shape[0], probe = 0, index, noise, d
+        cdef Decision decision
+        if rules.shape[1] != self.rx.link.L:
+            raise ValueError("each decoder needs one rule a round")
+        array = np.zeros((probes, count))
+        cdef double[:, ::1] worth = array
+        cdef int8_t[:, ::1] answered = np.zeros((noises, count), np.int8)
+        with nogil:
+            while probe < probes and self.sound():
+                answered[:, :] = 0
+                for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
+                    enter_round(prober, index)
+                    for noise in range(noises):
+                        take_noise(prober, noise)
+                        for d in range(count):
+                            if answered[noise, d]:
+                                continue
+                            decision = follow_rule(&self.rx, &rules[d, index], z)
+                            answered[noise, d] = decision.ack
+                            if decision.ack and not decision.overflow:
+                                if index + 1 == prober.aim.rounds:
+                                    worth[probe, d] += answer_worth(
+                                        prober, z, decision.distance, decision.edge
+                                    )
+                if must_stop(self.rx.tree.stop):
+                    break
+                probe += 1
+        self.check()
+        return array[:probe] / noises
+
+    def trace(self, const double[::1] biases, const double[::1] depths, int64_t limit):
+        """As `FrameLoop.trace`, for each noise and up to its probe's round.
+
+        A third array, probes x noises x biases, has what an ACK in that round would add.
+        """
+        cdef double[MAX_SIZE] z
+        cdef Prober* prober = &self.prober
+        cdef Receiver* rx = &self.rx
+        cdef Py_ssize_t probes = self.aims.shape[0], noises = self.energy.shape[1]
+        cdef Py_ssize_t probe = 0, index, noise, b
+        shape = (probes, noises, biases.shape[0], rx.link.L - 1)
+        arrays = (
+            np.zeros(shape, TRACE), np.zeros((*shape, len(depths)), np.int64), np.zeros(shape[:3])
+        )
+        cdef Trace[:, :, :, ::1] traces = arrays[0]
+        cdef int64_t[:, :, :, :, ::1] cleared = arrays[1]
+        cdef double[:, :, ::1] worth = arrays[2]
+        cdef Guards guards = Guards(depths.shape[0], &depths[0], NULL, 0, 0)
+        cdef Result result
+        limit = min(limit, rx.max_nodes)
+        with nogil:
+            while probe < probes and self.sound():
+                for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
+                    enter_round(prober, index)
+                    for noise in range(noises if rx.information >= rx.rate else 0):
+                        take_noise(prober, noise)
+                        for b in range(biases.shape[0]):
+                            guards.cleared = &cleared[probe, noise, b, index, 0]
+                            result = stack_search(
+                                search_tree(rx), rx.stack, biases[b], limit, &guards, z
+                            )
+                            traces[probe, noise, b, index].first_leaf = guards.first_leaf
+                            if result.found and index + 1 == prober.aim.rounds:
+                                worth[probe, noise, b] = answer_worth(
+                                    prober, z, result.distance, result.distance + guards.reached
+                                )
+                if must_stop(rx.tree.stop):
+                    break
+                probe += 1
+        self.check()
+        return tuple([array[:probe] for array in arrays])

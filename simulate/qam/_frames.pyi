@@ -1,0 +1,9 @@
+from typing import Any
+
+from dmtkit._support.arrays import Array
+from simulate.lattice.decoders._tree_rounds import TreeRounds
+
+class QamLoop(TreeRounds):
+    def __init__(self, **link: Any) -> None: ...
+    def answers(self, rules: Array) -> Array: ...
+    def rivals(self, reach: float, max_nodes: int, with_lattice: bool = True) -> Array: ...

@@ -1,0 +1,3 @@
+from dmtkit._support.arrays import Array
+
+def residuals(columns: Array, spanning: int) -> Array: ...
