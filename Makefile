@@ -8,8 +8,8 @@ PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 CYTHON_FILES := $(shell find simulate -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 KERNEL_FILES := setup.py $(CYTHON_FILES) $(wildcard simulate/_kernels/*.h)
 CLANG ?= $(firstword $(shell command -v clang++-14 clang++) clang++)
-KERNEL_TESTS := tests/simulate/kernels tests/simulate/lattices/test_search.py \
-	tests/simulate/qam/test_detectors.py tests/simulate/engine/test_sequential.py
+KERNEL_TESTS := tests/simulate/kernels tests/simulate/qam/test_detectors.py \
+	$(patsubst %,tests/simulate/lattice/test_%.py,link search sequential shortcuts shuffles small)
 
 .PHONY: run kernels test test-long test-all coverage lint bench docs clang sanitize wheel paper clean
 

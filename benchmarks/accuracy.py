@@ -84,12 +84,12 @@ def guard_under_fading() -> Iterator[Line]:
         )
     drawing = Drawing(3)
     for axis, (law, title) in zip(drawing.axes, laws.items(), strict=True):
-        own = results.sel(fading=law)
-        simulate.plot_results(own, "fer", ax=axis, labels=names | {"asymptotic slope": None})
+        faded = results.sel(fading=law)
+        simulate.plot_results(faded, "fer", ax=axis, labels=names | {"asymptotic slope": None})
         axis.set(title=title, ylim=(1e-11, 1.5))
         axis.get_legend().remove()
-        gap = simulate.required_snr(own, fer=1e-3, reference="guarded").gap_db[0].item()
-        at = own.sel(snr_db=30)
+        gap = simulate.required_snr(faded, fer=1e-3, reference="guarded").gap_db[0].item()
+        at = faded.sel(snr_db=30)
         measured = f"{gap:.1f} dB at 1e-3; 30 dB: {float(at.fer[0] / at.fer[1]):.0f}x the errors"
         measured += "" if at.trusted.all() else " (flagged)"
         yield Line(f"guard's gain: {law}", measured)

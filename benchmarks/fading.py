@@ -11,10 +11,9 @@ import simulate
 from benchmarks.timing import Line, command, in_turns, seconds
 from dmtkit.fading import standard_channels
 from simulate.engine.batch import Batch, run_batch
-from simulate.engine.point import batch_size
-from simulate.lattices.source import study_basis
+from simulate.engine.simulation import simulation_of
 from simulate.study.study import make_study
-from simulate.sweeps.settings import code_shaping, make_point, make_setting
+from simulate.sweeps.settings import make_point, make_setting
 
 _LAWS = ("rayleigh", "rayleigh:tx=0.5,rx=0.7", "rician:k=3")
 
@@ -23,9 +22,9 @@ def frame_timer(batches: int = 1, **options: Any) -> Callable[[], float]:
     """It gives the seconds of one frame on one thread, without any setting up."""
     study = make_study(options).resolved()
     link, (snr_db,), (decoder,) = study.link, study.snr_db, study.decoders
-    shaping = code_shaping(link, study_basis(study))
+    shaping = simulation_of(link).shaping(simulation_of(link).basis(study))
     point = make_point(study, snr_db, make_setting(link, snr_db, study.sampler, shaping), shaping)
-    size, rules = batch_size(link), {"": decoder.rules(link, snr_db)}
+    size, rules = link.family.batch_size, {"": decoder.rules(link, snr_db)}
     work = [Batch(point, index, rules, {"": 0}, size) for index in range(batches)]
     return lambda: seconds(lambda: [run_batch(batch, "") for batch in work]) / (batches * size)
 
@@ -38,7 +37,7 @@ def laws() -> Iterator[Line]:
                 frame_timer(2, fading=law, snr_db=30, sampler=sampler, **link) for law in _LAWS
             )
             white, *others = in_turns(*timers)
-            ratios = [own / white for own in others]
+            ratios = [cost / white for cost in others]
             measured = (
                 f"correlated {ratios[0]:.2f}x, Rician {ratios[1]:.2f}x of {white * 1e6:.0f} us"
             )

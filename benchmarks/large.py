@@ -18,8 +18,8 @@ import simulate
 from benchmarks.peer import paper_point, slowness
 from benchmarks.timing import Line, command, in_turns, seconds
 from simulate.engine.point import Frames, Point, rule_table
-from simulate.lattices.shaping import transmitter_of
-from simulate.parts.link import Link
+from simulate.lattice.codes.shaping import transmitter_of
+from simulate.link import Link
 from simulate.study.decoders import parse_decoder
 
 _RUN = ["-m", "simulate.run", "--overwrite"]
@@ -137,6 +137,6 @@ def pruned_sphere() -> Iterator[Line]:
             T=4, snr_db=20, decoders=specs, sampler="plain", min_frames=20_000, max_frames=20_000
         ).squeeze()
     for spec in specs:
-        own = results.sel(decoder=spec)
-        measured = f"{int(own.errors)} errors, {float(own.mean_nodes):,.0f} nodes a frame"
+        point = results.sel(decoder=spec)
+        measured = f"{int(point.errors)} errors, {float(point.mean_nodes):,.0f} nodes a frame"
         yield Line(f"{spec} at m = 32, 20 dB", measured)

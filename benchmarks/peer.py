@@ -13,8 +13,9 @@ from benchmarks.timing import Line, in_turns, seconds
 from dmtkit._support.arrays import Array
 from simulate.engine.batch import Batch, run_batch
 from simulate.engine.point import Point, rule_table
-from simulate.parts.decoders import Sphere
-from simulate.parts.link import Link
+from simulate.lattice.decoders import Sphere
+from simulate.lattice.point import LatticePoint
+from simulate.link import Link
 
 _SCALE = 2.0**24
 _FRAMES = 1000
@@ -50,7 +51,7 @@ def paper_point(link: Link, snr_db: float) -> Point:
     basis = simulate.named_lattice("loeliger", link.dimension)
     shaping = simulate.shaping_lattice(basis, pruned=link.transmitter == "pruned")
     generator = simulate.NestedCode(shaping, link.messages(snr_db)).generator
-    return Point(
+    return LatticePoint(
         link=link, snr_db=snr_db, sampler="plain", seed=0, shaping=shaping, generator=generator
     )
 
@@ -67,7 +68,7 @@ def _peer_frames(point: Point) -> tuple[Callable[[], float], Callable[[], int]]:
         filters = sum(
             np.kron(np.diag(np.repeat(np.arange(2) == l, 3)), blocks[l]) for l in range(2)
         )
-        problems.append((frames.uniform[index] @ point.shaping, filters, error))
+        problems.append((frames.sent[index] @ point.shaping, filters, error))
     wrong = np.zeros(_FRAMES, bool)
 
     def theirs() -> float:

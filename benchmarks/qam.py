@@ -46,7 +46,7 @@ def _against_itpp(decode: Any, M: int, name: str) -> Line:
 
     # IT++ gets the first radius and the growth that suit it best.
     settings = [(size * np.sqrt(M), growth) for size in (0.7, 1, 1.4, 2, 4) for growth in (1.2, 2)]
-    best = min(settings, key=lambda own: theirs(*own))
+    best = min(settings, key=lambda setting: theirs(*setting))
     detect = partial(simulate.detect, y, H, modulation=name, noise_variance=1, workers=1)
     ours, peer = in_turns(partial(seconds, detect), partial(theirs, *best))
     answers = (found[:, :M] + 1j * found[:, M:]) / np.sqrt(2)
@@ -93,10 +93,10 @@ def kbest_link() -> Iterator[Line]:
         frames = {"sampler": "plain", "min_frames": many, "max_frames": many, "workers": 1}
         rates["ours"] = simulate.sweep(snr_db=_SNR_DB, **link, **frames).ber.item()
 
-    own, peer = in_turns(partial(seconds, ours), partial(seconds, theirs), turns=3)
-    own, peer = own / many * 1e6, peer / few * 1e6
-    measured = f"{peer / own:.0f}x ({own:.1f} us, scikit-commpy {peer:.0f} us)"
-    yield Line("a 4x4 16QAM frame, kbest:k=16", measured, "100x", peer / own >= 100)
+    dmtkit_time, peer = in_turns(partial(seconds, ours), partial(seconds, theirs), turns=3)
+    dmtkit_time, peer = dmtkit_time / many * 1e6, peer / few * 1e6
+    measured = f"{peer / dmtkit_time:.0f}x ({dmtkit_time:.1f} us, scikit-commpy {peer:.0f} us)"
+    yield Line("a 4x4 16QAM frame, kbest:k=16", measured, "100x", peer / dmtkit_time >= 100)
     yield Line("  its bit error rate", f"{rates['ours']:.1e}, scikit-commpy {rates['commpy']:.1e}")
 
 

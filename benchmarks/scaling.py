@@ -8,12 +8,11 @@ from typing import Any
 import simulate
 from benchmarks.peer import paper_point, slowness
 from benchmarks.timing import Line, command, in_turns, seconds
-from simulate.engine import proposal
 from simulate.engine.batch import Batch, run_batch
-from simulate.engine.point import batch_size
-from simulate.parts.link import Link
+from simulate.lattice.family import DEFAULT_DECODERS
+from simulate.lattice.sampler import proposal
+from simulate.link import Link
 from simulate.study.decoders import parse_decoder
-from simulate.study.study import DEFAULT_DECODERS
 
 
 def _sweep(frames: int, decoders: Any = "sphere", workers: int = 1) -> Callable[[], float]:
@@ -48,7 +47,7 @@ def frames() -> Iterator[Line]:
 
 
 def _frame_cost(link: Link, spec: str) -> str:
-    size, rules = batch_size(link), parse_decoder(spec).rules(link, 24.0)
+    size, rules = link.family.batch_size, parse_decoder(spec).rules(link, 24.0)
     batch = Batch(paper_point(link, 24.0), 0, {spec: rules}, {spec: 0}, size)
     (elapsed,) = in_turns(lambda: seconds(lambda: run_batch(batch, "")), turns=3)
     overflows = run_batch(batch, "")[spec].count("overflow") / size

@@ -16,7 +16,7 @@ from tests.support.known_tradeoffs import KNOWN
 def _random_program(variables: int, alternatives: int) -> tuple[sympy.Expr, sympy.Basic]:
     """Each alternative has six inequalities, over the positive parts of all the variables."""
     rng, x = np.random.default_rng(0), sympy.symbols(f"x:{variables}")
-    parts = np.array([sympy.Max(0, 1 - own) for own in x])
+    parts = np.array([sympy.Max(0, 1 - variable) for variable in x])
     cases = [
         sympy.And(
             *(row @ parts <= dmtkit.symbols.r for row in rng.integers(6, size=(6, variables)))

@@ -23,7 +23,7 @@ def _lower(known: Piece, new: Piece) -> Iterator[Piece]:
         yield known
         return
     parts = ((known, known.start, start), (new, start, stop), (known, stop, known.stop))
-    yield from (replace(own, start=a, stop=b) for own, a, b in parts if a < b)
+    yield from (replace(piece, start=a, stop=b) for piece, a, b in parts if a < b)
 
 
 def lower_envelope(closed: Iterable[Piece]) -> Curve:
@@ -40,11 +40,11 @@ def lower_envelope(closed: Iterable[Piece]) -> Curve:
         pieces = joined
     # Only where a piece ends can the least value lie under the limit from the right.
     points: dict[Fraction, Piece] = {}
-    for own in given:
-        if own.stop < ENDLESS:
-            rival = points.get(own.stop) or next(p for p in pieces if own.stop < p.stop)
-            if evaluate(own.value, own.stop) < evaluate(rival.value, own.stop):
-                points[own.stop] = replace(own, start=own.stop)
+    for curve in given:
+        if curve.stop < ENDLESS:
+            rival = points.get(curve.stop) or next(p for p in pieces if curve.stop < p.stop)
+            if evaluate(curve.value, curve.stop) < evaluate(rival.value, curve.stop):
+                points[curve.stop] = replace(curve, start=curve.stop)
     last = max([pieces[-1].start, *points])
     *finite, tail = pieces
     finite += [replace(tail, stop=last)] * (tail.start < last)

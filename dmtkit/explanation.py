@@ -1,15 +1,21 @@
 """A curve's program and its worst case on each piece, as text or as LaTeX."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import sympy
 
-if TYPE_CHECKING:
-    from dmtkit.piecewise import Curve, Statement
-
 _Row = tuple[sympy.Set, sympy.Expr, tuple[sympy.Expr, ...]]
 _A_LINE = 4  # of a minimiser's values, in LaTeX
+
+
+class Statement(NamedTuple):
+    """The program that a curve solves."""
+
+    cost: sympy.Expr
+    event: Any
+    variables: tuple[sympy.Symbol, ...]
+    remark: str = ""
 
 
 def _where(interval: Any, below: str, at_most: str, show: Callable[[Any], str]) -> str:
@@ -21,11 +27,11 @@ def _where(interval: Any, below: str, at_most: str, show: Callable[[Any], str]) 
     return f"{text} {below if interval.right_open else at_most} {show(interval.sup)}"
 
 
-def _conditions(statement: "Statement") -> tuple[Any, ...]:
+def _conditions(statement: Statement) -> tuple[Any, ...]:
     return statement.event.args if isinstance(statement.event, sympy.And) else (statement.event,)
 
 
-def _text(statement: "Statement | None", rows: list[_Row]) -> Iterator[str]:
+def _text(statement: Statement | None, rows: list[_Row]) -> Iterator[str]:
     variables = statement.variables if statement else ()
     if statement:
         yield f"minimise    {statement.cost}"
@@ -41,7 +47,7 @@ def _text(statement: "Statement | None", rows: list[_Row]) -> Iterator[str]:
         )
 
 
-def _latex(statement: "Statement | None", rows: list[_Row]) -> Iterator[str]:
+def _latex(statement: Statement | None, rows: list[_Row]) -> Iterator[str]:
     variables, show = statement.variables if statement else (), sympy.latex
     yield "% Needs the amsmath package."
     if statement:
@@ -61,6 +67,5 @@ def _latex(statement: "Statement | None", rows: list[_Row]) -> Iterator[str]:
     yield r"\end{array} \]"
 
 
-def explanation(curve: "Curve", latex: bool) -> str:
-    statement = curve.statement() if curve.statement else None
-    return "\n".join(filter(None, (_latex if latex else _text)(statement, curve.cases())))
+def explanation(statement: Statement | None, rows: list[_Row], latex: bool) -> str:
+    return "\n".join(filter(None, (_latex if latex else _text)(statement, rows)))

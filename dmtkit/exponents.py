@@ -45,8 +45,8 @@ def _checked_zeta(zeta: Any, count: int) -> list[Fraction]:
 
 def _only_the_papers(form: str, **options: Any) -> None:
     """Each option is true if it departs from the paper's link."""
-    if _is_published(form) and (own := [name for name, value in options.items() if value]):
-        raise checks.InputError(f"the paper has no form with {own[0]}; leave form out")
+    if _is_published(form) and (given := [name for name, value in options.items() if value]):
+        raise checks.InputError(f"the paper has no form with {given[0]}; leave form out")
 
 
 def outage_exponent(
@@ -93,8 +93,8 @@ def outage_exponent(
     repeats = checks.one_of("combining", combining, checks.COMBININGS) == "chase"
     linear = checks.one_of("receiver", receiver, DETECTIONS) != "optimal"
     power_control = truth("power_control", power_control)
-    own = {"combining": repeats, "blocks": blocks > 1, "power_control": power_control}
-    _only_the_papers(form, receiver=linear, **own)
+    changes = {"combining": repeats, "blocks": blocks > 1, "power_control": power_control}
+    _only_the_papers(form, receiver=linear, **changes)
     if linear or power_control:
         if zeta is not None:
             raise checks.InputError(
@@ -184,12 +184,12 @@ def arq_tradeoff(
         20
     """
     L = checks.round_count("L", L)
-    own: dict[str, Any] = {
+    protocol: dict[str, Any] = {
         "combining": combining,
         "power_control": power_control,
         "receiver": receiver,
     }
-    curve = outage_exponent(M, N, L, channel, zeta, form, blocks=blocks, **own)
+    curve = outage_exponent(M, N, L, channel, zeta, form, blocks=blocks, **protocol)
     end = min(checks.antennas(M, N)) * checks.block_count(blocks)
     return curve.cut(end).remarked(
         f"From r = {end} on, round 1 is always in outage and the rate is lost."

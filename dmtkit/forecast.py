@@ -131,14 +131,14 @@ class Forecast:
 
         Where nothing was heard the noise is the signal itself, which is uniform in a ball.
         """
-        unheard, own, weights = self.half - self.heard, np.zeros(1), np.ones(1)
+        unheard, signal, weights = self.half - self.heard, np.zeros(1), np.ones(1)
         if unheard:
             nodes, weights = special.roots_jacobi(8, self.heard, unheard - 1)
-            own = (nodes + 1) / 2 * (self.half + 1)
-        rest = np.maximum(edge[:, None] - own, 1e-9)
+            signal = (nodes + 1) / 2 * (self.half + 1)
+        rest = np.maximum(edge[:, None] - signal, 1e-9)
         tails = _log_tail(self.heard, rest)
         parts = tails + np.log(weights / weights.sum())
-        energies = own + self.heard * np.exp(_log_tail(self.heard + 1, rest) - tails)
+        energies = signal + self.heard * np.exp(_log_tail(self.heard + 1, rest) - tails)
         return special.logsumexp(parts, axis=1), (special.softmax(parts, axis=1) * energies).sum(1)
 
     def errors(self, rule: Acceptance | None) -> Errors:

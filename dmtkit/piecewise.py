@@ -5,24 +5,15 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
 
 from dmtkit import symbols
 from dmtkit._support import checks
-from dmtkit.explanation import explanation
+from dmtkit.explanation import Statement, explanation
 from dmtkit.polynomials import ENDLESS, Piece, evaluate, exact_number, in_sympy
-
-
-class Statement(NamedTuple):
-    """The program that a curve solves."""
-
-    cost: sympy.Expr
-    event: Any
-    variables: tuple[sympy.Symbol, ...]
-    remark: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,8 +167,8 @@ class Curve:
                 )
                 found.append((span, piece))
         return [
-            (span, in_sympy(own.value) + self.offset, tuple(map(in_sympy, own.alpha)))
-            for span, own in found
+            (span, in_sympy(piece.value) + self.offset, tuple(map(in_sympy, piece.alpha)))
+            for span, piece in found
         ]
 
     @property
@@ -204,7 +195,7 @@ class Curve:
     def worst(self, r: Any) -> dict[sympy.Symbol, sympy.Rational]:
         """A minimiser at this r: the likeliest channel on which the event happens."""
         piece, point = self._piece_at(r), checks.exact("r", r)
-        values = (exact_number(evaluate(own, point)) for own in (piece.alpha if piece else ()))
+        values = (exact_number(evaluate(entry, point)) for entry in (piece.alpha if piece else ()))
         return dict(zip(self.variables, values, strict=False))
 
     def explain(self, *, latex: bool = False) -> str:
@@ -222,7 +213,7 @@ class Curve:
             for 0 <= r < 1: 2 - 2*r, at alpha = 1 - r
             for 1 <= r: 0
         """
-        return explanation(self, latex)
+        return explanation(self.statement() if self.statement else None, self.cases(), latex)
 
     def _mapped(self, change: Callable[[Piece], Piece], **others: Any) -> "Curve":
         """It no longer solves its program."""
@@ -247,9 +238,9 @@ class Curve:
 
     def cut(self, stop: int) -> "Curve":
         """The curve below `stop`, and its offset from there on."""
-        kept = (own for own in (*self.pieces, *filter(None, [self.tail])) if own.start < stop)
+        kept = (piece for piece in (*self.pieces, *filter(None, [self.tail])) if piece.start < stop)
         pieces = tuple(replace(p, stop=min(p.stop, Fraction(stop))) for p in kept)
-        points = tuple(own for own in self.points if own.start < stop)
+        points = tuple(point for point in self.points if point.start < stop)
         curve = replace(self, pieces=pieces, points=points, tail=None, bounded=False)
         return curve.remarked(f"This holds below r = {stop}, where the curve is cut off.")
 
@@ -306,7 +297,7 @@ class Curve:
 
     @property
     def _identity(self) -> tuple[Any, ...]:
-        points = [(own.start, evaluate(own.value, own.start)) for own in self.points]
+        points = [(point.start, evaluate(point.value, point.start)) for point in self.points]
         return self._joined, self.bounded, self.offset, self.last_piece.value, points
 
     def __hash__(self) -> int:

@@ -16,7 +16,8 @@ import sympy
 
 from dmtkit import symbols
 from dmtkit.channel import Channel, positive_part
-from dmtkit.piecewise import Curve, Statement
+from dmtkit.explanation import Statement
+from dmtkit.piecewise import Curve
 from dmtkit.polynomials import Piece, line
 
 Number = int | Fraction
@@ -78,9 +79,9 @@ class Program:
         names = ["alpha"] if self.blocks == 1 else [f"alpha^{k + 1}" for k in range(self.blocks)]
         channels = [Channel(count, count, name) for name in names]
         terms = [
-            (alpha, positive_part(1 - alpha), *own)
+            (alpha, positive_part(1 - alpha), *factors)
             for channel in channels
-            for alpha, *own in zip(
+            for alpha, *factors in zip(
                 channel.alpha, self.density, self.weight, self.penalty or [0] * count, strict=True
             )
         ]
@@ -94,7 +95,7 @@ class Program:
         limits = [] if self.outage else [channel.alpha[0] <= 1 for channel in channels]
         relation = sympy.LessThan if self.outage else sympy.GreaterThan
         event = sympy.And(
-            *(own.order for own in channels), *limits, relation(load, r, evaluate=False)
+            *(fading.order for fading in channels), *limits, relation(load, r, evaluate=False)
         )
         return Statement(cost, event, tuple(alpha for alpha, *_ in terms))
 

@@ -42,16 +42,22 @@ def _outage(scheme: Scheme, powers: list[Any]) -> tuple[sympy.Expr, list[Any], s
     ]
     information = sympy.Add(
         *(
-            M * positive_part(power - own.alpha[0]) if scheme.linear else own.information(power)
+            M * positive_part(power - fading.alpha[0])
+            if scheme.linear
+            else fading.information(power)
             for l, power in enumerate(powers)
-            for own in channels[l % draws * scheme.blocks :][: scheme.blocks]
+            for fading in channels[l % draws * scheme.blocks :][: scheme.blocks]
         )
     )
-    return sympy.Add(*(own.cost for own in channels)), [own.order for own in channels], information
+    return (
+        sympy.Add(*(fading.cost for fading in channels)),
+        [fading.order for fading in channels],
+        information,
+    )
 
 
 def _piece_at(curve: Curve, r: Any) -> Piece:
-    return next(own for own in (*curve.pieces, curve.last_piece) if r < own.stop)
+    return next(piece for piece in (*curve.pieces, curve.last_piece) if r < piece.stop)
 
 
 @lru_cache(maxsize=256)
@@ -67,11 +73,14 @@ def scheme_exponent(scheme: Scheme) -> Curve:
             "power in one matrix, whose eigenvalues have no such program; use ir, or long-term"
         )
     earlier = [scheme_exponent(replace(scheme, rounds=l)) for l in range(1, scheme.rounds)]
-    knots = sorted({piece.start for own in earlier for piece in (*own.pieces, own.last_piece)})
+    knots = sorted(
+        {piece.start for curve in earlier for piece in (*curve.pieces, curve.last_piece)}
+    )
     cases = []
     for start, stop in zip(knots, [*knots[1:], None], strict=True):
         sent = [
-            evaluate(tuple(map(sympy.Rational, _piece_at(own, start).value)), r) for own in earlier
+            evaluate(tuple(map(sympy.Rational, _piece_at(curve, start).value)), r)
+            for curve in earlier
         ]
         cost, order, information = _outage(scheme, [1, *(1 + exponent for exponent in sent)])
         inside = [r >= start] + ([] if stop is None else [r <= stop])

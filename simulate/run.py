@@ -1,7 +1,7 @@
 """Simulate a MIMO ARQ link. Run the same command again to resume or extend its results."""
 
 from dmtkit._support.command import Arguments, Parser, run_command, tell
-from simulate.study.flags import add_link_flags, add_seed_flags
+from simulate.flags import add_link_flags, add_seed_flags
 from simulate.study.job import make_job
 
 _DECODERS = (
@@ -58,7 +58,7 @@ def main(arguments: Arguments = None) -> None:
     options = _parser().options(arguments)
     job = make_job(options.pop("study", None), options, default_out="results.nc")
 
-    if large := next((own.link for own in job.studies if own.link.is_large), None):
+    if large := next((study.link for study in job.studies if study.link.family.is_large), None):
         tell(f"setting up a large link, of {large.dimension} dimensions")
 
     from simulate.results.tables import print_results

@@ -2,8 +2,8 @@
 
 from dmtkit._support.command import Arguments, Parser, run_command
 from dmtkit._support.files import figure_path
-from simulate.study.flags import add_link_flags, add_seed_flags
-from simulate.study.goal import FAMILIES, make_tuning
+from simulate.flags import add_link_flags, add_seed_flags
+from simulate.tuner.goal import ACK_RULES, make_tuning
 
 
 def _parser() -> Parser:
@@ -16,7 +16,7 @@ def _parser() -> Parser:
     add("--fer", metavar="RATE", help="the error-rate target (1e-3)")
     add("--throughput", metavar="BITS", help="with this second target, find the fewest nodes")
     add("--b", metavar="LIST", help="the biases to try (0.4,0.6,1)")
-    add("--family", metavar="LIST", help=f"the ACK rules to try ({','.join(FAMILIES)})")
+    add("--family", metavar="LIST", help=f"the ACK rules to try ({','.join(ACK_RULES)})")
     add("--max-limit", metavar="N", help="the largest time-out limit to try (5000)")
     add("--frames", metavar="N", help="frames to score, and again to confirm (1e5)")
     add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
@@ -32,14 +32,14 @@ def main(arguments: Arguments = None) -> None:
     plot = figure_path(options.pop("plot")) if "plot" in options else None
     tuning = make_tuning(options.pop("study", None), options)
 
-    from simulate.frontier.choice import run_tuning
-    from simulate.frontier.report import print_tuning
+    from simulate.tuner.choice import run_tuning
+    from simulate.tuner.report import print_tuning
 
     frontier = run_tuning(tuning, progress=True)
     print_tuning(frontier)
     if plot:
         from dmtkit._support.figures import save_figure
-        from simulate.frontier.plot import plot_frontier
+        from simulate.tuner.plot import plot_frontier
 
         save_figure(plot_frontier(frontier), plot)
 

@@ -19,8 +19,8 @@ def draw_curve(
     """Draw up to `stop`. A jump is several corners at one r, and only its true value is filled."""
     r = np.union1d(np.linspace(0, stop, 241), [x for x, _ in corners if x < stop])
     values, jumps = values_at(r), []
-    for at, own in groupby(corners, lambda corner: corner[0]):
-        before, *others = (y for _, y in own)
+    for at, at_this_r in groupby(corners, lambda corner: corner[0]):
+        before, *others = (y for _, y in at_this_r)
         if others and at <= stop:
             after = others[-1]
             place = np.searchsorted(r, at)

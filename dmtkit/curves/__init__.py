@@ -53,7 +53,7 @@ def main(arguments: Arguments = None) -> None:
         check_replaceable(out, formats.CONTENT)
     summary = summarise(**options)
     if explain:
-        tradeoff = next(own.exact for own in summary.curves if own.key == "arq_tradeoff")
+        tradeoff = next(named.exact for named in summary.curves if named.key == "arq_tradeoff")
         print(tradeoff.explain(latex=form == "latex"))
     else:
         formats.PRINTERS[form](summary)

@@ -28,5 +28,5 @@ def plot_tradeoffs(summary: Summary) -> Figure:
         right.set(xlabel="multiplexing gain $r$", ylabel="complexity exponent $l(r)$")
     left.set(xlabel="multiplexing gain $r$", ylabel="diversity gain $d$")
     title = "M = {M}, N = {N}, L = {L}, T = {T}, {channel} static channel".format(**link)
-    own = [key for key in ("combining", "blocks", "power_control", "receiver") if key in link]
-    return drawing.finish(", ".join([title, *(f"{key} = {link[key]}" for key in own)]))
+    changed = [key for key in ("combining", "blocks", "power_control", "receiver") if key in link]
+    return drawing.finish(", ".join([title, *(f"{key} = {link[key]}" for key in changed)]))

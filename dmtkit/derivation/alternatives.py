@@ -47,8 +47,8 @@ def _too_many(count: int) -> InputError:
 
 def _union(choices: Iterable[list[Alternative]]) -> list[Alternative]:
     found: list[Alternative] = []
-    for own in choices:
-        found += own
+    for choice in choices:
+        found += choice
         if len(found) > MAX_ALTERNATIVES:
             raise _too_many(len(found))
     return found
@@ -56,9 +56,9 @@ def _union(choices: Iterable[list[Alternative]]) -> list[Alternative]:
 
 def _combinations(parts: Iterable[list[Alternative]]) -> Iterable[Sequence[Alternative]]:
     count, factors = 1, []
-    for own in parts:
-        factors.append(own)
-        if (count := count * len(own)) > MAX_ALTERNATIVES:
+    for part in parts:
+        factors.append(part)
+        if (count := count * len(part)) > MAX_ALTERNATIVES:
             raise _too_many(count)
     return product(*factors)
 
@@ -66,7 +66,7 @@ def _combinations(parts: Iterable[list[Alternative]]) -> Iterable[Sequence[Alter
 def together(parts: Iterable[list[Alternative]]) -> list[Alternative]:
     """The values add up, and all the limits hold."""
     return [
-        Alternative(added(*(own.value for own in each)), sum((own.limits for own in each), ()))
+        Alternative(added(*(case.value for case in each)), sum((case.limits for case in each), ()))
         for each in _combinations(parts)
     ]
 
@@ -104,15 +104,17 @@ class Reader:
             self.symbols.add(term)
             return [Alternative({term: factor})]
         if isinstance(term, sympy.Add):
-            return together(self.above(own, factor) for own in term.args)
+            return together(self.above(argument, factor) for argument in term.args)
         if isinstance(term, sympy.Mul):
-            numbers, rest = sympy.utilities.sift(term.args, lambda own: own.is_number, binary=True)
+            numbers, rest = sympy.utilities.sift(
+                term.args, lambda argument: argument.is_number, binary=True
+            )
             if len(rest) == 1:
                 return self.above(rest[0], factor * _number(sympy.Mul(*numbers)))
         elif isinstance(term, sympy.Max | sympy.Min | sympy.Abs):
-            signed = [(own, factor) for own in term.args]
+            signed = [(argument, factor) for argument in term.args]
             signed += [(term.args[0], -factor)] * isinstance(term, sympy.Abs)
-            parts = (self.above(*own) for own in signed)
+            parts = (self.above(*argument) for argument in signed)
             is_least = isinstance(term, sympy.Min) == (factor > 0)
             return _union(parts) if is_least else self._above_all(parts)
         elif isinstance(term, sympy.Piecewise):
@@ -127,7 +129,7 @@ class Reader:
         found, extra = [], Extra()
         for first, *others in _combinations(parts):
             value = added(first.value, {extra: Fraction(1)})
-            reaches = tuple(added(own.value, value, signs=(1, -1)) for own in others)
+            reaches = tuple(added(other.value, value, signs=(1, -1)) for other in others)
             found.append(
                 Alternative(value, sum((x.limits for x in others), first.limits + reaches))
             )
@@ -135,7 +137,7 @@ class Reader:
 
     def _cases(self, term: sympy.Piecewise, factor: Fraction) -> Iterable[list[Alternative]]:
         for k, (value, condition) in enumerate(term.args):
-            earlier = (self.event(own.cond, holds=False) for own in term.args[:k])
+            earlier = (self.event(earlier.cond, holds=False) for earlier in term.args[:k])
             if value is not sympy.nan and value != sympy.oo * sympy.sign(factor):
                 yield together([self.above(value, factor), self.event(condition), *earlier])
 
@@ -147,7 +149,7 @@ class Reader:
         if isinstance(claim, sympy.Not):
             return self.event(claim.args[0], not holds)
         if isinstance(claim, sympy.And | sympy.Or):
-            parts = (self.event(own, holds) for own in claim.args)
+            parts = (self.event(argument, holds) for argument in claim.args)
             return together(parts) if isinstance(claim, sympy.And) == holds else _union(parts)
         if isinstance(claim, sympy.Implies | sympy.Xor | sympy.Equivalent | sympy.ITE):
             return self.event(claim.to_nnf(simplify=False), holds)
@@ -162,4 +164,6 @@ class Reader:
 
     def _at_most(self, low: Any, high: Any) -> list[Alternative]:
         differences = together([self.above(low, Fraction(1)), self.above(high, Fraction(-1))])
-        return [Alternative({}, (*own.limits, own.value)) for own in differences]
+        return [
+            Alternative({}, (*difference.limits, difference.value)) for difference in differences
+        ]

@@ -33,22 +33,22 @@ class Tableau:
     def __init__(self, cost: Sequence[Fraction], limits: Sequence[Sequence[Fraction]]) -> None:
         count = len(cost) - 2
         slacks = [_whole([-value for value in limit])[0] for limit in limits]
-        own, self._cost_scale = _whole(cost)
-        self._rows = [[*row[:count], 1, *row[count:]] for row in (*slacks, own)]
+        numerators, self._cost_scale = _whole(cost)
+        self._rows = [[*row[:count], 1, *row[count:]] for row in (*slacks, numerators)]
         self._outside, self._inside = list(range(count)), list(range(count, count + len(limits)))
         self._denominator = 1
 
     def _pivot(self, row: int, column: int) -> None:
-        own, old = self._rows[row], self._denominator
-        sign = 1 if own[column] > 0 else -1
-        new = sign * own[column]
+        pivot_row, old = self._rows[row], self._denominator
+        sign = 1 if pivot_row[column] > 0 else -1
+        new = sign * pivot_row[column]
         for k, other in enumerate(self._rows):
             if k != row and ((share := sign * other[column]) or new != old):
                 self._rows[k] = [
-                    (new * a - share * b) // old for a, b in zip(other, own, strict=True)
+                    (new * a - share * b) // old for a, b in zip(other, pivot_row, strict=True)
                 ]
                 self._rows[k][column] = share
-        self._rows[row] = [-sign * value for value in own]
+        self._rows[row] = [-sign * value for value in pivot_row]
         self._rows[row][column], self._denominator = sign * old, new
         self._inside[row], self._outside[column] = self._outside[column], self._inside[row]
 

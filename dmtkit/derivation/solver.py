@@ -14,7 +14,8 @@ from dmtkit._support.checks import InputError
 from dmtkit.derivation.alternatives import Alternative, Extra, Form, Reader, added, together
 from dmtkit.derivation.simplex import Tableau, UnboundedError
 from dmtkit.envelope import lower_envelope
-from dmtkit.piecewise import Curve, Statement
+from dmtkit.explanation import Statement
+from dmtkit.piecewise import Curve
 
 # Of variables times inequalities times their sum, over all the alternatives: about the work.
 MAX_SIZE = 2 * 10**7
@@ -22,7 +23,7 @@ MAX_SIZE = 2 * 10**7
 
 def _given(name: str, value: Any) -> Any:
     if isinstance(value, list | tuple) and name == "event":
-        return sympy.And(*(_given(name, own) for own in value))
+        return sympy.And(*(_given(name, coefficient) for coefficient in value))
     if isinstance(value, bool):
         return sympy.true if value else sympy.false
     if isinstance(value, sympy.Basic):
@@ -38,25 +39,30 @@ def _in_order(symbol: sympy.Symbol) -> list[Any]:
     return [int(x) if k % 2 else x for k, x in enumerate(re.split(r"(\d+)", symbol.name))]
 
 
-def _dense(own: Alternative, variables: list[Any], gains: list[Any]) -> list[list[Fraction]]:
+def _dense(
+    alternative: Alternative, variables: list[Any], gains: list[Any]
+) -> list[list[Fraction]]:
     """The cost, and then each distinct limit."""
-    extras = dict.fromkeys(key for form in (own.value, *own.limits) for key in form)
+    extras = dict.fromkeys(key for form in (alternative.value, *alternative.limits) for key in form)
     keys = [*variables, *(key for key in extras if isinstance(key, Extra)), 1]
 
     def row(form: Form) -> tuple[Fraction, ...]:
         gain = sum(form.get(key, 0) for key in gains)
         return (*(Fraction(form.get(key, 0)) for key in keys), Fraction(gain))
 
-    return [list(row(own.value)), *map(list, dict.fromkeys(row(added(x)) for x in own.limits))]
+    return [
+        list(row(alternative.value)),
+        *map(list, dict.fromkeys(row(added(x)) for x in alternative.limits)),
+    ]
 
 
 def _check_size(alternatives: list[Alternative], count: int) -> None:
     shapes = [
         (
-            count + len({key for x in own.limits for key in x if isinstance(key, Extra)}),
-            len(own.limits),
+            count + len({key for x in alternative.limits for key in x if isinstance(key, Extra)}),
+            len(alternative.limits),
         )
-        for own in alternatives
+        for alternative in alternatives
     ]
     if (size := sum(a * (b + 1) * (a + b) for a, b in shapes)) > MAX_SIZE:
         variables, limits = map(max, zip(*shapes, strict=True))
@@ -99,14 +105,14 @@ def derive(cost: Any, event: Any) -> Curve:
         alternatives = together([reader.above(cost, Fraction(1)), reader.event(event)])
     except RecursionError:
         raise InputError("the program is nested too deeply") from None
-    gains = [own for own in reader.symbols if own.name == symbols.r.name]
+    gains = [symbol for symbol in reader.symbols if symbol.name == symbols.r.name]
     variables = sorted(reader.symbols - set(gains), key=_in_order)
     if twins := [a for a, b in pairwise(variables) if str(a) == str(b)]:
         raise InputError(
             f"there are two symbols named {twins[0]}, with other assumptions; keep one"
         )
     _check_size(alternatives, len(variables))
-    tables = (_dense(own, variables, gains) for own in alternatives)
+    tables = (_dense(alternative, variables, gains) for alternative in alternatives)
     solved = (Tableau(first, rest).pieces(len(variables)) for first, *rest in tables)
     try:
         curve = lower_envelope(chain.from_iterable(solved))

@@ -9,8 +9,7 @@ import xarray as xr
 
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike
-from simulate.analysis.predictions import Prediction, Theory, first_snr
-from simulate.analysis.qam_predictions import theory_of
+from simulate.analysis.predictions import Prediction, Theory, first_snr, theory_of
 from simulate.analysis.slopes import (
     AGREES,
     DISAGREES,
@@ -76,9 +75,9 @@ _UNITS |= dict.fromkeys(("throughput", "rate"), "bit/channel use")
 _Window = tuple[float | None, float | None]
 
 
-def _fit(own: xr.Dataset, name: str, rounds: int, window: _Window) -> Fit:
+def _fit(curve: xr.Dataset, name: str, rounds: int, window: _Window) -> Fit:
     """Of the values that are not flagged, beside exact outage after `rounds`."""
-    at = own.sel(round=rounds)
+    at = curve.sel(round=rounds)
     values = at[name].where(at.get(f"{name}_trusted", at.trusted) == 1).values
     error = at[f"{name}_standard_error"].values
     return fit_slope(at.snr_db.values, values, error, at.outage.values, window)
@@ -103,7 +102,7 @@ def _slope(
 
 
 def error_slope(
-    own: xr.Dataset,
+    curve: xr.Dataset,
     theory: Theory,
     window: _Window = (None, None),
     claim: float | None = None,
@@ -116,19 +115,19 @@ def error_slope(
         alone = Prediction(math.inf, 0, 0, theory.link.L, math.nan, None)
         prediction = (prediction or alone).claiming(claim)
     rounds = prediction.rounds if prediction else theory.link.L
-    fit = _fit(own, "fer", rounds, window)
+    fit = _fit(curve, "fer", rounds, window)
     where = {"snr_min": fit.snr_min, "snr_max": fit.snr_max, "deciding_round": rounds}
     return _slope("", fit, prediction, tolerance) | where
 
 
 def _other_slopes(
-    own: xr.Dataset, theory: Theory, window: _Window, tolerance: float
+    curve: xr.Dataset, theory: Theory, window: _Window, tolerance: float
 ) -> dict[str, Any]:
     L, early = theory.link.L, theory.undetected
-    undetected = _fit(own, "undetected", early.rounds if early else 1, window)
-    optimal = _slope("", _fit(own, "fer", L, window), theory.optimal, tolerance)
+    undetected = _fit(curve, "undetected", early.rounds if early else 1, window)
+    optimal = _slope("", _fit(curve, "fer", L, window), theory.optimal, tolerance)
     nacks = [
-        _slope("nack_", _fit(own, "nack", l, window), theory.nack(l), tolerance)
+        _slope("nack_", _fit(curve, "nack", l, window), theory.nack(l), tolerance)
         for l in range(1, L)
     ]
     return (
@@ -245,10 +244,10 @@ def _compare_link(
 ) -> xr.Dataset:
     study, rows = study_of(results), []
     for decoder in study.decoders:
-        own, theory = results.sel(decoder=decoder.spec), theory_of(decoder, study.link)
+        curve, theory = results.sel(decoder=decoder.spec), theory_of(decoder, study.link)
         rows.append(
-            error_slope(own, theory, window, claim, tolerance)
-            | _other_slopes(own, theory, window, tolerance)
+            error_slope(curve, theory, window, claim, tolerance)
+            | _other_slopes(curve, theory, window, tolerance)
             | _at_top(results, decoder.spec, theory, window)
         )
     variables = {

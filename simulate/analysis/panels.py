@@ -22,11 +22,11 @@ def series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
     links, index = split_links(results), 0
     for name, part in zip(links.names(), _each_link(results), strict=True):
         for spec in part.decoder.values:
-            own = part.sel(decoder=spec)
-            if len(links.parts) == 1 or (own.frames > 0).any():
+            curve = part.sel(decoder=spec)
+            if len(links.parts) == 1 or (curve.frames > 0).any():
                 words = [name] * (len(links.parts) > 1)
                 words += [str(spec)] * (results.sizes["decoder"] > 1 or not words)
-                yield own, style(index) | {"label": ", ".join(words)}
+                yield curve, style(index) | {"label": ", ".join(words)}
                 index += 1
 
 
@@ -45,24 +45,24 @@ def _theory(axis: Any, x: Any, y: Any, label: str, **look: Any) -> None:
 
 
 def _means(axis: Any, results: xr.Dataset, name: str) -> None:
-    for own, look in series(results):
-        own = own.isel(snr_db=(own.frames > 0).values)
-        bars = NORMAL_95 * own[f"{name}_standard_error"].values
-        axis.errorbar(own.snr_db.values, own[name].values, bars, capsize=2, **look)
+    for curve, look in series(results):
+        curve = curve.isel(snr_db=(curve.frames > 0).values)
+        bars = NORMAL_95 * curve[f"{name}_standard_error"].values
+        axis.errorbar(curve.snr_db.values, curve[name].values, bars, capsize=2, **look)
 
 
 def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> None:
-    for own, look in series(results):
-        own = own.sel(round=1).isel(snr_db=(own.frames > 0).values)
+    for curve, look in series(results):
+        curve = curve.sel(round=1).isel(snr_db=(curve.frames > 0).values)
         snr_db, value, low, high = (
-            own[x].values for x in ("snr_db", name, f"{name}_low", f"{name}_high")
+            curve[x].values for x in ("snr_db", name, f"{name}_low", f"{name}_high")
         )
         shown = np.where(value > 0, value, np.nan)
         if np.any(high > 0) or name in ("fer", "ber", "ser"):
             axis.errorbar(
                 snr_db, shown, np.maximum([shown - low, high - shown], 0), capsize=2, **look
             )
-        flagged = own.get(f"{name}_trusted", own.trusted).values == 0
+        flagged = curve.get(f"{name}_trusted", curve.trusted).values == 0
         for chosen, values, marker, meaning in (
             ((value == 0) & (high > 0), high, "$\\downarrow$", "none seen: upper limit"),
             (flagged & (value > 0), value, "x", FLAGGED_LABEL),
@@ -112,14 +112,14 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
             continue
         for l, width in {1: 1.0, link.L: 2.2}.items():
             outage = _outage(axis, part, l, f"outage after round {l}", width)
-            if not link.is_qam:
+            if link.family.follows_outage:
                 _asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
     _stop_near_one(axis)
 
 
-def _qam_panel(name: str, label: str) -> Panel:
+def _message_part_panel(name: str, label: str) -> Panel:
     def draw(axis: Any, results: xr.Dataset) -> None:
-        if not any(study_of(part).link.is_qam for part in _each_link(results)):
+        if not any(study_of(part).link.family.message_parts() for part in _each_link(results)):
             raise InputError(f"a lattice code has no {label}; draw fer")
         _probabilities(axis, results, name, label)
         _stop_near_one(axis)
@@ -186,7 +186,7 @@ PANELS: dict[str, Panel] = {
     "mean_nodes": nodes_panel,
     "undetected": undetected_panel,
     "nack": nack_panel,
-    "ber": _qam_panel("ber", "bit error rate"),
-    "ser": _qam_panel("ser", "symbol error rate"),
+    "ber": _message_part_panel("ber", "bit error rate"),
+    "ser": _message_part_panel("ser", "symbol error rate"),
     "goodput": goodput_panel,
 }

@@ -16,13 +16,12 @@ from simulate.analysis.panels import error_panel as error_panel
 from simulate.analysis.panels import nodes_panel as nodes_panel
 from simulate.analysis.panels import throughput_panel as throughput_panel
 from simulate.engine import estimates
+from simulate.link import Family
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.results.storage import whole_grid
 
 _LEAST_TAIL_SAMPLES = 5
-_USUAL_PANELS = ("fer", "throughput", "nodes")
-_QAM_PANELS = ("ber", "fer", "goodput")
 _AXES = {
     "snr_db": "SNR (dB)",
     "ebn0_db": "$E_b/N_0$ at each receive antenna, SNR / $R_1$ (dB)",
@@ -73,11 +72,12 @@ def plot_results(
         x = "ebn0_db" if all(study.by_ebn0 for study in studies) else "snr_db"
     results = results.assign_attrs({AXIS: checks.one_of("x", x, _AXES)})
     if panels is None:
-        usual = _QAM_PANELS if all(study.link.is_qam for study in studies) else _USUAL_PANELS
+        choices = {study.link.family.panels for study in studies}
+        usual = choices.pop() if len(choices) == 1 else Family.panels
         panels = usual if ax is None else usual[: np.size(ax)]
     chosen = [
-        own if callable(own) else PANELS[checks.one_of("panel", own, PANELS)]
-        for own in checks.listed(panels)
+        panel if callable(panel) else PANELS[checks.one_of("panel", panel, PANELS)]
+        for panel in checks.listed(panels)
     ]
     if not chosen:
         raise checks.InputError(f"give at least one panel of {', '.join(PANELS)}")
@@ -88,17 +88,17 @@ def plot_results(
     return drawing.finish(_title(results), labels)
 
 
-def _node_tail(own: xr.Dataset, dimension: int) -> tuple[list[int], Array]:
+def _node_tail(point: xr.Dataset, dimension: int) -> tuple[list[int], Array]:
     """The tail and its intervals from m nodes on, as far as a few effective frames support it."""
-    sums = np.cumsum(own.sum_message_nodes.values[::-1], axis=0)[::-1]
+    sums = np.cumsum(point.sum_message_nodes.values[::-1], axis=0)[::-1]
     # Every message takes m nodes, which weighted frames would only estimate.
     nodes, tail = [dimension], [estimates.Estimate(1, 0, 1, 1)]
-    for edge, moments in zip(own.nodes.values, sums, strict=True):
+    for edge, moments in zip(point.nodes.values, sums, strict=True):
         if edge > dimension:
             if not estimates.effective_samples(moments) >= _LEAST_TAIL_SAMPLES:
                 break
             nodes.append(edge)
-            tail.append(estimates.probability(moments, int(own.frames), own.sampler.item()))
+            tail.append(estimates.probability(moments, int(point.frames), point.sampler.item()))
     return nodes, np.transpose(tail)
 
 
@@ -135,8 +135,8 @@ def plot_node_tail(
     wanted = run[len(run) // 2] if snr_db is None else checks.number("snr_db", snr_db, -1000, 1000)
     point, drawing = results.sel(snr_db=run[np.abs(run - wanted).argmin()]), Drawing(1, ax, width)
     (axis,) = drawing.axes
-    for own, look in series(point):
-        nodes, (tail, _, low, high, _) = _node_tail(own, study_of(own).link.dimension)
+    for curve, look in series(point):
+        nodes, (tail, _, low, high, _) = _node_tail(curve, study_of(curve).link.dimension)
         axis.plot(nodes, tail, markevery=3, **look)
         axis.fill_between(nodes, low, high, color=look["color"], alpha=0.2, linewidth=0)
     axis.set(xscale="log", yscale="log", xlabel="nodes $n$", ylabel="P(nodes a message $\\geq n$)")

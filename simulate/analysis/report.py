@@ -10,9 +10,9 @@ import xarray as xr
 
 from dmtkit._support.command import print_table, print_wrapped
 from simulate.analysis.comparison import error_slope
-from simulate.analysis.qam_predictions import theory_of
+from simulate.analysis.predictions import theory_of
 from simulate.analysis.slopes import NOT_APPLICABLE, NOT_YET, slope_text
-from simulate.limits import MAX_SNR_DB
+from simulate.link.limits import MAX_SNR_DB
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.results.storage import whole_grid
@@ -28,10 +28,10 @@ def _rows(comparison: xr.Dataset) -> Iterator[dict[str, Any]]:
     """One for each link and decoder, without the padding of other links' rounds."""
     dims = comparison.verdict.dims
     for place in np.ndindex(comparison.verdict.shape):
-        own = comparison.isel(dict(zip(dims, place, strict=True)))
-        if own.verdict.item():
-            own = own.isel(round=(own.nack_verdict != "").values)
-            yield {str(name): own[name].values.tolist() for name in (*dims, *own.data_vars)}
+        row = comparison.isel(dict(zip(dims, place, strict=True)))
+        if row.verdict.item():
+            row = row.isel(round=(row.nack_verdict != "").values)
+            yield {str(name): row[name].values.tolist() for name in (*dims, *row.data_vars)}
 
 
 def _verdict(verdict: str, settles_db: float) -> str:
@@ -63,8 +63,8 @@ def _lines(row: dict[str, Any]) -> Iterator[list[str]]:
     if row["nack_slope"]:
         yield ["slope of undetected errors", *_slope_cells(row, "undetected_", ">= ")]
     for k in range(len(row["nack_slope"])):
-        own = {name: values[k] for name, values in row.items() if name.startswith("nack_")}
-        yield [f"slope of p({k + 1})", *_slope_cells(own, "nack_")]
+        in_round = {name: values[k] for name, values in row.items() if name.startswith("nack_")}
+        yield [f"slope of p({k + 1})", *_slope_cells(in_round, "nack_")]
     at = "" if math.isnan(row["top_snr_db"]) else f" at {row['top_snr_db']:g} dB"
     for label, measured, theory, name in (
         ("throughput", "throughput", "rate", "throughput"),

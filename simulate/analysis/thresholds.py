@@ -10,7 +10,7 @@ from scipy import interpolate, optimize
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.files import PathLike
-from simulate import limits
+from simulate.link import limits
 from simulate.results.dataset import labelled
 from simulate.results.links import split_links, stack_links
 from simulate.results.provenance import study_of
@@ -28,21 +28,23 @@ def _on_line(snr_db: Array, logs: Array, goal: float) -> float:
     return float(snr_db[k] + (goal - logs[k]) / slope) if slope < 0 else math.nan
 
 
-def _crossing(own: xr.Dataset, name: str, target: float) -> _Crossing:
-    usable = (own.get(f"{name}_trusted", own.trusted) == 1) & (own[f"{name}_low"] > 0)
-    own = own.isel(snr_db=usable.values)
-    snr_db, goal = own.snr_db.values, math.log(target)
-    logs, lows, highs = (np.log(own[name + end].values) for end in ("", "_low", "_high"))
+def _crossing(curve: xr.Dataset, name: str, target: float) -> _Crossing:
+    usable = (curve.get(f"{name}_trusted", curve.trusted) == 1) & (curve[f"{name}_low"] > 0)
+    curve = curve.isel(snr_db=usable.values)
+    snr_db, goal = curve.snr_db.values, math.log(target)
+    logs, lows, highs = (np.log(curve[name + end].values) for end in ("", "_low", "_high"))
     if len(logs) < 2:
         return math.nan, math.nan, math.nan, "under two points with errors that can be trusted"
     if logs[-1] > goal or logs.max() < goal:
         note = "run higher SNRs, or more frames there" if logs[-1] > goal else "run lower SNRs"
         return math.nan, math.nan, math.nan, note
     k = min(np.flatnonzero(logs >= goal)[-1], len(logs) - 2)
-    curve = interpolate.PchipInterpolator(snr_db, logs - goal)
+    excess = interpolate.PchipInterpolator(snr_db, logs - goal)
     ends = snr_db[k : k + 2]
     found = (
-        optimize.brentq(curve, *ends) if curve(ends).prod() < 0 else ends[abs(curve(ends)).argmin()]
+        optimize.brentq(excess, *ends)
+        if excess(ends).prod() < 0
+        else ends[abs(excess(ends)).argmin()]
     )
     # A straight line between the points shows how much the choice of curve matters.
     bend = abs(found - _on_line(snr_db, logs, goal))
@@ -72,15 +74,17 @@ def _outage_snr(results: xr.Dataset, fer: float) -> float:
 def _one_link(results: xr.Dataset, name: str, targets: list[float], reference: str) -> xr.Dataset:
     specs = results.decoder.values.tolist()
     rows = [[_crossing(results.sel(decoder=spec), name, x) for x in targets] for spec in specs]
-    snr_db, low, high = (np.array([[own[k] for own in row] for row in rows]) for k in range(3))
+    snr_db, low, high = (
+        np.array([[crossing[k] for crossing in row] for row in rows]) for k in range(3)
+    )
     if reference == "outage":
         base = np.array([_outage_snr(results, x) if name == "fer" else math.nan for x in targets])
         under = over = np.zeros_like(snr_db)
-        own = np.zeros((len(specs), 1), bool)
+        is_reference = np.zeros((len(specs), 1), bool)
     else:
         k = specs.index(find_decoder(results, reference))
         base, under, over = snr_db[k], snr_db[k] - low[k], high[k] - snr_db[k]
-        own = np.arange(len(specs))[:, None] == k
+        is_reference = np.arange(len(specs))[:, None] == k
     gap = snr_db - base
     values: dict[str, tuple[Any, str]] = {
         "required_snr_db": (snr_db, "SNR at which the error rate meets the target"),
@@ -88,11 +92,11 @@ def _one_link(results: xr.Dataset, name: str, targets: list[float], reference: s
         "required_snr_db_high": (high, "upper 95% limit of that SNR"),
         "gap_db": (gap, f"how much more SNR than {reference} it needs"),
         "gap_db_low": (
-            np.where(own, gap, gap - np.hypot(snr_db - low, over)),
+            np.where(is_reference, gap, gap - np.hypot(snr_db - low, over)),
             "lower 95% limit of the gap",
         ),
         "gap_db_high": (
-            np.where(own, gap, gap + np.hypot(high - snr_db, under)),
+            np.where(is_reference, gap, gap + np.hypot(high - snr_db, under)),
             "upper 95% limit of the gap",
         ),
     }

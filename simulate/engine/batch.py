@@ -8,7 +8,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Point, rule_table
 from simulate.engine.tally import Tally, Task, tally_frames
-from simulate.parts.rules import Rule
+from simulate.link import Rule
 
 _stop_flags: dict[str, Array] = {}
 
@@ -34,11 +34,11 @@ class Batch:
     probed: Collection[str] = ()  # the decoders that get a probe with each frame
 
 
-def _probe(batch: Batch, spec: str, own: slice, token: str) -> Array:
-    if spec not in batch.probed or own.start >= own.stop:
+def _probe(batch: Batch, spec: str, frames: slice, token: str) -> Array:
+    if spec not in batch.probed or frames.start >= frames.stop:
         return np.zeros(0)
     rules = [batch.rules[spec]]
-    probes = batch.point.probes(batch.index, rules).part(own.start, own.stop)
+    probes = batch.point.probes(batch.index, rules).part(frames.start, frames.stop)
     worth = batch.point.probe_loop(probes, stop_flag(token)).decode(rule_table(rules))[:, 0]
     return worth * probes.weight[: len(worth)]
 
@@ -52,13 +52,13 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
     outage = loop.information < point.link.rate_at(point.snr_db)
     tallies = {}
     for column, (spec, start) in enumerate(batch.starts.items()):
-        own = slice(start - first, len(outcomes))
+        counted = slice(start - first, len(outcomes))
         tallies[spec] = tally_frames(
             Task(spec, point.snr_db, point.sampler),
-            frames.weight[own],
-            outcomes[own, column],
-            nodes[own, column],
-            outage[own],
+            frames.weight[counted],
+            outcomes[counted, column],
+            nodes[counted, column],
+            outage[counted],
             point.link,
             batch.rules[spec],
             _probe(batch, spec, slice(start, first + len(outcomes)), token),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from simulate.engine.proposal import PLAIN_SHARE
+from simulate.engine.mixtures import PLAIN_SHARE
 
 _TAIL = 0.025
 # The rule of trust: a weighted estimate that rests on fewer equal events than this cannot know
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 
 
 def effective_samples(moments: Array) -> float:
-    """How many equally weighted events the sum is worth."""
+    """How many equally weighted events the sum is worth: (sum of w)^2 / (sum of w^2)."""
     return float(moments[1] ** 2 / moments[2]) if moments[2] > 0 else 0.0
 
 

@@ -3,35 +3,28 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 from dmtkit._support.arrays import Array
 from simulate.engine import estimates
-from simulate.engine.blind_spots import errors_in_sight, refusals_in_sight, unseen_over_seen
 from simulate.engine.estimates import Estimate
-from simulate.engine.qam.proposal import is_aimed_at
-from simulate.engine.tally import parts_of_message
-from simulate.parts.link import Link
-from simulate.parts.rules import Rule, answers_early, errs_early, forecast_undetected
+from simulate.link import Link, Rule
+from simulate.link.rules import answers_early, errs_early
 
-# `auto` turns to importance sampling where outage after round L is rarer than this, and adds
-# probes to plain frames where undetected errors should be.
-PLAIN_DOWN_TO = 5e-4
-# Undetected errors that cannot be trusted are allowed for at their upper limit and this multiple
-# of their forecast. The error rate stands if that, with a safety factor, is this small a share.
-_OVER_FORECAST, _SAFETY, _NEGLIGIBLE = 10, 10, 0.25
 # The upper limit allows for this multiple of what the sample cannot have seen. A value is flagged
 # if that part may be more than this many times the value.
-_OVER_UNSEEN, _MOST_UNSEEN = 2, 3
+OVER_UNSEEN, MOST_UNSEEN = 2, 3
+# Undetected errors that cannot be trusted are allowed for at this multiple of their forecast.
+OVER_FORECAST = 10
 # Exact outage cannot tell a probability nearer to 1 than this from 1.
 _CERTAIN = 1e-6
+_RATE_OF = {"bits": "ber", "symbols": "ser"}
 
 
-def _allowing_for(unseen: float, estimate: Estimate) -> Estimate:
+def allowing_for(unseen: float, estimate: Estimate) -> Estimate:
     return estimate._replace(
-        high=min(estimate.high + _OVER_UNSEEN * unseen, 1),
-        trusted=estimate.trusted and unseen <= _MOST_UNSEEN * estimate.value,
+        high=min(estimate.high + OVER_UNSEEN * unseen, 1),
+        trusted=estimate.trusted and unseen <= MOST_UNSEEN * estimate.value,
     )
 
 
@@ -39,7 +32,7 @@ class Rates(NamedTuple):
     fer: Estimate
     undetected: Estimate
     nack: list[Estimate]
-    parts: Mapping[str, Estimate]  # `ber` and `ser`, for a QAM link
+    parts: Mapping[str, Estimate]  # `ber` and `ser`, where the family counts them
 
     @property
     def warning(self) -> str:
@@ -57,7 +50,7 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """Reads the sums of one decoder at one SNR."""
+    """Reads the sums of one decoder at one SNR. A family's subclass says what they may miss."""
 
     link: Link
     snr_db: float
@@ -65,67 +58,39 @@ class Reader:
     outage: Sequence[float]  # exact, after each round
     rules: Sequence[Rule]
 
-    @cached_property
-    def forecast(self) -> float:
-        return forecast_undetected(self.link, self.snr_db, self.rules)
-
     def needs_probes(self, asked: str) -> bool:
         """`asked` is the sampler as the user gave it."""
-        if asked == "plain" or not (self._is_forecast and answers_early(self.link, self.rules)):
-            return False
-        if self.sampler != "plain":
-            return True
-        # On a large link a probe costs more than the frames that it would spare.
-        return self._selective and not self.link.is_large and self.forecast < PLAIN_DOWN_TO
+        return False
 
     @property
-    def _is_forecast(self) -> bool:
-        """Whether the forecast aims the frames and probes. A QAM link's aim at each rival."""
-        return self.link.has_sampler and not self.link.is_qam
-
-    @property
-    def _selective(self) -> bool:
+    def _is_selective(self) -> bool:
         """Whether the rule's undetected errors lie where no frame is aimed."""
-        rules = self.rules[:-1] if not self.link.is_qam else ()
-        return any(r.guard > 0 or r.radius or r.margin or r.margin_bias or r.phi for r in rules)
+        return False
+
+    def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
+        """How much of the undetected rate the sample cannot have seen."""
+        raise NotImplementedError
+
+    def _unseen_final(self, sums: Mapping[str, Array], frames: int) -> float:
+        """The same for the errors of round L, in weighted frames."""
+        raise NotImplementedError
+
+    def _unseen_nack(self, nack: float, frames: int, l: int) -> float:
+        """The same for p(l), which was measured as `nack`."""
+        raise NotImplementedError
+
+    def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
+        """Both rates, where the undetected one is not to be trusted as it stands."""
+        raise NotImplementedError
+
+    def sampled_outage(self, moments: Array, frames: int) -> Estimate:
+        return estimates.probability(moments, frames, self.sampler)
 
     def usually_nack(self, index: int) -> bool:
         """Decided from the theory, not from the sample, so that estimates stay unbiased."""
         if index == self.link.L - 1:
             return False
         return self.outage[index] > 0.5 or not answers_early(self.link, self.rules[: index + 2])
-
-    def _draws_a_round(self, frames: int) -> float:
-        """About how many frames are aimed at each round before L."""
-        return frames / 2 / max(self.link.L - 1, 1)
-
-    def _unaimed(self, l: int, frames: int) -> float:
-        """Errors of a QAM detector that no aim suits show only in the true frames."""
-        aimed = is_aimed_at(self.link, l, self.rules[l - 1])
-        return 0 if aimed else estimates.unseen(frames) / _OVER_UNSEEN
-
-    def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
-        probes, link = int(sums["probes"]), self.link
-        value = sums["probed"][1] / probes if probes else sums["undetected"][1] / frames
-        if link.is_qam and self.sampler != "plain":
-            early = [l for l, rule in enumerate(self.rules[:-1], 1) if not rule.crc]
-            return max((self._unaimed(l, frames) for l in early), default=0)
-        if not value or not (probes or self.sampler != "plain"):
-            return 0
-        sights = [
-            errors_in_sight(link, self.snr_db, l, rule.acceptance)
-            for l, rule in enumerate(self.rules[:-1], 1)
-            if rule.can_accept(link)
-        ]
-        return value * unseen_over_seen(sights, self._draws_a_round(2 * probes or frames))
-
-    def _unseen_final(self, sums: Mapping[str, Array], frames: int) -> float:
-        if self.link.is_qam:
-            return self._unaimed(self.link.L, frames)
-        if not sums["final"][1]:
-            return 0
-        sight = errors_in_sight(self.link, self.snr_db, self.link.L, None)
-        return sums["final"][1] / frames * unseen_over_seen([sight], frames / min(self.link.L, 2))
 
     def _undetected(self, sums: Mapping[str, Array], frames: int, unseen: float) -> Estimate:
         if not errs_early(self.link, self.rules):
@@ -136,8 +101,8 @@ class Reader:
             if not found.standard_error:  # a probe's worth has no bound, so nothing is ruled out
                 found = found._replace(high=estimates.unseen(frames))
         else:
-            found = counted._replace(trusted=counted.trusted and not self._selective)
-        found = _allowing_for(unseen, found)
+            found = counted._replace(trusted=counted.trusted and not self._is_selective)
+        found = allowing_for(unseen, found)
         if found.trusted:
             return found
         if self.sampler == "plain":
@@ -155,40 +120,27 @@ class Reader:
         else:
             fer = estimates.probability(sums["error"], frames, self.sampler)
         if self.sampler != "plain":
-            fer = _allowing_for(self._unseen_final(sums, frames) + unseen, fer)
-        if undetected.trusted:
-            return fer, undetected
-        seen = undetected.high if undetected.standard_error else 0
-        if self.link.is_qam:  # here that multiple of the forecast is a bound
-            bound = max(_OVER_FORECAST * self.forecast, undetected.value)
-            small = bound <= _MOST_UNSEEN * fer.value
-            fer = fer._replace(high=min(fer.high + bound, 1), trusted=fer.trusted and small)
-            return fer, undetected._replace(low=0, high=max(bound, seen), trusted=small)
-        hidden = seen + _OVER_FORECAST * self.forecast
-        trusted = fer.trusted and _SAFETY * hidden <= _NEGLIGIBLE * fer.value
-        return fer._replace(high=min(fer.high + hidden, 1), trusted=trusted), undetected
+            fer = allowing_for(self._unseen_final(sums, frames) + unseen, fer)
+        return (
+            (fer, undetected) if undetected.trusted else self._with_hidden_errors(fer, undetected)
+        )
 
     def _nack(self, sums: Mapping[str, Array], frames: int, index: int) -> Estimate:
         """p(l). Where NACK is usual, weighted frames measure its complement better."""
         if self.sampler != "plain" and self.usually_nack(index):
             return estimates.side_probability(sums["ack"][index], frames, self.sampler).complement()
         read = estimates.side_probability if index == self.link.L - 1 else estimates.probability
-        estimate, rule = read(sums["nack"][index], frames, self.sampler), self.rules[index]
-        if self.sampler != "plain" and self.link.is_qam and index < self.link.L - 1:
-            return _allowing_for(self._unaimed(index + 1, frames), estimate)
-        if self.sampler == "plain" or rule.guard <= 0:
+        estimate = read(sums["nack"][index], frames, self.sampler)
+        if self.sampler == "plain":
             return estimate
-        sight = refusals_in_sight(self.link, self.snr_db, index + 1, rule.acceptance)
-        ratio = unseen_over_seen([sight], self._draws_a_round(frames))
-        return _allowing_for(ratio * estimate.value, estimate)
+        return allowing_for(self._unseen_nack(estimate.value, frames, index + 1), estimate)
 
     def rates(self, sums: Mapping[str, Array], frames: int) -> Rates:
         nack = [self._nack(sums, frames, index) for index in range(self.link.L)]
         fer, undetected = self.error_rates(sums, frames)
-        names = {"ber": "bits", "ser": "symbols"} if self.link.is_qam else {}
         parts = {
-            name: estimates.share_in_error(sums[key], frames, self.sampler, fer, count)
-            for (name, key), count in zip(names.items(), parts_of_message(self.link), strict=False)
+            _RATE_OF[part]: estimates.share_in_error(sums[part], frames, self.sampler, fer, count)
+            for part, count in self.link.family.message_parts().items()
         }
         return Rates(fer, undetected, nack, parts)
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.parts.link import Link
-from simulate.parts.rules import Rule
+from simulate.link import Link, Rule
 
 # The lower edges of the node histograms: 0, then four bins an octave.
 NODE_BINS = np.unique(np.append(0, np.ceil(2 ** (np.arange(121) / 4)))).astype(np.int64)
@@ -60,14 +59,6 @@ class Tally:
         return int(self.sums[name][0])
 
 
-def parts_of_message(link: Link) -> tuple[int, int]:
-    """Its bits and its symbols. A lattice code counts neither."""
-    if not link.is_qam:
-        return 1, 1
-    modulation = link.layout.modulation
-    return link.dimension * modulation.bits, -(-link.dimension // modulation.width)
-
-
 def weighted_moments(values: Array, weight: Array) -> Array:
     """The `MOMENTS` of values whose last axis runs over frames."""
     moments = np.zeros((*values.shape[:-1], len(MOMENTS)))
@@ -92,7 +83,7 @@ def tally_frames(
 
     `nodes` and `outage` are frames x L.
     """
-    L, (bits, symbols) = link.L, parts_of_message(link)
+    L, parts = link.L, link.family.message_parts()
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
     # Round L ends without ACK only when it runs out of nodes, or fails its CRC.
@@ -113,8 +104,8 @@ def tally_frames(
         "probes": np.array(len(probed), float),
         "probed": weighted_moments(probed, np.ones(1)),
         "format_1": np.zeros(()),
-        "bits": moments(outcome["bits"] / bits),
-        "symbols": moments(outcome["symbols"] / symbols),
+        "bits": moments(outcome["bits"] / parts.get("bits", 1)),
+        "symbols": moments(outcome["symbols"] / parts.get("symbols", 1)),
         "overflow": moments(overflow),
         "extra_rounds": moments(rounds - 1),
         "spared_rounds": moments(L - rounds),

@@ -1,1 +1,1 @@
-"""The mathematics of QAM space-time codes."""
+"""The family of QAM space-time links: their codes, detectors, sampler and predictions."""

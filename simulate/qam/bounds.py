@@ -21,6 +21,7 @@ Union = Callable[[int, float], float]  # its logarithm, for a round and a tilt
 
 
 def gaussian_union(layout: Layout, law: GaussianLaw, gain: float) -> Union:
+    """For a tilt t: ln of the sum over rivals D of E exp(-gain t (1 - t) |H D|^2)."""
     return lambda rounds, tilt: census(layout, law, rounds).log_union(gain, tilt)
 
 
@@ -40,16 +41,17 @@ def sampled_union(layout: Layout, like: GaussianLaw, channel: Array, gain: float
     def union(rounds: int, tilt: float) -> float:
         logs, each = energies(rounds)
         strength, count = gain * tilt * (1 - tilt), math.log(len(channel))
-        means = sum(special.logsumexp(-strength * own, axis=1) - count for own in each)
+        means = sum(special.logsumexp(-strength * energy, axis=1) - count for energy in each)
         return float(special.logsumexp(logs + means))
 
     return union
 
 
 def log_undetected(union: Union, rounds: int, depth: float) -> float:
-    """A bound on the probability that a rival beats what was sent by more than `depth`.
+    """ln of a bound on the probability that a rival beats what was sent by more than `depth`.
 
-    However many rivals there are, the one that is accepted is e^depth times as likely as the next.
+    Chernoff's bound is union(t) e^(-t depth) for any tilt t. Another is e^-depth: however many
+    rivals there are, the one that is accepted is e^depth times as likely as the next.
     """
     return min(-depth, *(union(rounds, tilt) - tilt * depth for tilt in _TILTS))
 

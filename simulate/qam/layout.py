@@ -63,8 +63,8 @@ class Layout:
         codewords, uses = self.codewords(steps), self._uses(rounds)
         signals = {}
         for block in dict.fromkeys(block for block, _ in uses):
-            own = {column: count for (at, column), count in uses.items() if at == block}
-            signals[block] = codewords[..., list(own)] * np.sqrt(list(own.values()))
+            carried = {column: count for (at, column), count in uses.items() if at == block}
+            signals[block] = codewords[..., list(carried)] * np.sqrt(list(carried.values()))
         return signals
 
     def views(self, rounds: int) -> list[View]:
@@ -72,7 +72,9 @@ class Layout:
         for column in dict.fromkeys(column for _, column in uses):
             paths = tuple((block, count) for (block, at), count in uses.items() if at == column)
             groups.setdefault(paths, []).append(column)
-        return [View(tuple(own), *zip(*paths, strict=True)) for paths, own in groups.items()]
+        return [
+            View(tuple(columns), *zip(*paths, strict=True)) for paths, columns in groups.items()
+        ]
 
     def received(self, channel: Array, steps: Array, rounds: int) -> Array:
         """H X for frames x blocks channels, as frames x rounds x T x N."""
@@ -84,7 +86,7 @@ class Layout:
         shape = (self.blocks.max() + 1, self.N, self.basis.shape[1])
         channel = standard_channels(np.random.default_rng(0), shape)
         signals = self.signals(np.eye(self.size), rounds)
-        rows = np.hstack([real_rows(channel[block] @ own) for block, own in signals.items()])
+        rows = np.hstack([real_rows(channel[block] @ signal) for block, signal in signals.items()])
         return rows @ rows.T
 
     @cached_property

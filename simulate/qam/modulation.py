@@ -12,17 +12,17 @@ class Modulation(NamedTuple):
 
     @property
     def bits(self) -> int:
-        """Of a real symbol."""
+        """The bits that a real symbol carries."""
         return self.levels.bit_length() - 1
 
     @property
     def variance(self) -> float:
-        """Of a real symbol whose levels lie 1 apart."""
+        """The variance of a real symbol whose levels lie 1 apart: (levels^2 - 1) / 12."""
         return (self.levels**2 - 1) / 12
 
     @property
     def spacing(self) -> float:
-        """Between the levels of a symbol of mean energy 1."""
+        """The distance between the levels of a symbol of mean energy 1."""
         return 1 / math.sqrt(self.width * self.variance)
 
 

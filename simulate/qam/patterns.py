@@ -12,7 +12,7 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
-from simulate.channels.shrinking import Shrinking
+from simulate.fading.shrinking import Shrinking
 from simulate.qam.layout import Layout
 
 _LISTED_WHOLE = 4000
@@ -32,7 +32,7 @@ class PairBounds:
         self.blocks = {block: Shrinking(law, signal) for block, signal in signals.items()}
 
     def log_mean(self, strength: Array | float) -> Array:
-        return np.sum([own.log_mean(strength) for own in self.blocks.values()], axis=0)
+        return np.sum([block.log_mean(strength) for block in self.blocks.values()], axis=0)
 
 
 def log_room(steps: Array, levels: int) -> Array:
@@ -54,7 +54,10 @@ def _distinct(steps: Array) -> Array:
 
 
 def _log_rounded(steps: Array, widths: Array) -> Array:
-    """ln of each pattern's probability under each width."""
+    """ln of each pattern's probability when its entries are Gaussians of each width s, rounded.
+
+    An entry k has probability Phi((k + 1/2) / s) - Phi((k - 1/2) / s).
+    """
     sizes, places = np.unique(np.abs(steps).ravel(), return_inverse=True)
     near, far = (special.log_ndtr((edge - sizes[:, None]) / widths) for edge in (0.5, -0.5))
     logs = near + np.log(-np.expm1(far - near))
@@ -112,7 +115,10 @@ class Census:
         return _distinct(np.vstack([np.eye(self.layout.size), *kept]))
 
     def log_terms(self, strength: float) -> Array:
-        """Of the union bound: first the table's, then the sample's."""
+        """ln of the union bound's terms, count(D) E exp(-t |H D|^2) for this strength t.
+
+        The table's come first, and then the sample's.
+        """
         return self._logs + self._bounds.log_mean(strength)
 
     def log_union(self, gain: float, tilt: float = 0.5) -> float:
@@ -153,6 +159,7 @@ class PatternLaw:
         return np.where(rng.random((count, 1)) < self._share, listed, rounded)
 
     def probability(self, steps: Array) -> Array:
+        """That of `draw`: share * (the table's, for one sign) + (1 - share) * the Gaussians'."""
         keys, known = _keys(steps), self._census.keys
         places = np.minimum(np.searchsorted(known, keys), len(known) - 1)
         listed = np.where(known[places] == keys, self._table[places] / 2, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, as_path, read_bytes
-from simulate import limits
+from simulate.link import limits
 from simulate.reading import binary, cells, printouts
 from simulate.reading.statements import listed_numbers, read_statements
 from simulate.reading.tables import read_table

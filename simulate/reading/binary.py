@@ -11,7 +11,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate.limits import MAX_DIMENSION, MAX_TEXT_BYTES
+from simulate.link.limits import MAX_DIMENSION, MAX_TEXT_BYTES
 from simulate.reading.cells import Row
 from simulate.reading.printouts import one_variable
 from simulate.reading.tables import SPARSE

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dmtkit._support.checks import InputError, shown
-from simulate.limits import MAX_DIMENSION
+from simulate.link.limits import MAX_DIMENSION
 from simulate.reading import values
 from simulate.reading.grammar import scalar
 from simulate.reading.tokens import LEFT_OUT

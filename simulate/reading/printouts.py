@@ -30,9 +30,9 @@ def octave_matrix(text: str, variable: str | None) -> str:
         return text
     parts = re.split(r"^(?=# name: )", text, flags=re.M)
     fields = [dict(_OCTAVE_FIELD.findall(part)) for part in parts]
-    names = [own["name"] for own in fields if "matrix" in own.get("type", "")]
+    names = [keys["name"] for keys in fields if "matrix" in keys.get("type", "")]
     name = one_variable(names, variable)
-    index = next(k for k, own in enumerate(fields) if own.get("name") == name)
+    index = next(k for k, keys in enumerate(fields) if keys.get("name") == name)
     kind = fields[index]["type"]
     if kind != "matrix" or "ndims" in fields[index]:
         raise InputError(f"{name} is an Octave {kind}, listed by entry; save full(double({name}))")

@@ -7,7 +7,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError, shown
-from simulate.limits import MAX_DIMENSION
+from simulate.link.limits import MAX_DIMENSION
 from simulate.reading.cells import (
     BROKEN,
     LABEL,

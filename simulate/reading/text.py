@@ -5,7 +5,7 @@ import re
 
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, read_bytes
-from simulate.limits import MAX_TEXT_BYTES
+from simulate.link.limits import MAX_TEXT_BYTES
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dmtkit._support.checks import InputError, shown
-from simulate.limits import MAX_DIMENSION
+from simulate.link.limits import MAX_DIMENSION
 
 # A complex entry of the largest basis takes about ten tokens.
 MAX_TOKENS = 16 * MAX_DIMENSION**2

@@ -98,9 +98,11 @@ def stacked(items: list[Value], name: str = "row") -> Array:
     shapes = [getattr(item, "shape", ()) for item in items]
     for index, shape in enumerate(shapes):
         if shape != shapes[0]:
-            own, first = (" x ".join(map(str, s)) or "1, unbracketed," for s in (shape, shapes[0]))
+            sizes, first = (
+                " x ".join(map(str, s)) or "1, unbracketed," for s in (shape, shapes[0])
+            )
             name = "matrix" if len(shape) == 2 else name
-            raise InputError(f"{name} {index + 1} has {own} entries, but {name} 1 has {first}")
+            raise InputError(f"{name} {index + 1} has {sizes} entries, but {name} 1 has {first}")
     if not items:
         raise InputError("its brackets hold no numbers")
     if len(shapes[0]) > 2:

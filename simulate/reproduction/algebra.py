@@ -22,10 +22,11 @@ def algebra_claims() -> Iterator[Claim]:
         "For a lower triangular G, the lower corners of B G and of R have the same determinant",
         [
             Finding(
-                f"{name} in a 4 x 4 example: {math.exp(own):.1f} against {math.exp(product):.1f}",
-                math.isclose(own, product),
+                f"{name} in a 4 x 4 example: "
+                f"{math.exp(matrix):.1f} against {math.exp(product):.1f}",
+                math.isclose(matrix, product),
             )
-            for name, own in (("B G", corner), ("R", triangle))
+            for name, matrix in (("B G", corner), ("R", triangle))
         ],
     )
     half, bits = 12, np.array([400.0, 500.0])

@@ -41,10 +41,12 @@ def _between(low: float, high: float, least: float, most: float) -> bool | None:
 
 
 def slope_of(results: xr.Dataset, spec: str, name: str = "fer") -> Fit:
-    own = results.sel(decoder=spec, round=1)
-    values = own[name].where(own[f"{name}_trusted"] == 1)
-    errors = own[f"{name}_standard_error"].values
-    return fit_slope(own.snr_db.values, values.values, errors, own.outage.values, (-np.inf, None))
+    curve = results.sel(decoder=spec, round=1)
+    values = curve[name].where(curve[f"{name}_trusted"] == 1)
+    errors = curve[f"{name}_standard_error"].values
+    return fit_slope(
+        curve.snr_db.values, values.values, errors, curve.outage.values, (-np.inf, None)
+    )
 
 
 def slope_finding(case: str, fit: Fit, exponent: float, relation: str = "at least") -> Finding:

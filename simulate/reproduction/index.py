@@ -174,6 +174,6 @@ _STATEMENTS: tuple[tuple[str, ...], ...] = (
 def index_rows(claims: Sequence[Claim]) -> Iterator[tuple[str, ...]]:
     for numbers, statement, *rest in _STATEMENTS:
         if len(rest) == 1:
-            (claim,) = (own for own in claims if own.claim.startswith(rest[0]))
+            (claim,) = (claim for claim in claims if claim.claim.startswith(rest[0]))
             rest = [claim.verdict, f'See "{rest[0]}..." above.']
         yield numbers, statement, *rest

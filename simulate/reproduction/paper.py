@@ -11,12 +11,12 @@ from dmtkit._support.files import PathLike, as_path, writable, write_whole
 from dmtkit.curves.plot import plot_tradeoffs
 from dmtkit.curves.summary import summarise
 from simulate.analysis.plots import plot_results
-from simulate.frontier.plot import plot_frontier
 from simulate.reproduction.document import QUICK_NOTE, findings_markdown
 from simulate.reproduction.sequential import plot_bounds
 from simulate.reproduction.studies import Results, run_studies
 from simulate.reproduction.tables import slope_curves
 from simulate.study.job import worker_count
+from simulate.tuner.plot import plot_frontier
 
 
 def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:

@@ -47,16 +47,16 @@ def _ordered(text: str, results: xr.Dataset, low: str, high: str) -> Finding:
 
 
 def sequential_claims(results: Results) -> Iterator[Claim]:
-    own = results["sequential"]
+    sequential = results["sequential"]
     yield Claim(
         "The stack decoder errs more than the lattice decoder, and less than that with B shrunk",
         [
-            _ordered("stack over lattice decoder, 12 to 24 dB:", own, _LOWER, _STACK),
-            _ordered("shrunk by 1 - bm / (2 r_pack)^2, over stack:", own, _STACK, _UPPER),
-            _ordered("shrunk as printed, over stack:", own, _STACK, _PRINTED),
+            _ordered("stack over lattice decoder, 12 to 24 dB:", sequential, _LOWER, _STACK),
+            _ordered("shrunk by 1 - bm / (2 r_pack)^2, over stack:", sequential, _STACK, _UPPER),
+            _ordered("shrunk as printed, over stack:", sequential, _STACK, _PRINTED),
         ],
     )
-    at = own.sel(snr_db=_AT_DB)
+    at = sequential.sel(snr_db=_AT_DB)
     measured, bound = (
         _tail(at.sel(decoder=spec)).sel(nodes=slice(100, None)) for spec in (_STACK, _UPPER)
     )
@@ -114,13 +114,13 @@ def bias_table(results: Results) -> Table:
     rows = []
     for reduction in _VARIABLE.values():
         for zeta in (None, *_ZETAS):
-            spec, own = (
+            spec, point = (
                 _variable(zeta) if zeta else _STACK,
                 results["variable-bias"].sel(reduction=reduction),
             )
-            fit = slope_of(own.sel(snr_db=slice(30, None)), spec)
+            fit = slope_of(point.sel(snr_db=slice(30, None)), spec)
             bound = dmtkit.dmt(2, 2, zeta and zeta.split("+"))(0.5)
-            low, high = (own.sel(decoder=spec, snr_db=x) for x in (10, 30))
+            low, high = (point.sel(decoder=spec, snr_db=x) for x in (10, 30))
             figures = [slope_text(fit.slope, fit.high), f"{bound:g}", error_rate(high)]
             nodes = [f"{float(x.mean_nodes):.1f}" for x in (low, high)]
             rows.append(
@@ -145,21 +145,21 @@ def bias_table(results: Results) -> Table:
 def fano_table(results: Results) -> Table:
     at, rows = results["sequential"].sel(snr_db=_AT_DB), []
     for spec in (x for x in at.decoder.values if not x.startswith("bound")):
-        own = at.sel(decoder=spec)
+        point = at.sel(decoder=spec)
         # A stack is used again in each round, so the larger of the two counts.
-        rounds = own.node_histogram.sum("round")[::-1].cumsum("nodes")[::-1]
-        nodes = int(own.nodes[(rounds > _RARE).values][-1])
+        rounds = point.node_histogram.sum("round")[::-1].cumsum("nodes")[::-1]
+        nodes = int(point.nodes[(rounds > _RARE).values][-1])
         memory = (
-            _BYTES_A_LEVEL * own.sizes["coordinate"]
-            if own.family == "fano"
+            _BYTES_A_LEVEL * point.sizes["coordinate"]
+            if point.family == "fano"
             else _BYTES_A_NODE * nodes
         )
         figures = (
-            f"{float(own.throughput):.2f}",
-            f"{float(own.mean_nodes):.0f}",
+            f"{float(point.throughput):.2f}",
+            f"{float(point.mean_nodes):.0f}",
             f"{memory / 1e3:.1f}",
         )
-        rows.append([spec, error_rate(own), *figures])
+        rows.append([spec, error_rate(point), *figures])
     return Table(
         "The Fano decoder",
         f"At {_AT_DB} dB, each under the stack decoder with the same rule. The memory is what a "
@@ -170,7 +170,7 @@ def fano_table(results: Results) -> Table:
 
 
 def plot_bounds(results: Results) -> Figure:
-    own, drawing = results["sequential"], Drawing(2)
+    sequential, drawing = results["sequential"], Drawing(2)
     names = {
         _STACK: "stack decoder",
         _UPPER: "upper bound",
@@ -178,9 +178,9 @@ def plot_bounds(results: Results) -> Figure:
         _LOWER: "lower bound: lattice decoder",
     }
     errors, nodes = drawing.axes
-    plot_results(own.sel(decoder=list(names)), "fer", ax=errors, labels=names)
+    plot_results(sequential.sel(decoder=list(names)), "fer", ax=errors, labels=names)
     two = {_STACK: names[_STACK], _UPPER: names[_UPPER]}
-    plot_node_tail(own.sel(decoder=list(two)), _AT_DB, ax=nodes, labels=two)
+    plot_node_tail(sequential.sel(decoder=list(two)), _AT_DB, ax=nodes, labels=two)
     for axis in drawing.axes:
         axis.get_legend().remove()
     return drawing.finish(f"The paper's bounds after round 2: error rate, and nodes at {_AT_DB} dB")

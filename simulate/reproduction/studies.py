@@ -8,12 +8,10 @@ from typing import Any
 import xarray as xr
 
 from dmtkit._support.command import tell
-from dmtkit._support.netcdf import read_netcdf
-from simulate.frontier.choice import run_tuning
-from simulate.results.storage import load
-from simulate.study.goal import make_tuning
 from simulate.study.job import make_job
 from simulate.sweeps.running import run_job
+from simulate.tuner.choice import run_tuning
+from simulate.tuner.goal import make_tuning
 
 Results = Mapping[str, xr.Dataset]
 
@@ -47,10 +45,3 @@ def run_studies(folder: Path, quick: bool, workers: int, progress: bool) -> Resu
             else:
                 results[name] = run_tuning(make_tuning(study, options | {"out": out}), progress)
     return results
-
-
-def read_studies(folder: Path) -> Results:
-    return {
-        name: (load if name in _SWEEPS else read_netcdf)(folder / f"{name}.nc")
-        for name in _SWEEPS | _TUNINGS
-    }

@@ -7,9 +7,9 @@ import xarray as xr
 
 from simulate.analysis.comparison import compare_results
 from simulate.analysis.slopes import slope_text
-from simulate.frontier.dataset import best_setting
 from simulate.reproduction.studies import Results
 from simulate.results.tables import cell_text
+from simulate.tuner.dataset import best_setting
 
 # The paper's time-out limit for each bias.
 TABLE_I = {0.6: 100, 0.4: 800, 0.1: 40_000}
@@ -46,10 +46,10 @@ def table_one(results: Results) -> Table:
     for reduced, name in (("yes", "tune-lll"), ("no", "tune-no-reduction")):
         frontier = results[name]
         for b in TABLE_I:
-            own = frontier.isel(decoder=(frontier.b == b).values)
-            tuned = best_setting(own, frontier.attrs["target_fer"])
-            found = cells(own.sel(decoder=tuned)) if tuned else ["none", "-", "-"]
-            rows.append([str(b), reduced, *cells(own.sel(decoder=table_spec(b))), *found])
+            settings = frontier.isel(decoder=(frontier.b == b).values)
+            tuned = best_setting(settings, frontier.attrs["target_fer"])
+            found = cells(settings.sel(decoder=tuned)) if tuned else ["none", "-", "-"]
+            rows.append([str(b), reduced, *cells(settings.sel(decoder=table_spec(b))), *found])
     facts, figures = results["tune-lll"].attrs, ("error rate", "throughput")
     return Table(
         "Table I",
@@ -96,8 +96,8 @@ def frontier_table(results: Results) -> Table:
 
     specs = [BASELINE]
     for family in ("timeout", "margin", "guarded"):
-        own = frontier.isel(decoder=(frontier.family == family).values)
-        specs += filter(None, [best_setting(own, facts["target_fer"])])
+        members = frontier.isel(decoder=(frontier.family == family).values)
+        specs += filter(None, [best_setting(members, facts["target_fer"])])
     settings = {spec: frontier.sel(decoder=spec) for spec in (*specs, facts["chosen"]) if spec}
     rows = [row(spec, error_rate(s), s.throughput, s.mean_nodes) for spec, s in settings.items()]
     if facts["chosen"]:

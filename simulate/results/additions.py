@@ -12,11 +12,11 @@ def additions(
     dataset: xr.Dataset, variables: Collection[str], attrs: Collection[str]
 ) -> xr.Dataset:
     """All but these variables and attributes of ours."""
-    own = [name for name in dataset.variables if name not in variables]
-    added = dataset[own] if own else xr.Dataset()
+    names = [name for name in dataset.variables if name not in variables]
+    added = dataset[names] if names else xr.Dataset()
     # Where one label was selected, the additions belong to that label.
     for dim in ("decoder", "snr_db"):
-        if own and dim in dataset.coords and dim not in dataset.dims:
+        if names and dim in dataset.coords and dim not in dataset.dims:
             added = added.drop_vars(dim, errors="ignore").expand_dims({dim: [dataset[dim].item()]})
     added = added.drop_vars([n for n in added.coords if n in variables and n not in added.dims])
     added.attrs = {key: value for key, value in dataset.attrs.items() if key not in attrs}

@@ -52,15 +52,20 @@ class Archive:
     def find(self, study: Study) -> Record | None:
         """The record at this study's place. Its other options may still differ."""
         labels = study.labels(self.varied)
-        return next((own for own in self.records if own.study.labels(self.varied) == labels), None)
+        return next(
+            (record for record in self.records if record.study.labels(self.varied) == labels), None
+        )
 
     def differences(self, study: Study) -> list[str]:
         """What keeps a new link from standing beside these."""
         studies = (self.records[0].study, study)
-        with_qam = any(own.link.is_qam for own in (study, *(x.study for x in self.records)))
-        free = followers(self.varied, with_qam).union(self.varied)
+        links = [study.link, *(record.study.link for record in self.records)]
+        free = followers(self.varied, links).union(self.varied)
         return differences_between(
-            *({k: x for k, x in own.link_options().items() if k not in free} for own in studies)
+            *(
+                {k: x for k, x in compared.link_options().items() if k not in free}
+                for compared in studies
+            )
         )
 
     def dataset(self, status: str, ready: dict[Record, xr.Dataset] | None = None) -> xr.Dataset:
@@ -76,12 +81,12 @@ class Archive:
         results = stack_links(Links(coords, dict(zip(places, parts, strict=True))), parts)
         attrs = results.attrs | {"status": status}
         options = [record.study.link_options() for record in self.records]
-        own = {*grid, *(key for key in LINK_OPTIONS if len({x[key] for x in options}) > 1)}
+        differing = {*grid, *(key for key in LINK_OPTIONS if len({x[key] for x in options}) > 1)}
         if grid:
             study = json.loads(attrs["study"]) | {"vary": grid}
             study |= {"decoders": results.decoder.values.tolist()}
-            attrs["study"] = json.dumps({k: v for k, v in study.items() if k not in own})
+            attrs["study"] = json.dumps({k: v for k, v in study.items() if k not in differing})
             attrs["seed"] = ",".join(results.run_seed.values)
         results = results.copy()
-        results.attrs = {key: value for key, value in attrs.items() if key not in own}
+        results.attrs = {key: value for key, value in attrs.items() if key not in differing}
         return with_additions(results, self.added)

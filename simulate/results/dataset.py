@@ -10,9 +10,10 @@ import xarray as xr
 from dmtkit import __version__
 from dmtkit._support.checks import InputError
 from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS
-from simulate.parts.absent import describe, needs_channels
-from simulate.parts.base import is_built_in
-from simulate.parts.rules import SEARCHES, Rule
+from simulate.link import Rule
+from simulate.link.absent import describe, needs_channels
+from simulate.link.part import FIRST_NAMES, is_built_in
+from simulate.link.rules import SEARCHES
 from simulate.results.figures_of_merit import TEXTS, VARIABLES, figures_of_merit
 from simulate.results.record import Record, Setting
 from simulate.results.selection import decoder_coordinates
@@ -76,12 +77,12 @@ def rule_numbers(rules: list[Rule]) -> list[tuple[Any, ...]]:
 def _descriptions(study: Study) -> dict[str, xr.Variable]:
     """What lets a file stand without the classes of a user's parts."""
     link, options = study.link, study.link_options()
-    if not link.is_modelled:
+    parts = (link.fading, link.combining, link.code)
+    if any(part.spec not in FIRST_NAMES for part in parts):
         options["outage_exponents"] = [link.outage_exponent(l) for l in range(1, link.L + 1)]
         options["dimension"] = link.dimension
-        parts = (link.fading, link.combining, link.code)
         options["built_in"] = [part.what for part in parts if is_built_in(type(part))]
-        options["arrays"] = {name: own.to_json() for name, own in link.arrays().items()}
+        options["arrays"] = {name: array.to_json() for name, array in link.arrays().items()}
     if not is_built_in(type(link.combining)):
         options["repeats"] = link.combining.repeats
         with suppress(InputError):  # an older file does not say

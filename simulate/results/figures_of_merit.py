@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from simulate.engine import estimates
-from simulate.engine.channels import distinct_blocks
-from simulate.engine.rates import Reader
-from simulate.parts.decoders import Decoder
-from simulate.parts.link import Link
+from simulate.engine.simulation import simulation_of
+from simulate.fading.draws import distinct_blocks
+from simulate.link import Decoder, Link
 from simulate.results.record import Cell, Setting
 
 _RATE = "bit/channel use"
@@ -115,21 +114,22 @@ def _rests_on_few_channels(link: Link, fer: estimates.Estimate) -> bool:
 def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting) -> dict[str, Any]:
     tally, sums, frames = cell.tally, cell.tally.sums, cell.tally.frames
     rules = decoder.rules(link, tally.task.snr_db)
-    reader = Reader(link, tally.task.snr_db, setting.sampler, setting.outage, rules)
+    reader = simulation_of(link).reader(
+        link, tally.task.snr_db, setting.sampler, setting.outage, rules
+    )
     rates = reader.rates(sums, frames)
     rounds = 1 + sum(estimate.value for estimate in rates.nack[:-1])
     throughput = link.rate_at(tally.task.snr_db) / rounds
     measured = "spared_rounds" if reader.usually_nack(0) else "extra_rounds"
     rounds_error = estimates.mean(sums[measured], frames)[1]
     extra_nodes, nodes_error = estimates.mean(sums["extra_nodes"], frames)
-    side_rate = estimates.side_probability if link.is_qam else estimates.probability
     values = {
         **with_interval("fer", rates.fer),
         **with_interval("undetected", rates.undetected),
         **with_interval("nack", rates.nack),
         **with_interval(
             "sampled_outage",
-            [side_rate(m, frames, setting.sampler) for m in sums["outage"]],
+            [reader.sampled_outage(moments, frames) for moments in sums["outage"]],
         ),
         "throughput": throughput,
         "throughput_standard_error": throughput * rounds_error / rounds,

@@ -4,7 +4,7 @@ import warnings
 
 import xarray as xr
 
-from simulate.channels.warnings import ChannelWarning
+from simulate.fading.warnings import ChannelWarning
 from simulate.results.figures_of_merit import FEW_CHANNELS
 
 

@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.checks import InputError
-from simulate.parts.decoders import Guarded
-from simulate.parts.link import BY_SIZE, UNSPOKEN, Link
+from simulate.link import Link
+from simulate.link.family import SIZED_OPTIONS
+from simulate.link.link import UNSPOKEN
 from simulate.results.dataset import DIMENSIONS, LINK_ATTRIBUTES, MATRIX, NAMES
 from simulate.results.figures_of_merit import TEXTS
 from simulate.results.provenance import study_of
@@ -36,23 +37,25 @@ class Links(NamedTuple):
     def differing(self) -> list[str]:
         """The options that tell the links apart, without those that follow from the others."""
         options = self._options()
-        keys = [key for key in LINK_OPTIONS if len({str(own.get(key)) for own in options}) > 1]
-        with_qam = any(own.get("modulation") for own in options)
-        dims = [str(dim) for dim in self.coords]
-        return [key for key in keys if key not in followers(dims, with_qam)]
+        keys = [key for key in LINK_OPTIONS if len({str(link.get(key)) for link in options}) > 1]
+        if not keys:
+            return keys
+        links = [study_of(part).link for part in self.parts.values()]
+        following = followers([str(dim) for dim in self.coords], links)
+        return [key for key in keys if key not in following]
 
     def names(self) -> list[str]:
         """Such as "L = 2, N = 4", for each link."""
         keys = self.differing() or [str(dim) for dim in self.coords if dim in LINK_OPTIONS]
         if "code" in keys:
-            keys = [key for key in keys if key not in ("T", *BY_SIZE)]
+            keys = [key for key in keys if key not in ("T", *SIZED_OPTIONS)]
         names = [
             ", ".join(
-                f"{key} = {_shown(own.get(key))}"
+                f"{key} = {_shown(link.get(key))}"
                 for key in keys
-                if "code" not in keys or own.get(key) is not None
+                if "code" not in keys or link.get(key) is not None
             )
-            for own in self._options()
+            for link in self._options()
         ]
         if len(set(names)) == len(names):
             return names
@@ -67,7 +70,7 @@ class Links(NamedTuple):
     def title(self) -> str:
         """What all the links have in common."""
         words = [str(study_of(part).link).split(", ") for part in self.parts.values()]
-        return ", ".join(word for word in words[0] if all(word in own for own in words))
+        return ", ".join(word for word in words[0] if all(word in title for title in words))
 
 
 def _shown(value: Any) -> str:
@@ -78,7 +81,7 @@ def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
     texts = [x for x in np.unique(part.link_options.values.astype(str)) if x.startswith("{")]
     options = [UNSPOKEN | json.loads(text) for text in texts]
     for key in LINK_KEYS:
-        if len({own.get(key) for own in options}) > 1:
+        if len({link.get(key) for link in options}) > 1:
             raise InputError(
                 f"some points were run on another link, with another {key}; concatenate "
                 f"different links along a new dimension, such as {key!r}"
@@ -126,20 +129,13 @@ def _shared_labels(links: list[Link], parts: list[xr.Dataset]) -> list[dict[str,
     renames: list[dict[str, str]] = [{} for _ in parts]
     specs = [set(part.decoder.values.tolist()) for part in parts]
     for decoder in study_of(parts[0]).decoders:
-        if type(decoder) is Guarded:
-            bare = Guarded(
-                b=decoder.b,
-                limit=decoder.limit,
-                margin=decoder.margin,
-                zeta=decoder.zeta,
-                phi=decoder.phi,
-            )
+        if (bare := decoder._unresolved()) is not decoder:
             meant = [bare.resolved(link).spec for link in links]
             if len(set(meant)) > 1 and all(
-                own & set(meant) <= {spec} for own, spec in zip(specs, meant, strict=True)
+                labels & set(meant) <= {spec} for labels, spec in zip(specs, meant, strict=True)
             ):
-                for own, spec in zip(renames, meant, strict=True):
-                    own[spec] = bare.spec
+                for renamed, spec in zip(renames, meant, strict=True):
+                    renamed[spec] = bare.spec
     return renames
 
 
@@ -157,7 +153,9 @@ def stack_links(links: Links, tables: list[xr.Dataset]) -> xr.Dataset:
         for table, names in zip(tables, renames, strict=True)
     ]
     first = tables[0]
-    union = {dim: list(dict.fromkeys(x for own in indexes for x in own[dim])) for dim in first.dims}
+    union = {
+        dim: list(dict.fromkeys(x for index in indexes for x in index[dim])) for dim in first.dims
+    }
     if "snr_db" in union:
         union["snr_db"].sort()
     places = {dim: {label: k for k, label in enumerate(labels)} for dim, labels in union.items()}
@@ -167,8 +165,8 @@ def stack_links(links: Links, tables: list[xr.Dataset]) -> xr.Dataset:
         shape = [x.size for x in links.coords.values()] + [len(union[dim]) for dim in variable.dims]
         absent = TEXTS.get(str(name), ("", ""))[1] if is_text else np.nan
         values = np.full(shape, absent, object if is_text else float)
-        for place, table, own in zip(links.parts, tables, indexes, strict=True):
-            at: Any = np.ix_(*([places[dim][x] for x in own[dim]] for dim in variable.dims))
+        for place, table, index in zip(links.parts, tables, indexes, strict=True):
+            at: Any = np.ix_(*([places[dim][x] for x in index[dim]] for dim in variable.dims))
             values[place + at] = table[name].transpose(*variable.dims).values[()]
         dims = (*links.coords, *variable.dims)
         key = RENAMED.get(str(name), name) if name in links.coords else name

@@ -8,13 +8,15 @@ import xarray as xr
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, as_path, writable
 from dmtkit._support.netcdf import write_netcdf
+from simulate.engine.simulation import simulation_of
 from simulate.results.additions import joined
 from simulate.results.archive import Archive
-from simulate.results.record import Record, same_basis
+from simulate.results.record import Record
 from simulate.results.storage import as_results, sole_writer
 
 
 def _code_differences(total: Record, other: Record) -> list[str]:
+    same_basis = simulation_of(total.study.link).same_basis
     for snr_db, setting in other.settings.items():
         generator = total.generator_at(snr_db)
         if generator is not None and not same_basis(generator, setting.generator):

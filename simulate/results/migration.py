@@ -44,9 +44,11 @@ def _with_format_3(old: xr.Dataset) -> xr.Dataset:
         early = old.nack.shift(round=-1).notnull()
         values = goodput(old, rate, lambda name: old[name].where(early).sum("round"))
         for name, (_, *texts) in LATER_VARIABLES.items():
-            own = values.get(name, old.fer * np.nan).transpose(*old.fer.dims)
-            added[name] = labelled(own.dims, own.values, *texts)
-    return old.assign({name: own for name, own in added.items() if name not in old.variables})
+            variable = values.get(name, old.fer * np.nan).transpose(*old.fer.dims)
+            added[name] = labelled(variable.dims, variable.values, *texts)
+    return old.assign(
+        {name: variable for name, variable in added.items() if name not in old.variables}
+    )
 
 
 def _from_format_1(stored: xr.Dataset) -> xr.Dataset:

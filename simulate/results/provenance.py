@@ -9,20 +9,19 @@ import xarray as xr
 
 from dmtkit._support.checks import InputError
 from dmtkit._support.specs import stored_spec
-from simulate.parts.absent import (
+from simulate.link import Decoder, Link, Rule
+from simulate.link.absent import (
     AbsentCode,
     AbsentDecoder,
     AbsentFading,
     AbsentProtocol,
     AbsentRepeats,
-    AbsentSpaceTimeCode,
     needs_channels,
 )
-from simulate.parts.arrays import Recorded
-from simulate.parts.base import BUILT_IN, FIRST_NAMES, is_built_in
-from simulate.parts.decoders import Decoder
-from simulate.parts.link import UNSPOKEN, Link
-from simulate.parts.rules import SEARCHES, Rule
+from simulate.link.arrays import Recorded
+from simulate.link.link import UNSPOKEN
+from simulate.link.part import BUILT_IN, DATA_KINDS, FIRST_NAMES, is_built_in
+from simulate.link.rules import SEARCHES
 from simulate.study.study import Study, make_study
 
 
@@ -31,10 +30,10 @@ def _stored_json(variable: xr.DataArray | None) -> dict[str, Any]:
     return next((json.loads(text) for text in texts if text.startswith("{")), {})
 
 
-def _stored_rules(own: xr.Dataset) -> dict[float, list[Rule]]:
-    if "rule" not in own or "round" not in own.dims:
+def _stored_rules(curve: xr.Dataset) -> dict[float, list[Rule]]:
+    if "rule" not in curve or "round" not in curve.dims:
         return {}
-    numbers = own.rule if "snr_db" in own.dims else own.rule.expand_dims("snr_db")
+    numbers = curve.rule if "snr_db" in curve.dims else curve.rule.expand_dims("snr_db")
     table = numbers.sortby("round").transpose("snr_db", "round", "rule_field").values
     return {
         float(snr_db): [Rule(SEARCHES[int(row[0])], *row[1:].tolist()) for row in rows]
@@ -65,18 +64,18 @@ def _decoder(dataset: xr.Dataset, link: Link, index: int, spec: str) -> Decoder:
         decoder = kind.of_kind(spec)
         if not (isinstance(link.fading, AbsentFading) and needs_channels(decoder, link)):
             return decoder
-    own = dataset.isel(decoder=index, missing_dims="ignore")
-    return AbsentDecoder(text=spec, facts=_stored_json(theory), stored_rules=_stored_rules(own))
+    curve = dataset.isel(decoder=index, missing_dims="ignore")
+    return AbsentDecoder(text=spec, facts=_stored_json(theory), stored_rules=_stored_rules(curve))
 
 
 def _parts(options: dict[str, Any], notes: dict[str, Any]) -> dict[str, Any]:
     """`notes` is what the file says about the parts."""
-    arrays = {name: Recorded.from_json(own) for name, own in notes.get("arrays", {}).items()}
+    arrays = {name: Recorded.from_json(stored) for name, stored in notes.get("arrays", {}).items()}
     protocol = AbsentRepeats if notes.get("repeats") else AbsentProtocol
     stand_ins: tuple[Any, ...] = (
         AbsentFading(exponents=tuple(notes.get("outage_exponents", ()))),
         protocol(stored_blocks=tuple(notes.get("round_blocks", ()))),
-        AbsentSpaceTimeCode(basis=arrays["code"]) if "code" in arrays else AbsentCode(),
+        DATA_KINDS["code"].stand_in(arrays["code"]) if "code" in arrays else AbsentCode(),
     )
     parts = {}
     for absent in stand_ins:

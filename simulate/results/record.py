@@ -10,25 +10,17 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.specs import spelled
+from simulate.engine.simulation import simulation_of
 from simulate.engine.tally import Tally, Task
-from simulate.lattices.search import lll
-from simulate.parts.absent import AbsentDecoder
-from simulate.parts.link import UNSPOKEN, Link
+from simulate.link import Link
+from simulate.link.absent import AbsentDecoder
+from simulate.link.link import UNSPOKEN
 from simulate.study.study import Study
-
-
-def same_basis(first: Array, second: Array) -> bool:
-    """Equal but for rounding, which is measured on the short vectors that they generate."""
-    if np.array_equal(first, second):
-        return True
-    reduced, transform = lll(first, return_transform=True)
-    moved = np.abs(transform) @ np.abs(first - second)
-    return bool(moved.max() <= 1e-9 * np.linalg.norm(reduced, axis=1).min())
 
 
 def differences_between(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """Of two links' options. One that a link leaves out has its default."""
-    stored, new = ({"code": "lattice"} | UNSPOKEN | dict(own) for own in (stored, new))
+    stored, new = ({"code": "lattice"} | UNSPOKEN | dict(options) for options in (stored, new))
     return [
         f"{key} is {spelled(stored.get(key))} there and {spelled(new.get(key))} here"
         for key in stored | new
@@ -101,7 +93,7 @@ class Record:
         """What keeps frames of that link, drawn by those samplers, from adding to these."""
         if found := differences_between(self.study.link.identity(), link.identity()):
             return found
-        if not same_basis(self.basis, basis):
+        if not simulation_of(link).same_basis(self.basis, basis):
             return [f"the lattice differs from the one there ({self.study.options()['lattice']})"]
         return [
             f"the sampler at {snr_db:g} dB is {self.settings[snr_db].sampler} there and {name} here"

@@ -64,8 +64,8 @@ def _read_cells(record: Record, dataset: xr.Dataset) -> None:
         task = Task(spec, snr_db, record.settings[snr_db].sampler)
         tally = Tally(task, int(counts[at].sum()), {name: sums[name][at] for name in SUMS})
         _check_cell(record, tally, prints[at])
-        own = rule_numbers(record.study.decoders[at[0]].rules(record.study.link, snr_db))
-        if rules is not None and not np.allclose(rules[at], own, rtol=1e-9, atol=0):
+        current = rule_numbers(record.study.decoders[at[0]].rules(record.study.link, snr_db))
+        if rules is not None and not np.allclose(rules[at], current, rtol=1e-9, atol=0):
             raise spoilt(f"{spec} followed another rule at {snr_db:g} dB than it does now")
         by_seed = {seed: int(n) for seed, n in zip(seeds, counts[at], strict=True) if n}
         record.cells[spec, snr_db] = Cell(tally, by_seed, str(reasons[at]))

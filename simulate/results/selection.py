@@ -29,10 +29,10 @@ def _number(text: str | None) -> float:
 def decoder_coordinates(specs: Iterable[object], taken: Collection[str]) -> dict[str, xr.Variable]:
     """An option is NaN where a decoder lacks it or has a word for it. `taken` names are omitted."""
     options = [_options(spec) for spec in specs]
-    others = [key for own in options for key in own if key not in ("family", "exhaustive")]
-    values: dict[str, Any] = {"family": np.array([own["family"] for own in options], str)}
+    others = [key for decoder in options for key in decoder if key not in ("family", "exhaustive")]
+    values: dict[str, Any] = {"family": np.array([decoder["family"] for decoder in options], str)}
     for key in (*_ALWAYS, *others):
-        values[key] = np.array([_number(own.get(key)) for own in options])
+        values[key] = np.array([_number(decoder.get(key)) for decoder in options])
     return {
         key: xr.Variable("decoder", column, {"long_name": f"the decoder's {key}", "units": "1"})
         for key, column in values.items()
@@ -40,9 +40,9 @@ def decoder_coordinates(specs: Iterable[object], taken: Collection[str]) -> dict
     }
 
 
-def _matches(own: str | None, wanted: Any) -> bool:
+def _matches(stored: str | None, wanted: Any) -> bool:
     text = spelled(wanted)
-    return own is not None and (own == text or math.isclose(_number(own), _number(text)))
+    return stored is not None and (stored == text or math.isclose(_number(stored), _number(text)))
 
 
 def select(results: xr.Dataset, **wanted: Any) -> xr.Dataset:
@@ -66,14 +66,19 @@ def select(results: xr.Dataset, **wanted: Any) -> xr.Dataset:
     options = [_options(spec) for spec in results.decoder.values]
     if "family" in results.coords and results.family.dims == ("decoder",):
         options = [
-            own | {"family": str(x)} for own, x in zip(options, results.family.values, strict=True)
+            decoder | {"family": str(x)}
+            for decoder, x in zip(options, results.family.values, strict=True)
         ]
     kept = np.ones(len(options), bool)
     for key, values in wanted.items():
-        checks.one_of("decoder option", key, dict.fromkeys(key for own in options for key in own))
-        kept &= [any(_matches(own.get(key), x) for x in checks.listed(values)) for own in options]
+        checks.one_of(
+            "decoder option", key, dict.fromkeys(key for decoder in options for key in decoder)
+        )
+        kept &= [
+            any(_matches(decoder.get(key), x) for x in checks.listed(values)) for decoder in options
+        ]
         if not kept.any():
-            known = ", ".join(dict.fromkeys(own[key] for own in options if key in own))
+            known = ", ".join(dict.fromkeys(decoder[key] for decoder in options if key in decoder))
             raise checks.InputError(
                 f"no decoder is left with {key} = {checks.shown(values)}; there are {known[:200]}"
             )

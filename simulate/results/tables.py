@@ -18,6 +18,7 @@ from simulate.results.selection import decoder_coordinates
 from simulate.results.storage import whole_grid
 from simulate.study.study import Study
 
+_FORMATS = {"undetected": ".1e", "throughput": ".2f", "goodput": ".2f"}
 _CSV_START = "decoder_index,decoder,snr_db"
 # These come last, so that the columns of format 1 keep their numbers.
 _LATER_COLUMNS = ("probes", "fer_trusted", "undetected_trusted", "nack_trusted", "guard_depth")
@@ -29,12 +30,12 @@ def cell_text(value: float, form: str) -> str:
     return "-" if np.isnan(value) else format(value, form)
 
 
-def _columns(own: xr.Dataset, study: Study) -> dict[str, Iterable[str]]:
+def _columns(curve: xr.Dataset, study: Study) -> dict[str, Iterable[str]]:
     def texts(name: str, form: str) -> list[str]:
-        return [cell_text(value, form) for value in own[name].values]
+        return [cell_text(value, form) for value in curve[name].values]
 
     def marked(name: str, form: str) -> list[str]:
-        flagged = (own[f"{name}_trusted"] == 0).values
+        flagged = (curve[f"{name}_trusted"] == 0).values
         return [text + " ?"[bool(x)] for text, x in zip(texts(name, form), flagged, strict=True)]
 
     def interval(name: str) -> Iterable[str]:
@@ -45,20 +46,16 @@ def _columns(own: xr.Dataset, study: Study) -> dict[str, Iterable[str]]:
     columns: dict[str, Iterable[str]] = (
         {"Eb/N0": texts("ebn0_db", ".6g")} if study.by_ebn0 else {"dB": texts("snr_db", "g")}
     )
-    if study.link.is_qam:
-        columns |= {"bit errors": marked("ber", ".2e"), "95% interval": interval("ber")}
-        columns["frame errors"] = marked("fer", ".2e")
-        if (own.undetected_high > 0).any():
-            columns["undetected"] = marked("undetected", ".1e")
-        columns["goodput"] = texts("goodput", ".2f")
-    else:
-        columns |= {"error rate": marked("fer", ".2e"), "95% interval": interval("fer")}
-        columns |= {
-            "undetected": marked("undetected", ".1e"),
-            "throughput": texts("throughput", ".2f"),
-        }
+    family = study.link.family
+    for place, (title, name) in enumerate(family.columns.items()):
+        if name in family.optional_columns and not (curve[f"{name}_high"] > 0).any():
+            continue
+        cells = marked if f"{name}_trusted" in VARIABLES else texts
+        columns[title] = cells(name, _FORMATS.get(name, ".2e"))
+        if place == 0:
+            columns["95% interval"] = interval(name)
     columns |= {"nodes": texts("mean_nodes", ".1f"), "frames": texts("frames", ".0f")}
-    return columns | {"stop": own.stop_reason.values}
+    return columns | {"stop": curve.stop_reason.values}
 
 
 def print_results(results: xr.Dataset) -> None:
@@ -73,21 +70,20 @@ def _print_link(results: xr.Dataset) -> None:
     if study.by_ebn0:
         results = results.isel(snr_db=(results.sampler != "").values)  # other links' SNRs
     for spec in results.decoder.values:
-        own = results.sel(decoder=spec)
-        columns, axis = _columns(own, study), own.ebn0_db if study.by_ebn0 else own.snr_db
+        curve = results.sel(decoder=spec)
+        columns, axis = _columns(curve, study), curve.ebn0_db if study.by_ebn0 else curve.snr_db
         print(f"\n{spec}")
         print_table(list(columns), list(zip(*columns.values(), strict=True)), left=0)
-        for warning in sorted(set(own.warning.values) - {""}):
+        for warning in sorted(set(curve.warning.values) - {""}):
             remedy = "give more" if warning == FEW_CHANNELS else "run more frames"
-            print_wrapped(f"? at {_where(axis, own.warning == warning)}: {warning}; {remedy}")
-        if own.overflows.sum():
-            may_couple = study.link.dimension > 64 and study.options()["lattice"] == "loeliger"
-            print_wrapped(
-                f"{int(own.overflows.sum())} frames at {_where(axis, own.overflows > 0)} reached "
-                "the node budget (--max-nodes), and count as errors"
-                + "; a long code often needs far fewer nodes with --lattice coupled"
-                * may_couple
+            print_wrapped(f"? at {_where(axis, curve.warning == warning)}: {warning}; {remedy}")
+        if curve.overflows.sum():
+            text = (
+                f"{int(curve.overflows.sum())} frames at {_where(axis, curve.overflows > 0)} "
+                "reached the node budget (--max-nodes), and count as errors"
             )
+            remedy = study.link.family.overflow_remedy(study.lattice)
+            print_wrapped(f"{text}; {remedy}" if remedy else text)
 
 
 def _where(axis: xr.DataArray, chosen: xr.DataArray) -> str:

@@ -7,12 +7,11 @@ from typing import Any
 from dmtkit._support import checks
 from dmtkit._support.decibels import matlab_range
 from dmtkit._support.specs import join_spec, split_spec
-from simulate import limits
-from simulate.parts.decoders import Decoder
-from simulate.parts.decoders import Timeout as Timeout
-from simulate.parts.rules import Rule as Rule
+from simulate.link import Decoder, limits
+from simulate.link import Rule as Rule
 
 DECODERS = Decoder.kinds
+Timeout = DECODERS["timeout"]
 
 
 def parse_decoder(spec: Any) -> Decoder:
@@ -42,4 +41,4 @@ def expand_ranges(spec: Any) -> list[Any]:
         raise checks.InputError(
             f"{checks.shown(spec)} makes {count:,} decoders, and a run takes {limits.MAX_DECODERS}"
         )
-    return [join_spec(name, dict(zip(options, own, strict=True))) for own in product(*values)]
+    return [join_spec(name, dict(zip(options, choice, strict=True))) for choice in product(*values)]

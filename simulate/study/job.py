@@ -10,8 +10,8 @@ from typing import Any
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike, as_path, figure_path, writable
 from dmtkit._support.specs import truth
-from simulate import limits
-from simulate.parts.codes.lattice_names import is_named
+from simulate.link import limits
+from simulate.link.part import BUILT_IN
 from simulate.reading.text import read_text
 from simulate.study.study import STUDY_KEYS, Study
 from simulate.study.vary import varied_studies
@@ -72,7 +72,9 @@ def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
         raise checks.InputError(f"{path} is not valid TOML: {error}") from None
     for key in ("lattice", "code", "fading"):
         name = options.get(key)
-        if isinstance(name, str) and not is_named(name) and len(name) < 250:
+        if not isinstance(name, str) or len(name) >= 250:
+            continue
+        if ("lattice", name.partition(":")[0].strip().lower()) not in BUILT_IN:
             beside = as_path(path).parent / as_path(name)
             options[key] = str(beside) if beside.is_file() else name
     return options

@@ -1,25 +1,18 @@
 """A study: everything that decides a sweep's numbers, and nothing that does not."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import snr_grid
-from dmtkit._support.specs import truth
-from simulate import limits
-from simulate.parts.codes.lattice_names import check_lattice
-from simulate.parts.decoders import Decoder
-from simulate.parts.fading import Samples
-from simulate.parts.link import BY_SIZE, Link
+from simulate.link import Decoder, Link, limits
+from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
 from simulate.study.decoders import expand_ranges, parse_decoder
-from simulate.study.reach import first_frames, first_snrs, trouble_of
+from simulate.study.reach import trouble_of
 
 SAMPLERS = ("auto", "plain", "importance")
-DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto")
-QAM_DECODERS = ("ml", "sic", "mmse", "zf")
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
 FIRST_LOOK_FRAMES = 30_000
@@ -91,13 +84,12 @@ class Study:
         }
 
 
-LINK_KEYS = tuple(own.name for own in fields(Link))
-LATTICE_OPTIONS = ("lattice", "lattice_columns", "rotate")
+LINK_KEYS = tuple(option.name for option in fields(Link))
 # All that describes the link. Any of it may be varied.
 LINK_OPTIONS = (*LINK_KEYS, *LATTICE_OPTIONS)
 STUDY_KEYS = (
     *LINK_OPTIONS,
-    *(own.name for own in fields(Targets)),
+    *(target.name for target in fields(Targets)),
     "snr_db",
     "ebn0_db",
     "decoders",
@@ -107,19 +99,19 @@ STUDY_KEYS = (
 
 
 def _is_large_look(given: Mapping[str, Any], link: Link) -> bool:
-    return link.is_large and not given.keys() & {*_AIMS, "min_frames", "max_frames"}
+    return link.family.is_large and not given.keys() & {*_AIMS, "min_frames", "max_frames"}
 
 
 def _targets(given: Mapping[str, Any], link: Link) -> Targets:
     most = limits.MAX_FRAMES
-    errors = checks.whole("errors", given.get("errors", 400 if link.is_qam else 100), 1, most)
+    errors = checks.whole("errors", given.get("errors", link.family.usual_errors), 1, most)
     precision = checks.number("precision", given.get("precision", errors**-0.5), 0, 1, above=True)
     if "errors" not in given:
         # Either target stands for the other, since `auto` may choose either sampler.
         errors = max(round(max(precision, most**-0.5) ** -2), 1)
     least, cap = 10**4, DEFAULT_MAX_FRAMES if given.keys() & _AIMS else FIRST_LOOK_FRAMES
     if _is_large_look(given, link):
-        least, cap = first_frames(link)
+        least, cap = link.family.first_frames()
     min_frames = checks.whole("min_frames", given.get("min_frames", least), 0, most)
     max_frames = checks.whole("max_frames", given.get("max_frames", max(cap, min_frames)), 1, most)
     if min_frames > max_frames and "min_frames" in given:
@@ -156,15 +148,6 @@ def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
     return decoders
 
 
-def _default_decoders(link: Link) -> list[str]:
-    if link.is_qam:
-        if link.layout.is_orthogonal(1):  # the others would give the same answers
-            return ["ml"]
-        return [spec for spec in QAM_DECODERS if spec != "zf" or link.layout.is_solvable(link.L)]
-    with_auto = link.is_incremental and (link.has_sampler or isinstance(link.fading, Samples))
-    return [spec for spec in DEFAULT_DECODERS if with_auto or "auto" not in spec]
-
-
 def ebn0_at(link: Link, snr_db: float) -> float:
     """In dB, for each receive antenna: snr = R1 Eb/N0."""
     return round(snr_db - 10 * math.log10(link.rate_at(snr_db)), 8) + 0.0
@@ -173,10 +156,10 @@ def ebn0_at(link: Link, snr_db: float) -> float:
 def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
     span = (limits.MIN_SNR_DB, limits.MAX_SNR_DB, limits.MAX_POINTS)
     if "ebn0_db" not in given:
-        usual: Any = "0:5:40" if link.is_qam else "10:2:30"
+        usual: Any = link.family.usual_snr_db
         # Links that stand side by side share their SNRs.
         if _is_large_look(given, link) and not given.keys() & {"snr_db", "vary"}:
-            usual = first_snrs(link) or usual
+            usual = link.family.first_snrs() or usual
         return snr_grid(given.get("snr_db", usual), *span)
     if "snr_db" in given:
         raise checks.InputError("the SNR and Eb/N0 are both given; keep one")
@@ -186,23 +169,9 @@ def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
     return snr_grid([x + offset for x in snr_grid(given["ebn0_db"], *span)], *span)
 
 
-def _lattice_options(given: Mapping[str, Any], link: Link) -> dict[str, Any]:
-    lattice = given.get("lattice", None if link.is_qam else "loeliger")
-    switches = {key: truth(key, given.get(key, False)) for key in LATTICE_OPTIONS[1:]}
-    if link.is_qam and (lattice is not None or any(switches.values())):
-        key = next((key for key, value in switches.items() if value), "lattice")
-        raise checks.InputError(
-            f"{key} is for the lattice code, not {link.code.name}; leave it out"
-        )
-    if isinstance(lattice, os.PathLike):
-        lattice = os.fspath(lattice)
-    check_lattice(lattice, link.M, link.dimension)
-    return {"lattice": lattice, **switches}
-
-
 def _sampler(given: Any, link: Link) -> str:
     if checks.one_of("sampler", given, SAMPLERS) == "importance" and not link.has_sampler:
-        cause = f"the lattice code with {link.combining.spec}" if link.law else link.fading.name
+        cause = link.family.sampler_obstacle()
         raise checks.InputError(
             f"importance sampling needs a built-in fading law, and ir for a lattice code; for "
             f"{cause}, use the sampler plain"
@@ -214,12 +183,12 @@ def make_study(options: Mapping[str, Any]) -> Study:
     """Check the options among `STUDY_KEYS` and fill in the defaults. None means not given."""
     given = {key: value for key, value in options.items() if value is not None}
     link = Link(**{key: given[key] for key in LINK_KEYS if key in given})
-    lattice, snr_db = _lattice_options(given, link), _snr_db(given, link)
+    lattice, snr_db = link.family.lattice_options(given), _snr_db(given, link)
     link.messages(snr_db[0])
     link.messages(snr_db[-1])
     sampler = _sampler(given.get("sampler", "auto"), link)
     decoders = _decoders(
-        given["decoders"] if "decoders" in given else _default_decoders(link), link
+        given["decoders"] if "decoders" in given else link.family.usual_decoders(), link
     )
     left_out = (
         () if "decoders" in given else tuple(d for d in decoders if trouble_of(d, link, snr_db[0]))
@@ -233,6 +202,6 @@ def make_study(options: Mapping[str, Any]) -> Study:
         decoders=tuple(d for d in decoders if d not in left_out),
         targets=_targets(given, link),
         seed=_seed(given.get("seed", 0)),
-        by_size=tuple(key for key in BY_SIZE if link.is_large and key not in given),
+        by_size=tuple(key for key in SIZED_OPTIONS if link.family.is_large and key not in given),
         left_out=left_out,
     )

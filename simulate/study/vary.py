@@ -3,17 +3,16 @@
 import math
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import matlab_range
-from simulate import limits
-from simulate.parts.codes import SpaceTimeCode, as_code
-from simulate.parts.decoders import Decoder
-from simulate.parts.link import BY_SIZE
-from simulate.study.study import LATTICE_OPTIONS, LINK_OPTIONS, Study, make_study
+from simulate.link import Code, Decoder, Link, limits
+from simulate.link.family import FAMILIES
+from simulate.link.part import as_part
+from simulate.study.study import LINK_OPTIONS, Study, make_study
 
 
 def _values(key: str, given: Any) -> list[Any]:
@@ -51,24 +50,19 @@ def _option(key: Any) -> str:
     return checks.one_of("option to vary", name, LINK_OPTIONS)
 
 
-def followers(varied: Collection[str], with_qam: bool) -> set[str]:
+def followers(varied: Collection[str], links: Iterable[Link]) -> set[str]:
     """The options in which links may also differ, because their defaults follow the varied ones."""
-    found = {"T"} if "blocks" in varied else set()
-    if {"M", "L", "T", "blocks", "combining", "code"} & set(varied):
-        found |= set(BY_SIZE)
-    if with_qam and {"code", "modulation", "M", "L", "combining"} & set(varied):
-        found |= {"T", "rate"}
-    if with_qam and "code" in varied:
-        found |= {"M", "L", "r", "combining", "modulation", *LATTICE_OPTIONS}
-    return found - set(varied)
+    return {key for link in links for key in link.family.followers(varied)} - set(varied)
+
+
+def _foreign_options(code: Any) -> tuple[str, ...]:
+    return FAMILIES[as_part(Code, code).link_family].foreign_options
 
 
 def _for_its_code(options: dict[str, Any]) -> dict[str, Any]:
-    """Among several codes, each takes the options that are for its kind."""
-    code = as_code(options["code"])
-    for_lattice = ("T", "rate", "r", "transmitter", *LATTICE_OPTIONS)
-    others = for_lattice if isinstance(code, SpaceTimeCode) else ("modulation",)
-    return options | {"code": code} | dict.fromkeys(others)
+    """Among several codes, each takes the options that are for its family."""
+    code = as_part(Code, options["code"])
+    return options | {"code": code} | dict.fromkeys(_foreign_options(code))
 
 
 def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[Study, ...]]:
@@ -81,23 +75,20 @@ def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[S
     if any(value is None for values in grid.values() for value in values):
         raise checks.InputError("None is no value to vary an option over")
     fixed = {**options, "rate": None, "r": None} if grid.keys() & {"rate", "r"} else options
-    if "code" in grid and (
-        shared := grid.keys() & {"T", "rate", "r", "modulation", "transmitter", *LATTICE_OPTIONS}
-    ):
-        kinds = {isinstance(as_code(code), SpaceTimeCode) for code in grid["code"]}
-        if kinds != {shared == {"modulation"}}:
+    for code in grid.get("code", ()):
+        if foreign := grid.keys() & set(_foreign_options(code)):
             raise checks.InputError(
-                f"not all of these codes take {min(shared)}; vary it in a run of its own"
+                f"not all of these codes take {min(foreign)}; vary it in a run of its own"
             )
     studies = {}
     for values in product(*grid.values()):
-        own = dict(zip(grid, values, strict=True))
+        chosen = dict(zip(grid, values, strict=True))
         try:
             study = make_study(
-                _for_its_code({**fixed, **own}) if "code" in grid else {**fixed, **own}
+                _for_its_code({**fixed, **chosen}) if "code" in grid else {**fixed, **chosen}
             )
         except checks.InputError as error:
-            where = ", ".join(f"{key} = {checks.shown(value)}" for key, value in own.items())
-            raise checks.InputError(f"with {where}: {error}" if own else str(error)) from None
+            where = ", ".join(f"{key} = {checks.shown(value)}" for key, value in chosen.items())
+            raise checks.InputError(f"with {where}: {error}" if chosen else str(error)) from None
         studies[study.labels(grid)] = study
     return tuple(grid), tuple(studies.values())

@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from simulate.engine.batch import Batch, run_batch
-from simulate.engine.point import Point, batch_size
-from simulate.engine.rates import Reader
+from simulate.engine.point import Point
+from simulate.engine.simulation import simulation_of
 from simulate.engine.stopping import frames_to_go, stop_reason
 from simulate.engine.tally import Tally
 from simulate.results.record import Cell, Record
@@ -26,14 +26,18 @@ class PointRun:
 
     def __init__(self, study: Study, point: Point, record: Record) -> None:
         self._targets, self._point, self._cells = study.targets, point, record.cells
-        self._size = batch_size(study.link)
+        self._size = study.link.family.batch_size
         self._rules = {d.spec: d.rules(study.link, point.snr_db) for d in study.decoders}
         setting = record.settings[point.snr_db]
         self._readers = {
-            spec: Reader(study.link, point.snr_db, point.sampler, setting.outage, rules)
+            spec: simulation_of(study.link).reader(
+                study.link, point.snr_db, point.sampler, setting.outage, rules
+            )
             for spec, rules in self._rules.items()
         }
-        self._probed = {s for s, own in self._readers.items() if own.needs_probes(study.sampler)}
+        self._probed = {
+            s for s, reader in self._readers.items() if reader.needs_probes(study.sampler)
+        }
         self._started, self._counted = time.monotonic(), 0
         self._guess: tuple[float, float | None] = (0.0, None)  # until when it holds, and its value
         self._pilot: Pilot | None = None
@@ -43,15 +47,17 @@ class PointRun:
         self._limit: dict[str, int] = {}
         for spec in self._rules:
             cell = self._cells.get((spec, point.snr_db))
-            own = cell.seeds.get(point.seed, 0) if cell else 0
-            self._issued[spec] = own
-            self._limit[spec] = self._targets.max_frames - (cell.tally.frames - own if cell else 0)
+            counted = cell.seeds.get(point.seed, 0) if cell else 0
+            self._issued[spec] = counted
+            self._limit[spec] = self._targets.max_frames - (
+                cell.tally.frames - counted if cell else 0
+            )
             if cell:
                 self._judge(cell)
 
     def _judge(self, cell: Cell) -> None:
-        spec, own = cell.tally.task.decoder, cell.seeds.get(self._point.seed, 0)
-        reason = stop_reason(cell.tally, own, self._size, self._targets, self._readers[spec])
+        spec, counted = cell.tally.task.decoder, cell.seeds.get(self._point.seed, 0)
+        reason = stop_reason(cell.tally, counted, self._size, self._targets, self._readers[spec])
         self._cells[spec, self._point.snr_db] = cell._replace(stop_reason=reason or "interrupted")
         if reason:
             del self._issued[spec]

@@ -6,10 +6,7 @@ from typing import Any
 import xarray as xr
 
 from dmtkit._support.files import PathLike
-from simulate.parts.codes import Code
-from simulate.parts.decoders import Decoder
-from simulate.parts.fading import Fading
-from simulate.parts.protocols import Protocol
+from simulate.link import Code, Decoder, Fading, Protocol
 from simulate.results.flags import warn_if_flagged
 from simulate.study.job import make_job
 from simulate.study.keywords import Channels, Numbers, with_flag_spellings

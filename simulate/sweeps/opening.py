@@ -1,67 +1,70 @@
 """Before a sweep runs: a record for each of its links, new or from the file that it extends."""
 
-import warnings
 from collections.abc import Callable
+from functools import partial
 
+from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate.lattices.lookalikes import warn_of_lookalikes
-from simulate.lattices.shaping import pruning_trouble, watching
-from simulate.lattices.source import study_basis
-from simulate.parts.fading import Samples
-from simulate.parts.link import BY_SIZE
-from simulate.parts.rules import answers_early
+from simulate.engine.set_up import watching
+from simulate.engine.simulation import simulation_of
+from simulate.fading.laws import Samples
+from simulate.link.family import SIZED_OPTIONS
+from simulate.link.rules import answers_early
 from simulate.results import storage
 from simulate.results.archive import Archive
 from simulate.results.record import Record
 from simulate.study.job import Job
-from simulate.study.reach import SizeWarning, warn_of_size
+from simulate.study.reach import warn_of_size
 from simulate.study.study import Study
 from simulate.study.vary import followers
-from simulate.sweeps.settings import choose_sampler, code_shaping, new_generator
+from simulate.sweeps.settings import choose_sampler
 
 _REMEDY = "name another file, or pass --overwrite to replace it"
 
 
 def _record_for(study: Study, archive: Archive, job: Job) -> tuple[Study, Record]:
     """A large link goes on with the file's own choices, wherever its study has made none."""
-    basis, record = study_basis(study), archive.find(study)
+    simulation = simulation_of(study.link)
+    basis, record = simulation.basis(study), archive.find(study)
     if record:
         study = study.following(record.study.link.options())
         samplers = {
             snr_db: choose_sampler(study.link, snr_db, study.sampler)
             for snr_db in study.snr_db
-            if snr_db in record.settings and not (study.link.is_large and study.sampler == "auto")
+            if snr_db in record.settings
+            and not (study.link.family.is_large and study.sampler == "auto")
         }
         differences = record.differences(study.link, basis, samplers)
     else:
-        if archive.records and not followers(archive.varied, False) & set(BY_SIZE):
+        if archive.records and not followers(archive.varied, [study.link]) & set(SIZED_OPTIONS):
             study = study.following(archive.records[0].study.link.options())
         differences = archive.differences(study) if archive.records else []
-    if archive.records and not any(study.seed in own.seeds for own in archive.records):
+    if archive.records and not any(study.seed in stored.seeds for stored in archive.records):
         differences.append(f"seed is {archive.records[0].study.seed} there and {study.seed} here")
     if differences:
         raise InputError(f"{job.out} holds another run: {'; '.join(differences)}; {_REMEDY}")
     if record:
         record.widen(study)
     else:
-        archive.records.append(record := Record(study, basis, code_shaping(study.link, basis)))
+        archive.records.append(
+            record := Record(study, basis, simulation_of(study.link).shaping(basis))
+        )
     return study, record
 
 
 def _check_code(study: Study, record: Record) -> None:
     """Tried at the ends of the sweep, where the code is sparsest and densest."""
-    link = study.link
-    if link.transmitter == "pruned" and (trouble := pruning_trouble(record.shaping)):
-        warnings.warn(trouble, SizeWarning, stacklevel=2)
-    if link.is_qam or link.combining.repeats:
-        return
+    link, simulation = study.link, simulation_of(study.link)
+
+    def generator(snr_db: float) -> Array:
+        stored = record.generator_at(snr_db)
+        return simulation.generator(record.shaping, snr_db) if stored is None else stored
+
+    simulation.warn_of_shaping(record.shaping)
     for snr_db in dict.fromkeys((study.snr_db[-1], study.snr_db[0 if link.r else -1])):
-        if any(answers_early(link, d.rules(link, snr_db)) for d in study.decoders):
-            generator = record.generator_at(snr_db)
-            if generator is None:
-                generator = new_generator(link, snr_db, record.shaping)
-            if warn_of_lookalikes(record.shaping, generator, link.dimension // link.L):
-                return
+        matters = any(answers_early(link, d.rules(link, snr_db)) for d in study.decoders)
+        if matters and simulation.warn_of_error_floor(record.shaping, partial(generator, snr_db)):
+            return
 
 
 def _warn_of_sizes(studies: list[Study]) -> None:
@@ -85,10 +88,10 @@ def open_archive(
     work: list[tuple[Study, Record]] = []
     with watching(lambda share: done((len(work) + share) / len(studies))):
         for study in studies:
-            own = _record_for(study, archive, job)
-            _check_code(*own)
-            work.append(own)
+            opened = _record_for(study, archive, job)
+            _check_code(*opened)
+            work.append(opened)
             done(len(work) / len(studies))
-    for source in {x.source for own in studies if isinstance(x := own.link.fading, Samples)}:
+    for source in {x.source for study in studies if isinstance(x := study.link.fading, Samples)}:
         source.warn_of_power()
     return archive, work

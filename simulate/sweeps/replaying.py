@@ -9,8 +9,8 @@ import xarray as xr
 from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike
-from simulate.engine.point import Point, batch_size, complex_uses, rule_table
-from simulate.parts.rules import Rule
+from simulate.engine.point import Point, complex_uses, rule_table
+from simulate.link import Rule
 from simulate.results.dataset import labelled
 from simulate.results.links import split_links
 from simulate.results.record import Cell, differences_between
@@ -56,7 +56,7 @@ def _source(
     (part,) = links.parts.values()
     record, spec = from_dataset(part), find_decoder(part, decoder)
     level = None if snr_db is None else round(checks.number("snr_db", snr_db, -1e3, 1e3), 9)
-    level = _one("snr_db", level, [x for own, x in record.cells if own == spec])
+    level = _one("snr_db", level, [x for decoder, x in record.cells if decoder == spec])
     cell, setting, link = record.cells[spec, level], record.settings[level], record.study.link
     seed = None if seed is None else checks.whole("seed", seed, 0, 2**256)
     study = replace(record.study, seed=_one("seed", seed, sorted(cell.seeds)))
@@ -65,7 +65,7 @@ def _source(
         if differences := differences_between(link.identity(), study.link.identity()):
             raise InputError(f"these are not the channels of the run: {differences[0]}")
     point = make_point(study, level, setting, record.shaping)
-    chosen = next(own for own in record.study.decoders if own.spec == spec)
+    chosen = next(decoder for decoder in record.study.decoders if decoder.spec == spec)
     return _Source(point, chosen.rules(link, level), cell)
 
 
@@ -101,7 +101,7 @@ def failed_frames(
     source = _source(results, decoder, snr_db, seed, fading)
     if source.frames.start:
         raise InputError(_TOO_OLD)
-    point, size, total = source.point, batch_size(source.point.link), source.frames.stop
+    point, size, total = source.point, source.point.link.family.batch_size, source.frames.stop
     room = total if most is None else checks.whole("most", most, 1, 10**15)
     found: list[tuple[Any, ...]] = []
     for batch, start in enumerate(range(0, total, size)):
@@ -168,14 +168,14 @@ def replay(
     number = checks.whole("frame", frame, 0, source.frames.stop - 1)
     if number not in source.frames:
         raise InputError(_TOO_OLD)
-    batch, index = divmod(number, batch_size(link))
+    batch, index = divmod(number, link.family.batch_size)
     drawn = point.frames(batch).part(index, index + 1)
     loop = point.loop(drawn)
     outcomes, nodes = loop.decode(rule_table([source.rules]))
     outcome, nodes = outcomes[0, 0], nodes[0, 0]
     each_use, x = drawn.channel[0, point.blocks()], point.signal(drawn, loop)
     noise, information = complex_uses(drawn.noise[0]), loop.information[0]
-    in_outage = (information < link.rate_at(point.snr_db)) & [not own.crc for own in source.rules]
+    in_outage = (information < link.rate_at(point.snr_db)) & [not rule.crc for rule in source.rules]
     decisions = [f"NACK{' (outage)' * bool(low)}" for low in in_outage[: outcome["rounds"] - 1]]
     answer = "out of nodes" if outcome["overflow"] else "wrong" if outcome["wrong"] else "right"
     last = "NACK" if outcome["wrong"] and source.rules[-1].crc else "ACK"
@@ -197,14 +197,8 @@ def replay(
     }
     if link.blocks == 1:
         variables["H"] = variables["H"].isel(use=0)
-    if link.is_qam:
-        found = loop.answers(rule_table([source.rules]))[0]
-        found[outcome["rounds"] :] = -1
-        variables["sent"] = labelled(
-            "symbol", drawn.uniform[0], "level of each real symbol, from 0"
-        )
-        variables["found"] = labelled(("round", "symbol"), found, "level detected, or -1")
-        variables["wrong_bits"] = labelled((), int(outcome["bits"]), "in the final answer")
+    for name, detail in point.details(drawn, loop, rule_table([source.rules])).items():
+        variables[name] = labelled(*detail)
     return xr.Dataset(
         variables, {"round": np.arange(1, link.L + 1)}, source.attrs | {"frame": number}
     )

@@ -60,10 +60,12 @@ def run_job(job: Job, progress: bool | None) -> xr.Dataset:
             checkpoints.write_if_due()
             for study, record in work:
                 labels = zip(job.varied, study.labels(job.varied), strict=True)
-                own = partial(report, "".join(f"{key} = {spelled(x)}, " for key, x in labels))
+                report_link = partial(
+                    report, "".join(f"{key} = {spelled(x)}, " for key, x in labels)
+                )
                 for snr_db in study.snr_db:
                     if study.decoders:
-                        study = _run_point(study, snr_db, record, pool, own)
+                        study = _run_point(study, snr_db, record, pool, report_link)
                 ready[record] = to_dataset(record, "complete")
         dataset = checkpoints.write("complete")
     warn_of_few_channels(dataset)

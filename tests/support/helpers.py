@@ -10,8 +10,9 @@ import pytest
 
 import simulate
 from dmtkit._support.command import run_command
-from simulate.engine.point import Point, rule_table
-from simulate.engine.qam.point import QamPoint
+from simulate.engine.point import rule_table
+from simulate.lattice.point import LatticePoint
+from simulate.qam.point import QamPoint
 from simulate.study.decoders import parse_decoder
 
 ROOT = Path(__file__).parents[2]
@@ -38,7 +39,7 @@ def code_and_point(link, snr_db, sampler="plain", lattice="loeliger", seed=SEED)
     basis = simulate.named_lattice(lattice, link.dimension)
     shaping = simulate.shaping_lattice(basis, pruned=link.transmitter == "pruned")
     code = simulate.NestedCode(shaping, link.messages(snr_db))
-    return code, Point(
+    return code, LatticePoint(
         link=link,
         snr_db=float(snr_db),
         sampler=sampler,

@@ -15,7 +15,7 @@ from helpers import code_and_point, qam_point, rules_of
 import simulate
 from simulate.lattice.searches import _lattice, _reduction
 from simulate.lattice.searches._small import closest_in_small
-from simulate.parts.link import Link
+from simulate.link import Link
 from simulate.study.decoders import parse_decoder
 
 

@@ -23,7 +23,7 @@ cdef double packing_ratio(Receiver* rx) noexcept nogil:
 
 
 cdef double bias_penalty(Receiver* rx, double bias) noexcept nogil:
-    """R_mod - R_b, for a constant bias."""
+    """R_mod - R_b for a constant bias: m / T log2((1 + sqrt(1 + 8 b / packing_ratio)) / 2)."""
     return rx.link.size // rx.link.T * log2((1 + root(1 + 8 * bias / packing_ratio(rx))) / 2)
 
 

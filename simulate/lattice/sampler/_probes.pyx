@@ -75,7 +75,10 @@ cdef struct Prober:
 
 
 cdef double law_ratio(Prober* prober, double energy) noexcept nogil:
-    """q times pi^(m/2), at a noise of this energy."""
+    """q times pi^(m/2), at a noise of energy E. For a gamma law of shape a and scale s it is
+
+    plain * e^-E + (1 - plain) * Gamma(m/2) / (Gamma(a) s^a) * E^(a - m/2) * e^(-E/s).
+    """
     cdef double power = (prober.aim.shape - prober.rx.link.size / 2.0) * log(energy + 1e-300)
     cdef double aimed = exp(prober.log_norm + power - energy / prober.aim.scale)
     return PLAIN_NOISE * exp(-energy) + (1 - PLAIN_NOISE) * aimed

@@ -158,7 +158,11 @@ cdef class Mixture:
         return &self.components[k]
 
     cdef double weight(self, Sums* sums, int blocks, int samples) noexcept nogil:
-        """The true density over the mixture's. `samples` counts a round's complex noise."""
+        """The true density over the mixture's. `samples` counts a round's complex noise.
+
+        With I the information, E the noise's energy and n its samples, a component adds
+        share * (gain * window(I) + floor) * exp(-z I) / norm * exp(E (1 - 1 / v)) / v^n.
+        """
         cdef const Component* part
         cdef double total = 0, exponent, share
         cdef int k, tilted

@@ -1,5 +1,8 @@
-"""Detectors."""
+"""The detectors of QAM symbols."""
 
 from simulate._kernels import prefer_wide_vectors
+from simulate.qam.detectors import kbest, ml, mmse, sic, zf
+
+__all__ = ["kbest", "ml", "mmse", "sic", "zf"]
 
 prefer_wide_vectors(__path__)

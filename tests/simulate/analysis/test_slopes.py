@@ -9,8 +9,8 @@ from helpers import SEED, SMALL, command, frames
 
 import dmtkit
 import simulate
-from simulate.parts.link import Link
-from simulate.parts.rules import forecast_undetected
+from simulate.lattice.forecasts import forecast_undetected
+from simulate.link import Link
 from simulate.study.decoders import parse_decoder
 
 

@@ -12,8 +12,8 @@ from helpers import SEED, qam_point
 import simulate
 from dmtkit.fading import standard_channels
 from simulate.engine.point import rule_table
-from simulate.parts.link import Link
-from simulate.qam import codes
+from simulate.lattice.codes import cyclic
+from simulate.link import Link
 from simulate.qam.modulation import MODULATIONS
 from simulate.study.decoders import parse_decoder
 
@@ -38,7 +38,7 @@ def systems(link, snr_db, count, sampler):
         [numpy_qam.system(link, snr_db, *own[:3], l) for l in rounds]
         for own in zip(*frames, strict=True)
     ]
-    return point.loop(frames), frames.uniform, each
+    return point.loop(frames), frames.sent, each
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_the_time_out_and_the_guard_keep_their_own_ack_rule():
 
 @pytest.mark.parametrize(("M", "least"), [(2, 1 / 5), (3, 1 / 1225), (4, 1 / 1125)])
 def test_perfect_codes_are_unitary_and_their_determinant_does_not_vanish(M, least):
-    matrices = codes.perfect(M)
+    matrices = cyclic.perfect(M)
     rows = matrices.reshape(len(matrices), -1).view(float)
     np.testing.assert_allclose(rows @ rows.T, np.eye(2 * M * M), atol=1e-12)
     rng = np.random.default_rng(SEED)

@@ -10,7 +10,7 @@ from helpers import assert_refused, assert_same_counts, command, frames, shared_
 from scipy.io import savemat
 
 import simulate
-from simulate.qam import codes
+from simulate.qam.codes import constructions
 from simulate.results.links import split_links
 
 STUDY = {"code": "vblast", "L": 2, "snr_db": [3, 30], "decoders": ["ml", "zf"]}
@@ -76,7 +76,7 @@ def test_the_snr_for_a_bit_error_rate():
 
 @pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "txt"])
 def test_a_code_from_a_file(suffix):
-    matrices, path = 3 * codes.alamouti(), Path(f"mine.{suffix}")
+    matrices, path = 3 * constructions.alamouti(), Path(f"mine.{suffix}")
     writers = {
         "npy": lambda: np.save(path, matrices),
         "npz": lambda: np.savez(path, code=matrices),

@@ -6,16 +6,21 @@ import xarray as xr
 from helpers import ROOT, SEED, assert_refused, command, frames
 
 import simulate
+from dmtkit._support.netcdf import read_netcdf
 from simulate.reproduction.claims import judge_claims
 from simulate.reproduction.document import findings_markdown
 from simulate.reproduction.evidence import Claim, Finding
 from simulate.reproduction.index import index_rows
-from simulate.reproduction.studies import read_studies
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.study.job import make_job
 
 DATA = ROOT / "data"
+
+
+def read_studies(folder):
+    paths = (folder / f"{study.stem}.nc" for study in DATA.glob("*.toml"))
+    return {x.stem: (read_netcdf if "tune" in x.stem else simulate.load)(x) for x in paths}
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from helpers import SMALL, assert_same_counts, frames
 
 import simulate
 from dmtkit._support.netcdf import MAX_BYTES
-from simulate import limits
+from simulate.link import limits
 
 STUDY = SMALL | {"snr_db": [10, 45], "decoders": ["sphere", "dfe"]} | frames(1000)
 MORE = STUDY | frames(2000)
@@ -145,8 +145,8 @@ def with_another_code(results):
 def test_resuming_uses_the_stored_code_also_at_a_new_snr(monkeypatch):
     stored = with_another_code(run())
     simulate.save(stored, "r.nc")
-    monkeypatch.setattr("simulate.sweeps.settings.NestedCode", None)
-    simulate.sweeps.settings._generator.cache_clear()
+    monkeypatch.setattr("simulate.lattice.simulation.NestedCode", None)
+    simulate.lattice.simulation._generator.cache_clear()
     resumed = simulate.sweep(out="r.nc", **MORE | {"snr_db": [5, 10]})
     np.testing.assert_array_equal(resumed.generator, stored.generator)
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import SMALL_FLAGS, assert_refused, command
 
 import simulate
-from simulate.parts.link import Link
+from simulate.link import Link
 from simulate.study.decoders import parse_decoder
 from simulate.study.job import make_job
 

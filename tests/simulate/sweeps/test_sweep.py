@@ -7,8 +7,8 @@ from scipy import stats
 
 import simulate
 from simulate.engine.batch import Batch, run_batch
-from simulate.parts.decoders import Dfe
-from simulate.parts.link import Link
+from simulate.lattice.decoders import Dfe
+from simulate.link import Link
 
 STUDY = SMALL | {
     "snr_db": [10, 25, 50],

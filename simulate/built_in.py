@@ -1,0 +1,5 @@
+"""Registers the built-in parts and the families of links. None of that imports numpy."""
+
+import simulate.fading.laws
+import simulate.lattice.family
+import simulate.qam.family  # noqa: F401

@@ -1,1 +1,0 @@
-"""The mathematics of drawing channels, weak ones included, and the user's own."""

@@ -1,4 +1,0 @@
-"""The frames of a QAM link, and the three aims that make its errors common.
-
-Each aim changes some frames of a batch, and gives its density, over the true one, at all of them.
-"""

@@ -1,0 +1,41 @@
+"""The user's own channels, as a fading law."""
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from simulate.link import Fading
+from simulate.link.part import NO_OPTION, holds_data
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from dmtkit._support.arrays import Array
+
+
+@holds_data
+@dataclass(frozen=True, kw_only=True)
+class Samples(Fading):
+    """Each fading block is one of `count` matrices, picked at random and put back.
+
+    `id` is a hash of them. A function has no count. A Dask worker gets no source: the process that
+    runs the sweep draws each batch's channels.
+    """
+
+    name = "samples"
+    count: int | None = None
+    id: str = ""
+    source: Any = field(default=None, compare=False, metadata=NO_OPTION)
+
+    @classmethod
+    def of_data(cls, given: Any, M: int, N: int) -> "Samples":
+        from simulate.fading.sources import source_of
+
+        source = source_of(os.fspath(given) if isinstance(given, os.PathLike) else given, M, N)
+        return cls(count=source.count or None, id=source.digest, source=source)
+
+    def draw(self, rng: "Generator", shape: tuple[int, int, int, int]) -> "Array":
+        return self.source.draw(rng, shape[0] * shape[1]).reshape(shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"source": None}

@@ -1,0 +1,164 @@
+"""The user's own channels: an array, a file or a function. A source knows what it holds."""
+
+import hashlib
+import math
+import os
+import tempfile
+import warnings
+import weakref
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+from dmtkit._support.checks import InputError
+from dmtkit._support.files import PathLike, as_path
+from simulate.fading.warnings import ChannelWarning
+from simulate.reading.channels import Stack, open_channels, stack_of
+
+_CHUNK_BYTES = 2**24
+_TRIAL_DRAWS = 4096
+_POWER_TOLERANCE_DB = 0.2
+
+
+class Source:
+    """`count` is 0 for a function, which never runs out."""
+
+    name: str
+    count: int
+    digest: str
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        raise NotImplementedError
+
+    def _survey(self, chunks: Iterator[Array]) -> None:
+        """Take the hash and the mean power, and refuse what is not finite."""
+        digest, count, total, squares = hashlib.blake2b(digest_size=6), 0, 0.0, 0.0
+        for chunk in chunks:
+            parts = chunk.view(float).reshape(len(chunk), -1) + 0.0
+            powers = np.einsum("ij,ij->i", parts, parts) / chunk[0].size
+            if not (powers < 1e30).all():
+                k = int(np.argmin(powers < 1e30))
+                row, column = np.unravel_index(np.argmin(np.abs(chunk[k]) < 1e15), chunk[k].shape)
+                size = " x ".join(map(str, chunk.shape[1:]))
+                raise InputError(
+                    f"{self.name}: channel {count + k + 1} of {self.count or len(chunk)} ({size}) "
+                    f"holds {chunk[k, row, column]} in row {row + 1}, column {column + 1}; entries "
+                    "must be finite and below 1e15"
+                )
+            digest.update(parts)
+            count, total, squares = (
+                count + len(chunk),
+                total + powers.sum(),
+                squares + powers @ powers,
+            )
+        if not total:
+            raise InputError(f"{self.name}: all {count} channels are zero")
+        self.digest, self._power = digest.hexdigest(), total / count
+        self._power_error = math.sqrt(max(squares / count - self._power**2, 0) / count)
+
+    def warn_of_power(self) -> None:
+        decibels = 10 * math.log10(self._power)
+        if abs(decibels) > _POWER_TOLERANCE_DB and abs(self._power - 1) > 4 * self._power_error:
+            warnings.warn(
+                f"the entries of {self.name} have mean power {self._power:.4g}, not 1, so the true "
+                f"SNR is {abs(decibels):.2f} dB {'above' if decibels > 0 else 'below'} the stated "
+                f"one; to mend that, divide them by {math.sqrt(self._power):.4g}",
+                ChannelWarning,
+                stacklevel=2,
+            )
+
+
+def _chunks(stack: Stack) -> Iterator[Array]:
+    step = max(_CHUNK_BYTES // (16 * math.prod(stack.shape[1:])), 1)
+    for start in range(0, stack.shape[0], step):
+        yield np.ascontiguousarray(stack.read(slice(start, start + step)), complex)
+
+
+class InMemory(Source):
+    def __init__(self, given: Any, M: int, N: int) -> None:
+        self.name = "the array of channels"
+        stack = stack_of(given, self.name, M, N)
+        self.count, self._channels = stack.shape[0], stack.read(slice(None))
+        self._survey(_chunks(stack))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return self._channels[rng.integers(self.count, size=count)]
+
+
+class OnDisk(Source):
+    """Reads single matrices from the file or, if they do not lie whole in it, from a copy."""
+
+    def __init__(self, path: Path, M: int, N: int) -> None:
+        self.name, self._shape = path.name, (N, M)
+        with open_channels(path, M, N) as stack:
+            self.count = stack.shape[0]
+            self._offset, self._type = stack.place or (0, np.dtype(complex))
+            # The file stays open for as long as the source is in use.
+            self._file: IO[bytes] = path.open("rb") if stack.place else tempfile.TemporaryFile()  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+            self._survey(_chunks(stack) if stack.place else map(self._copied, _chunks(stack)))
+        self._file.flush()
+        self._stamp = _stamp(os.fstat(self._file.fileno()))
+
+    def _copied(self, chunk: Array) -> Array:
+        self._file.write(chunk.data)
+        return chunk
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        handle, size = self._file.fileno(), math.prod(self._shape) * self._type.itemsize
+        places = self._offset + size * rng.integers(self.count, size=count)
+        content = b"".join([os.pread(handle, size, place) for place in places.tolist()])
+        if _stamp(os.fstat(handle)) != self._stamp:
+            raise RuntimeError(f"{self.name} has changed during the run")
+        return np.frombuffer(content, self._type).reshape(count, *self._shape)
+
+
+class Computed(Source):
+    """A function is known by what it draws from one fixed seed."""
+
+    def __init__(self, function: Callable[..., Any], M: int, N: int) -> None:
+        self.name = f"the function {getattr(function, '__name__', 'for the channels')}"
+        self.count, self._function, self._shape = 0, function, (N, M)
+        first, again = (self.draw(np.random.default_rng(0), _TRIAL_DRAWS) for _ in range(2))
+        if not np.array_equal(first, again):
+            raise InputError(
+                f"{self.name} drew other channels from the same seed; take all randomness from "
+                "the Generator that it is given"
+            )
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        channel = np.asarray(self._function(rng, count))
+        if channel.shape != (count, *self._shape) or channel.dtype.kind not in "iufc":
+            raise InputError(
+                f"{self.name} gave {channel.dtype} of shape {channel.shape}; the link needs "
+                f"complex numbers of shape count x N x M = {(count, *self._shape)}"
+            )
+        channel = np.array(channel, complex, order="C")
+        if not hasattr(self, "digest") or not np.isfinite(channel).all():
+            self._survey(iter([channel]))
+        return channel
+
+
+def _stamp(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@lru_cache(maxsize=4)
+def _on_disk(path: Path, stamp: tuple[int, ...], M: int, N: int) -> OnDisk:
+    return OnDisk(path, M, N)
+
+
+def source_of(given: PathLike | Any, M: int, N: int) -> Source:
+    if callable(given):
+        return Computed(given, M, N)
+    if not isinstance(given, str | os.PathLike):
+        return InMemory(given, M, N)
+    path = as_path(given)
+    try:
+        return _on_disk(path.absolute(), _stamp(path.stat()), M, N)
+    except OSError as error:
+        raise InputError(f"cannot read the channels in {given}: {error.strerror}") from None

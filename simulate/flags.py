@@ -1,0 +1,44 @@
+"""The command-line flags that describe a link, shared by the commands that simulate one."""
+
+from dmtkit._support.command import Parser
+from simulate.lattice.codes.names import OPTIONS
+from simulate.qam.modulation import MODULATIONS
+
+_FADING = "rayleigh[:tx=0.5,rx=0.7], rician:k=3, awgn, or a file of channels (rayleigh)"
+_CODES = "lattice; for QAM: vblast, alamouti, golden, perfect, or a file of matrices (lattice)"
+
+
+def add_link_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("the link (the defaults are the paper's)").add_argument
+    add("--M", help="transmit antennas (2)")
+    add("--N", help="receive antennas (2)")
+    add("--L", help="most rounds (2; 1 for a QAM code)")
+    add("--T", help="channel uses a round (3)")
+    add("--rate", metavar="BITS", help="first-round rate, in bits per channel use (8)")
+    add("--r", help="multiplexing gain: the rate is then r log2(snr)")
+    add("--channel", metavar="long-term|short-term", help="how long the fading stays (long-term)")
+    add("--blocks", metavar="K", help="independent fading blocks within each round (1)")
+    add("--fading", metavar="SPEC|FILE", help=_FADING)
+    add("--combining", metavar="ir|chase", help="what a round sends (ir; chase for a QAM code)")
+    add("--code", metavar="NAME|FILE", help=_CODES)
+    add("--modulation", metavar="NAME", help=f"for a QAM code: {', '.join(MODULATIONS)} (qpsk)")
+    add("--lattice", metavar="NAME|FILE", help=f"{', '.join(OPTIONS)}, or a file (loeliger)")
+    add("--lattice-columns", action="store_true", help="the file's basis vectors are columns")
+    add("--rotate", action="store_true", help="turn the lattice by a fixed random rotation")
+    add(
+        "--reduction",
+        metavar="lll|bkz|shuffled|none",
+        help="preprocessing before each search (lll; bkz above 32 dimensions, shuffled above 48; "
+        "none for zf, mmse and sic)",
+    )
+    add(
+        "--transmitter",
+        metavar="exact|pruned",
+        help="its search of the shaping lattice (exact; pruned above 32 dimensions)",
+    )
+    add("--max-nodes", metavar="N", help="the budget of any one search (1e6)")
+
+
+def add_seed_flags(parser: Parser) -> None:
+    parser.add_argument("--seed", metavar="N", help="seed of the frames (0)")
+    parser.add_argument("--workers", metavar="N", help="threads (all cores)")

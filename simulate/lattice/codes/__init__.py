@@ -1,0 +1,1 @@
+"""Lattices, and the nested codes made from them. Rows are basis vectors throughout."""

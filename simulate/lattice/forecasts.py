@@ -1,0 +1,87 @@
+"""Where a lattice link's errors should fall. None of it depends on the user's seed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+from dmtkit.forecast import Forecast, forecast, matching_guard
+from simulate.fading.draws import PILOT_ENTRIES, gain_at, least_rate, link_fades, pilot_channels
+from simulate.fading.information import InformationTable, nats_of
+from simulate.lattice.model import is_modelled
+from simulate.link import Link, Rule
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableForecast(Forecast):
+    """A forecast for any fading law, and for several fading blocks in a round."""
+
+    table: InformationTable
+    side_by_side: int
+    least_rate: float  # below which a guard need not bring its errors
+
+    @property
+    def blocks(self) -> int:
+        return super().blocks * self.side_by_side
+
+    @property
+    def law(self) -> Any:
+        return self.table
+
+    def total_at(self, margin: Array) -> Array:
+        """The information of all the blocks together."""
+        return (self.nats + margin) * self.blocks / self.rounds
+
+    @cached_property
+    def log_masses(self) -> Array:
+        edges = self.total_at((self.margins[1:] + self.margins[:-1]) / 2)
+        masses = self.table.between(edges, self.blocks)
+        return np.log(masses, out=np.full_like(masses, -np.inf), where=masses > 1e-300)
+
+    @cached_property
+    def log_sphere_bound(self) -> float:
+        return max(super().log_sphere_bound, math.log(self.least_rate))
+
+
+@lru_cache(maxsize=64)
+def _table(link: Link, snr_db: float) -> InformationTable:
+    if link.law:
+        return link_fades(link, snr_db).table
+    return InformationTable(
+        nats := nats_of(pilot_channels(link), gain_at(link, snr_db)), np.ones(len(nats))
+    )
+
+
+@lru_cache(maxsize=256)
+def forecast_of(link: Link, snr_db: float, rounds: int) -> Forecast:
+    """Of the errors of a receiver that answers after so many rounds."""
+    rate = link.rate_at(snr_db)
+    if is_modelled(link):
+        return forecast(link.M, link.N, link.T, link.L, link.channel, snr_db, rate, rounds)
+    return TableForecast(
+        **{key: getattr(link, key) for key in ("M", "N", "T", "L", "channel")},
+        snr_db=snr_db,
+        rate=rate,
+        rounds=rounds,
+        table=_table(link, snr_db),
+        side_by_side=link.blocks,
+        least_rate=least_rate(link, PILOT_ENTRIES // (link.M * link.N)),
+    )
+
+
+@lru_cache(maxsize=4096)
+def guard_for(link: Link, snr_db: float, l: int, margin: float) -> float:
+    """The depth of `guard=auto`."""
+    return matching_guard(forecast_of(link, snr_db, l), forecast_of(link, snr_db, link.L), margin)
+
+
+def forecast_undetected(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
+    return sum(
+        math.exp(forecast_of(link, snr_db, l).errors(rule.acceptance).log_total)
+        for l, rule in enumerate(rules[:-1], 1)
+        if rule.can_accept(link)
+    )

@@ -1,0 +1,80 @@
+"""One SNR point's frames and probes, for a lattice link."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+from simulate.engine.point import Frames, Point, complex_uses
+from simulate.lattice.receiver._frames import FrameLoop
+from simulate.lattice.sampler._probes import ProbeLoop
+from simulate.lattice.sampler.channels import channel_rounds, draw_channels
+from simulate.lattice.sampler.neighbours import neighbours_of
+from simulate.lattice.sampler.probes import Probes, probe_aim
+from simulate.lattice.sampler.proposal import Proposal, frame_proposal
+from simulate.link import Rule
+from simulate.link.link import BLOCK_REDUCTIONS
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LatticePoint(Point):
+    """What a frame has `sent` is its dithered codeword, as coordinates in the shaping basis."""
+
+    has_probes = True
+
+    def _draw_channels(self, rng: np.random.Generator) -> Array:
+        return draw_channels(self.link, self.link.family.batch_size, rng)
+
+    def frames(self, batch: int) -> Frames:
+        link, count, rng = self.link, self.link.family.batch_size, self._generator(batch, 0)
+        uniform = rng.random((count, link.dimension))
+        channel, noise = self._channels(batch, rng), self._noise(rng)
+        if self.sampler == "plain":
+            return Frames(uniform, channel, noise, np.ones(count))
+        proposal = frame_proposal(link, self.snr_db)
+        if isinstance(proposal, Proposal):
+            weight = proposal.apply(rng, channel, noise)
+        else:
+            neighbours = neighbours_of(link, self.snr_db, self.generator)
+            weight = proposal.apply(rng, channel, noise, neighbours)
+        return Frames(uniform, channel, noise, weight)
+
+    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]]) -> Probes:
+        aim = probe_aim(self.link, self.snr_db, tuple(map(tuple, decoders)))
+        return aim.draw(self.link.family.batch_size, self._generator(batch, 1))
+
+    def _code_and_receiver(self, channel: Array, stop: Array | None) -> dict[str, Any]:
+        return self._receiver(stop) | {
+            "shaping": self.shaping,
+            "generator": self.generator,
+            "snr": 10 ** (self.snr_db / 10),
+            "blocks": self.link.blocks,
+            "repeats": self.link.combining.repeats,
+            "escalates": self.link.reduction in BLOCK_REDUCTIONS,
+            "shuffles": self.link.reduction == "shuffled",
+            "pruned": self.link.transmitter == "pruned",
+            "channel": channel.view(float),
+        }
+
+    def loop(self, frames: Frames, stop: Array | None = None, **switches: Any) -> Any:
+        """`single=False` keeps LLL in double precision, and `ahead=False` keeps it unbatched."""
+        link = self._code_and_receiver(frames.channel, stop)
+        return FrameLoop(uniform=frames.sent, noise=frames.noise, **switches, **link)
+
+    def probe_loop(self, probes: Probes, stop: Array | None = None) -> Any:
+        link = self._code_and_receiver(probes.channel, stop)
+        return ProbeLoop(
+            aims=probes.aims, energy=probes.energy, L=self.link.L, T=self.link.T, **link
+        )
+
+    def signal(self, frames: Frames, loop: Any) -> Array:
+        link = self.link
+        sent = complex_uses(loop.front_end(0, 0)[0].reshape(-1, link.T, 2 * link.M))
+        return np.broadcast_to(sent, (link.L, link.M, link.T)).copy()
+
+    def blocks(self) -> Array:
+        link = self.link
+        uses = np.arange(link.L * link.T).reshape(link.L, -1)
+        return uses // (link.T // link.blocks) % (link.blocks * channel_rounds(link))

@@ -1,0 +1,80 @@
+"""How far to trust a lattice link's rates. docs/sampling.md gives the rule."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from dmtkit._support.arrays import Array
+from simulate.engine.estimates import Estimate
+from simulate.engine.rates import OVER_FORECAST, Reader
+from simulate.lattice.forecasts import forecast_undetected
+from simulate.lattice.sampler.blind_spots import (
+    error_visibility,
+    refusal_visibility,
+    unseen_over_seen,
+)
+from simulate.link.rules import answers_early
+
+# `auto` turns to importance sampling where outage after round L is rarer than this, and adds
+# probes to plain frames where undetected errors should be.
+PLAIN_DOWN_TO = 5e-4
+# With undetected errors that cannot be trusted, the error rate stands if what they may be, times
+# a safety factor, is this small a share of it.
+_SAFETY, _NEGLIGIBLE = 10, 0.25
+
+
+class LatticeReader(Reader):
+    @cached_property
+    def _forecast(self) -> float:
+        return forecast_undetected(self.link, self.snr_db, self.rules)
+
+    def needs_probes(self, asked: str) -> bool:
+        if asked == "plain" or not (self.link.has_sampler and answers_early(self.link, self.rules)):
+            return False
+        if self.sampler != "plain":
+            return True
+        # On a large link a probe costs more than the frames that it would spare.
+        return (
+            self._is_selective and not self.link.family.is_large and self._forecast < PLAIN_DOWN_TO
+        )
+
+    @property
+    def _is_selective(self) -> bool:
+        return any(
+            rule.guard > 0 or rule.radius or rule.margin or rule.margin_bias or rule.phi
+            for rule in self.rules[:-1]
+        )
+
+    def _draws_a_round(self, frames: int) -> float:
+        """About how many frames are aimed at each round before L."""
+        return frames / 2 / max(self.link.L - 1, 1)
+
+    def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
+        probes = int(sums["probes"])
+        value = sums["probed"][1] / probes if probes else sums["undetected"][1] / frames
+        if not value or not (probes or self.sampler != "plain"):
+            return 0
+        events = [
+            error_visibility(self.link, self.snr_db, l, rule.acceptance)
+            for l, rule in enumerate(self.rules[:-1], 1)
+            if rule.can_accept(self.link)
+        ]
+        return value * unseen_over_seen(events, self._draws_a_round(2 * probes or frames))
+
+    def _unseen_final(self, sums: Mapping[str, Array], frames: int) -> float:
+        if not sums["final"][1]:
+            return 0
+        errors = error_visibility(self.link, self.snr_db, self.link.L, None)
+        return sums["final"][1] / frames * unseen_over_seen([errors], frames / min(self.link.L, 2))
+
+    def _unseen_nack(self, nack: float, frames: int, l: int) -> float:
+        rule = self.rules[l - 1]
+        if rule.guard <= 0:
+            return 0
+        refusals = refusal_visibility(self.link, self.snr_db, l, rule.acceptance)
+        return nack * unseen_over_seen([refusals], self._draws_a_round(frames))
+
+    def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
+        seen = undetected.high if undetected.standard_error else 0
+        hidden = seen + OVER_FORECAST * self._forecast
+        trusted = fer.trusted and _SAFETY * hidden <= _NEGLIGIBLE * fer.value
+        return fer._replace(high=min(fer.high + hidden, 1), trusted=trusted), undetected

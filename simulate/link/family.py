@@ -1,0 +1,157 @@
+"""What a family of links must answer. Nothing outside a family's folder asks which one it is."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+from simulate.link.arrays import Recorded
+from simulate.link.options import LinkOptions
+from simulate.link.rules import Rule
+
+FAMILIES: dict[str, type["Family"]] = {}
+LATTICE_OPTIONS = ("lattice", "lattice_columns", "rotate")
+# The options whose defaults may depend on a link's size.
+SIZED_OPTIONS = ("reduction", "transmitter")
+
+
+class Family:
+    """A family's answers for one link. A code names its family in `link_family`.
+
+    The answers here are light to import. `simulation` and `theory` lead to the rest.
+    """
+
+    name: ClassVar[str]
+    # The options of other families, which `vary` over codes keeps from this one.
+    foreign_options: ClassVar[tuple[str, ...]] = ()
+
+    # What a study is given where it says nothing.
+    usual_errors: ClassVar[int] = 100
+    usual_snr_db: ClassVar[str] = "10:2:30"
+
+    # What is shown: each column of the table with its variable, and the panels of the figure.
+    columns: ClassVar[Mapping[str, str]] = {
+        "error rate": "fer",
+        "undetected": "undetected",
+        "throughput": "throughput",
+    }
+    optional_columns: ClassVar[tuple[str, ...]] = ()  # left out where they can only be 0
+    panels: ClassVar[tuple[str, ...]] = ("fer", "throughput", "nodes")
+    follows_outage: ClassVar[bool] = True  # whether its errors can have the slope of outage
+
+    def __init_subclass__(cls) -> None:
+        FAMILIES[cls.name] = cls
+
+    def __init__(self, link: LinkOptions) -> None:
+        self.link = link
+
+    # The link: its defaults, checks and sizes.
+
+    def defaults(self) -> dict[str, Any]:
+        """For M, L, the combining and any other option that its sizes rest on."""
+        raise NotImplementedError
+
+    def sizes(self) -> dict[str, Any]:
+        """T and the rate, after refusing the options that do not suit the family."""
+        raise NotImplementedError
+
+    def sized_defaults(self) -> dict[str, str]:
+        """For `SIZED_OPTIONS`."""
+        raise NotImplementedError
+
+    @property
+    def dimension(self) -> int:
+        """The real dimensions of a codeword."""
+        raise NotImplementedError
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the link is so large that it has other defaults."""
+        return False
+
+    def messages(self, snr_db: float) -> int:
+        raise NotImplementedError
+
+    def code_identity(self) -> dict[str, str]:
+        """What two codes must share for their frames to add up. `code` is the code's spec."""
+        return {}
+
+    def code_array(self) -> Recorded | None:
+        """The user's own code, if a result file must hold it."""
+        return None
+
+    def words(self) -> tuple[list[str], list[str]]:
+        """What stands before and after the sizes in the link's title."""
+        raise NotImplementedError
+
+    # A study of the link.
+
+    def lattice_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The values of `LATTICE_OPTIONS`, checked."""
+        raise NotImplementedError
+
+    @classmethod
+    def followers(cls, varied: Collection[str]) -> set[str]:
+        """The options whose defaults change with these."""
+        found = {"T"} if "blocks" in varied else set()
+        if {"M", "L", "T", "blocks", "combining", "code"} & set(varied):
+            found |= set(SIZED_OPTIONS)
+        return found
+
+    def usual_decoders(self) -> list[str]:
+        raise NotImplementedError
+
+    def first_frames(self) -> tuple[int, int]:
+        """The least and the most frames of a first look at a large link."""
+        raise NotImplementedError
+
+    def first_snrs(self) -> tuple[float, ...]:
+        """Its SNRs, if they are not the usual ones."""
+        return ()
+
+    def sampler_obstacle(self) -> str:
+        """What keeps importance sampling from the link, if anything."""
+        raise NotImplementedError
+
+    def check_rule(self, rule: Rule, decoder: str) -> None:
+        """Raise `InputError` for a rule of this decoder that the family cannot follow."""
+
+    def size_trouble(self, rule: Rule) -> str:
+        """Why the rule is hopeless at this size, with a remedy, or else nothing."""
+        return ""
+
+    def overflow_remedy(self, lattice: Any) -> str:
+        """What may help where searches run out of nodes, apart from a larger budget."""
+        return ""
+
+    # Its frames, and their tallies.
+
+    @property
+    def batch_size(self) -> int:
+        """Frames in a batch. Result files depend on this, so it must not change."""
+        raise NotImplementedError
+
+    def message_parts(self) -> dict[str, int]:
+        """How many "bits" and "symbols" a message has, if their errors are counted."""
+        return {}
+
+    def simulation(self) -> Any:
+        """An `engine.simulation.Simulation`: its code, its frames, and how far to trust a rate."""
+        raise NotImplementedError
+
+    # What the theory predicts.
+
+    def theory(self, decoder: Any) -> Any:
+        """An `analysis.predictions.Theory` of one decoder."""
+        raise NotImplementedError
+
+    def guaranteed_exponent(self, l: int) -> float:
+        """Of the errors, and of the NACKs, of a receiver that answers in round l when it can."""
+        return math.nan
+
+    def later_diversity(self) -> float:
+        """What the rounds after the first add to the diversity, under Rayleigh fading."""
+        raise NotImplementedError
+
+    def matching_guard(self, snr_db: float, l: int, margin: float) -> float:
+        """The depth of `guard=auto`, at which round l's undetected errors hide among round L's."""
+        raise NotImplementedError

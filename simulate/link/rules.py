@@ -1,0 +1,88 @@
+"""What a decoder does in one round, and what the theory makes of that."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from simulate.link.options import LinkOptions
+
+if TYPE_CHECKING:
+    from dmtkit.forecast import Acceptance
+
+
+DETECTORS = ("ML", "ZF", "MMSE", "SIC", "KBEST")
+SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE", *DETECTORS, "FANO", "BOUND", "PRINTED_BOUND")
+
+
+class Rule(NamedTuple):
+    """What the receiver does in one round.
+
+    Args:
+        search: "STACK", "FANO", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search. A
+            QAM code also has "ML", "ZF", "MMSE", "SIC" and "KBEST".
+        bias: Of a stack or Fano search.
+        limit: The stack nodes after which it gives up, or the paths that K-best keeps.
+        theorem_radius: If positive, Theorem 2's bound with this squared radius is a limit too.
+        guard: The depth to clear below the first leaf; negative for none.
+        radius: Of a list, squared.
+        exhaustive: Whether a list is finished after its second point.
+        margin: Bits added to the outage threshold.
+        margin_bias: If positive, that threshold is on the paper's R_b for this bias.
+        must_answer: Whether running out of nodes is an error, and not a NACK.
+        crc: For a QAM code: whether ACK is sent just when the answer is right.
+        reduces: Whether "ZF", "MMSE" or "SIC" works in a reduced basis.
+        step: Of a Fano search's threshold.
+        phi: If positive, the bias is the paper's variable one, with this factor and `zeta`.
+        slack: If positive, "SPHERE" is pruned: a path may use this share of the radius at once, and
+            more with each two levels.
+        zeta: The variable bias's exponents, for the smallest eigenvalue first.
+
+    Example:
+        >>> Rule(search="STACK", bias=0.6, limit=100).guard
+        -1.0
+    """
+
+    # The fields are those of `Rule` in engine/_rounds.pxd, in order.
+    search: str
+    bias: float = 0.0
+    limit: float = math.inf
+    theorem_radius: float = 0.0
+    guard: float = -1.0
+    radius: float = 0.0
+    exhaustive: bool = False
+    margin: float = 0.0
+    margin_bias: float = 0.0
+    must_answer: bool = False
+    crc: bool = False
+    reduces: bool = False
+    step: float = 2.0
+    phi: float = 0.0
+    slack: float = 0.0
+    zeta: tuple[float, ...] = ()
+
+    def can_accept(self, link: LinkOptions) -> bool:
+        """A sequential search needs m nodes to reach a leaf."""
+        is_sequential = self.search in ("STACK", "FANO")
+        return self.search != "SKIP" and (not is_sequential or self.limit >= link.dimension)
+
+    @property
+    def needs_papers_link(self) -> bool:
+        """Whether it uses the paper's formulas for a lattice code under incremental redundancy."""
+        return bool(self.phi) or "BOUND" in self.search
+
+    @property
+    def acceptance(self) -> "Acceptance":
+        """As far as the forecast knows it."""
+        from dmtkit.forecast import Acceptance
+
+        return Acceptance(max(self.guard, 0), max(self.radius, 0), self.margin)
+
+
+def answers_early(link: LinkOptions, rules: Sequence[Rule]) -> bool:
+    """Whether any rule but the last can send ACK."""
+    return any(rule.can_accept(link) for rule in rules[:-1])
+
+
+def errs_early(link: LinkOptions, rules: Sequence[Rule]) -> bool:
+    """Whether such an ACK can be wrong."""
+    return any(rule.can_accept(link) and not rule.crc for rule in rules[:-1])

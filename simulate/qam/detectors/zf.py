@@ -1,0 +1,28 @@
+"""Zero forcing."""
+
+from dataclasses import dataclass
+
+from dmtkit._support import checks
+from simulate.link import Link, Rule
+from simulate.link.part import built_in
+from simulate.qam.codes.space_time import layout_of
+from simulate.qam.detectors.detector import Reducible
+
+
+@built_in
+@dataclass(frozen=True, kw_only=True)
+class Zf(Reducible):
+    """Inverts the channel, and slices each symbol. It waits until there are equations enough."""
+
+    name = "zf"
+
+    def early(self, link: Link, snr_db: float, l: int) -> Rule:
+        return super().early(link, snr_db, l) if layout_of(link).is_solvable(l) else Rule("SKIP")
+
+    def check(self, link: Link) -> None:
+        super().check(link)
+        if not layout_of(link).is_solvable(link.L):
+            raise checks.InputError(
+                f"zf needs {link.dimension} real equations, and with M = {link.M} and N = {link.N} "
+                f"it has {layout_of(link).equations[-1]}; raise N, or use ml or mmse"
+            )

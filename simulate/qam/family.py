@@ -1,0 +1,200 @@
+"""The QAM family's answers to the rest of the simulator."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import simulate.qam.detectors  # noqa: F401
+from dmtkit._support import checks
+from dmtkit._support.checks import InputError
+from dmtkit._support.specs import truth
+from simulate.link import Decoder, Family, Link, Rule
+from simulate.link.arrays import Recorded
+from simulate.link.family import LATTICE_OPTIONS
+from simulate.link.link import BLOCK_REDUCTIONS
+from simulate.link.part import is_built_in
+from simulate.link.protocols import Chase
+from simulate.qam.codes.space_time import SpaceTimeCode, layout_of, scaled_basis
+from simulate.qam.modulation import MODULATIONS, modulation_name
+
+if TYPE_CHECKING:
+    from simulate.qam.layout import Layout
+    from simulate.qam.predictions import QamTheory
+    from simulate.qam.simulation import QamSimulation
+
+_DEFAULT_DECODERS = ("ml", "sic", "mmse", "zf")
+_MOST_EQUATIONS = 8192
+# The bits of a codeword up to which `ml` nearly always ends within the usual node budget.
+_ML_BITS = 63
+
+
+class QamFamily(Family):
+    name = "qam"
+    is_qam = True  # `Link` offers this, and `layout`, to users
+    foreign_options = ("T", "rate", "r", "transmitter", *LATTICE_OPTIONS)
+    usual_errors = 400
+    usual_snr_db = "0:5:40"
+    columns: ClassVar[Mapping[str, str]] = {
+        "bit errors": "ber",
+        "frame errors": "fer",
+        "undetected": "undetected",
+        "goodput": "goodput",
+    }
+    optional_columns = ("undetected",)
+    panels = ("ber", "fer", "goodput")
+    follows_outage = False
+    link: Link
+
+    @property
+    def code(self) -> SpaceTimeCode:
+        assert isinstance(self.link.code, SpaceTimeCode)
+        return self.link.code
+
+    @property
+    def layout(self) -> "Layout":
+        return layout_of(self.link)
+
+    def defaults(self) -> dict[str, Any]:
+        M = self.code.usual_antennas()
+        return {"M": M, "L": 1, "combining": Chase(), "modulation": "qpsk"}
+
+    def sizes(self) -> dict[str, Any]:
+        link = self.link
+        spelling, name = modulation_name(link.modulation), link.code.name
+        modulation = MODULATIONS[spelling]
+        size, _, columns = scaled_basis(self.code, link.M, modulation).shape
+        T, rest = divmod(columns, 1 if link.combining.repeats else link.L)
+        if rest:
+            raise InputError(
+                f"{link.combining.name} sends the code's columns in L equal parts, and "
+                f"L = {link.L} does not divide the {columns} of {name}; use the combining chase, "
+                "or another L"
+            )
+        if T % link.blocks:
+            raise InputError(
+                f"{name} sends T = {T} column{'s' * (T > 1)} in a round, which {link.blocks} "
+                "blocks cannot share evenly; use fewer blocks, or a code with more columns"
+            )
+        if 2 * link.N * T * link.L > _MOST_EQUATIONS:
+            raise InputError(f"the link has over {_MOST_EQUATIONS} received values; lower N or L")
+        if link.reduction in BLOCK_REDUCTIONS:
+            raise InputError(
+                f"the reduction {link.reduction} is for the lattice code; with a QAM code, use lll"
+            )
+        if link.transmitter == "pruned":
+            raise InputError("a QAM transmitter has no search to prune; leave transmitter out")
+        if link.r is not None:
+            raise InputError("a QAM code has a fixed rate; leave r out, and vary the modulation")
+        sizes = {"T": T, "rate": size * modulation.bits / T}
+        for key, value in sizes.items():
+            given = getattr(link, key)
+            if given is not None and abs(checks.exact(key, given) - value) > 1e-9:
+                raise InputError(
+                    f"{key} follows from the code: {name} with {spelling} has {key} = {value:g} "
+                    f"here, not {checks.shown(given)}; leave it out"
+                )
+        return sizes | {"modulation": spelling}
+
+    def sized_defaults(self) -> dict[str, str]:
+        return {"reduction": "auto", "transmitter": "exact"}
+
+    @property
+    def _bits(self) -> int:
+        """Of a codeword."""
+        return round((self.link.rate or 0) * self.link.T)
+
+    @property
+    def dimension(self) -> int:
+        return self._bits // MODULATIONS[str(self.link.modulation)].bits
+
+    def messages(self, snr_db: float) -> int:
+        return 2**self._bits
+
+    def code_identity(self) -> dict[str, str]:
+        if basis := self.code_array():
+            return {"code": self.code.spec, "the code's basis": str(basis)}
+        return {"code": self.code.spec}
+
+    def code_array(self) -> Recorded | None:
+        if is_built_in(type(self.code)) and self.code.full_rank:
+            return None
+        basis = getattr(self.code, "basis", None)
+        return basis if isinstance(basis, Recorded) else Recorded.of("", self.layout.basis)
+
+    def words(self) -> tuple[list[str], list[str]]:
+        link, protocol = self.link, []
+        if link.L > 1:
+            protocol.append(link.combining.spec)
+            if is_built_in(type(link.combining)):
+                protocol.append(link.channel)
+        return [link.code.spec, str(link.modulation)], protocol
+
+    def lattice_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        switches = {key: truth(key, given.get(key, False)) for key in LATTICE_OPTIONS[1:]}
+        if "lattice" in given or any(switches.values()):
+            key = next((key for key, value in switches.items() if value), "lattice")
+            raise InputError(f"{key} is for the lattice code, not {self.code.name}; leave it out")
+        return {"lattice": None, **switches}
+
+    @classmethod
+    def followers(cls, varied: Collection[str]) -> set[str]:
+        found = super().followers(varied)
+        if {"code", "modulation", "M", "L", "combining"} & set(varied):
+            found |= {"T", "rate"}
+        if "code" in varied:
+            found |= {"M", "L", "r", "combining", "modulation", *LATTICE_OPTIONS}
+        return found
+
+    def usual_decoders(self) -> list[str]:
+        if self.layout.is_orthogonal(1):  # the others would give the same answers
+            return ["ml"]
+        is_solvable = self.layout.is_solvable(self.link.L)
+        return [spec for spec in _DEFAULT_DECODERS if spec != "zf" or is_solvable]
+
+    def sampler_obstacle(self) -> str:
+        return "" if self.link.law else self.link.fading.name
+
+    def check_rule(self, rule: Rule, decoder: str) -> None:
+        if rule.needs_papers_link:
+            raise InputError(f"the rules of {decoder} need the lattice code, with ir")
+        if rule.margin_bias:
+            raise InputError("margin=bias is for the lattice code; give it in bits")
+
+    def size_trouble(self, rule: Rule) -> str:
+        if rule.search == "ML" and self._bits > _ML_BITS:
+            return (
+                "at low SNR most of its searches run out of nodes; use kbest, or sic:reduction=lll"
+            )
+        return ""
+
+    @property
+    def batch_size(self) -> int:
+        return 2000 if self.dimension <= 16 else 500 if self.dimension <= 32 else 100
+
+    def message_parts(self) -> dict[str, int]:
+        width = MODULATIONS[str(self.link.modulation)].width
+        return {"bits": self._bits, "symbols": math.ceil(self.dimension / width)}
+
+    def simulation(self) -> "QamSimulation":
+        from simulate.qam.simulation import QamSimulation
+
+        return QamSimulation(self.link)
+
+    def theory(self, decoder: Decoder) -> "QamTheory":
+        from simulate.qam.predictions import QamTheory
+
+        return QamTheory(decoder, self.link)
+
+    def later_diversity(self) -> float:
+        from simulate.qam.diversity import exact_diversity
+
+        first, last = (
+            exact_diversity(self.layout, self.link.N, l, self.code.full_rank)
+            for l in (1, self.link.L)
+        )
+        return last.expected - first.expected
+
+    def matching_guard(self, snr_db: float, l: int, margin: float) -> float:
+        from simulate.qam.forecasts import guard_for
+
+        return guard_for(self.link, snr_db, l)

@@ -1,0 +1,42 @@
+"""What union bounds foresee of a QAM link. None of it depends on the user's seed."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+from dmtkit.fading import gaussian_law
+from simulate.fading.draws import LEAST_PILOT_DRAWS, gain_at, least_rate, pilot_channels
+from simulate.link import Link, Rule
+from simulate.qam import bounds
+from simulate.qam.codes.space_time import layout_of
+
+# The union bound lies about this far above the errors.
+_UNION_SLACK = 10
+
+
+@lru_cache(maxsize=64)
+def union_bound(link: Link, snr_db: float) -> bounds.Union:
+    gain = gain_at(link, snr_db)
+    if link.law:
+        return bounds.gaussian_union(layout_of(link), link.law, gain)
+    white = gaussian_law(link.M, link.N, "rayleigh")
+    return bounds.sampled_union(
+        layout_of(link), white, pilot_channels(link)[:LEAST_PILOT_DRAWS], gain
+    )
+
+
+@lru_cache(maxsize=4096)
+def guard_for(link: Link, snr_db: float, l: int) -> float:
+    """The depth of `guard=auto`."""
+    least = least_rate(link, LEAST_PILOT_DRAWS)
+    return bounds.matching_guard(union_bound(link, snr_db), l, link.L, least)
+
+
+def forecast_undetected(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
+    def in_round(l: int, rule: Rule) -> float:
+        depth = max(rule.guard, rule.radius - link.dimension / 2, 0)
+        log_bound = bounds.log_undetected(union_bound(link, snr_db), l, depth)
+        return math.exp(min(log_bound, 0)) / _UNION_SLACK
+
+    early = enumerate(rules[:-1], 1)
+    return sum(in_round(l, rule) for l, rule in early if rule.can_accept(link) and not rule.crc)

@@ -1,0 +1,25 @@
+"""A batch of frames, as the aims see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+
+
+class Draws(NamedTuple):
+    """A batch, which the aims change in place."""
+
+    sent: Array  # frames x symbols, as levels from 0
+    channel: Array  # frames x blocks x N x M
+    noise: Array  # frames x L x T x N, complex
+
+
+def bounded_exp(logs: Array) -> Array:
+    """e^690 is 5e299, so sums of these stay finite. A frame so likely has no weight left anyway."""
+    return np.exp(np.minimum(logs, 690))
+
+
+def energy(values: Array) -> Array:
+    """The sum of the squared magnitudes of each frame's entries."""
+    return np.square(np.abs(values)).reshape(len(values), -1).sum(axis=1)

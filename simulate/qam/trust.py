@@ -1,0 +1,42 @@
+"""How far to trust a QAM link's rates. docs/sampling.md gives the rule."""
+
+from collections.abc import Mapping
+
+from dmtkit._support.arrays import Array
+from simulate.engine import estimates
+from simulate.engine.estimates import Estimate
+from simulate.engine.rates import MOST_UNSEEN, OVER_FORECAST, OVER_UNSEEN, Reader
+from simulate.qam.forecasts import forecast_undetected
+from simulate.qam.sampler.proposal import is_aimed_at
+
+
+class QamReader(Reader):
+    def _unaimed(self, l: int, frames: int) -> float:
+        """Errors of a detector that no aim suits show only in the true frames."""
+        aimed = is_aimed_at(self.link, l, self.rules[l - 1])
+        return 0 if aimed else estimates.unseen(frames) / OVER_UNSEEN
+
+    def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
+        if self.sampler == "plain":
+            return 0
+        early = [l for l, rule in enumerate(self.rules[:-1], 1) if not rule.crc]
+        return max((self._unaimed(l, frames) for l in early), default=0)
+
+    def _unseen_final(self, sums: Mapping[str, Array], frames: int) -> float:
+        return self._unaimed(self.link.L, frames)
+
+    def _unseen_nack(self, nack: float, frames: int, l: int) -> float:
+        return self._unaimed(l, frames) if l < self.link.L else 0
+
+    def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
+        """Here `OVER_FORECAST` times the forecast is Chernoff's bound."""
+        forecast = forecast_undetected(self.link, self.snr_db, self.rules)
+        seen = undetected.high if undetected.standard_error else 0
+        bound = max(OVER_FORECAST * forecast, undetected.value)
+        small = bound <= MOST_UNSEEN * fer.value
+        fer = fer._replace(high=min(fer.high + bound, 1), trusted=fer.trusted and small)
+        return fer, undetected._replace(low=0, high=max(bound, seen), trusted=small)
+
+    def sampled_outage(self, moments: Array, frames: int) -> Estimate:
+        """No frame aims at outage itself."""
+        return estimates.side_probability(moments, frames, self.sampler)
