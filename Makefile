@@ -59,7 +59,8 @@ sanitize: $(VENV)/.with-tools
 clang: $(VENV)/.with-tools kernels
 	rm -rf build/clang
 	CC=$(CLANG) CXX=$(CLANG) $(INSTALL) --no-build-isolation --no-deps --target build/clang .
-	PYTHONPATH=$(CURDIR)/build/clang PYTHONSAFEPATH=1 $(PYTEST) tests/simulate/kernels
+	PYTHONPATH=$(CURDIR)/build/clang PYTHONSAFEPATH=1 $(PYTEST) tests/simulate/kernels \
+		$(patsubst %,tests/simulate/lattice/test_%.py,link shortcuts shuffles small)
 
 # A wheel built from the sdist, installed in an environment of its own and run from elsewhere.
 wheel: $(VENV)/.with-tools

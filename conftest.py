@@ -1,11 +1,13 @@
 """Shared by the tests and the examples in docstrings."""
 
+import gc
 import os
 
 import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)  # as the commands do
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -26,3 +28,8 @@ def _only_built_in_parts():
     for part, kinds in zip(parts, before, strict=True):
         part.kinds.clear()
         part.kinds.update(kinds)
+
+
+def pytest_collection_modifyitems(items):
+    """The reproduction's own test runs this example, on the results that it has made anyway."""
+    items[:] = [item for item in items if not item.name.endswith("paper.reproduce_paper")]

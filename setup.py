@@ -23,6 +23,8 @@ WIDE = (
     "simulate.lattice.searches._sphere",
     "simulate.lattice.searches._small",
     "simulate.lattice.receiver._receiver",
+    "simulate.lattice.sampler._tilt",
+    "simulate.lattice.sampler._probes",
     "simulate.qam.detectors._detectors",
 )
 # These only pass arrays on, and are compiled for a quick build.

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, command
+from helpers import QUICK_REPRODUCTION, ROOT, command
 
 import simulate
 
@@ -34,11 +34,13 @@ def run_line(line):
     if program == "pip":
         assert words == ["install", "."]
         return
+    if program == "dmtkit" and words[:-1] == QUICK_REPRODUCTION:  # test_paper.py runs this one
+        return
     if program == "dmtkit":
         program, words = "python", ["-m", "simulate.commands", *words]
     if program == "make":
         recipe = subprocess.check_output(["make", "-sn", *words], cwd=ROOT, text=True)
-        if words == ["test"]:  # which is running now
+        if words in (["test"], ["test-all"]):  # which is running now
             assert "-m pytest" in recipe
             return
         program, *words = shlex.split(recipe.splitlines()[-1])
@@ -59,6 +61,7 @@ def run_script(text):
     subprocess.run([sys.executable, "example.py"], check=True, timeout=300, env=environment)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(capsys, page):
     session = {}
@@ -83,6 +86,8 @@ def test_examples(capsys, page):
         assert dict(results.fer.sizes) == {"decoder": 5, "snr_db": 11}
         assert (results.trusted == 1).all()
         assert (results.fer_standard_error < 0.2 * results.fer).all()
+        weighted = results.where(results.sampler == "importance")
+        assert not (weighted.undetected_standard_error > 0.1 * weighted.undetected).any()
         comparison = simulate.compare_results(results)
         verdicts = [comparison[name].values.flat for name in comparison if "verdict" in name]
         assert "agrees" in comparison.verdict

@@ -1,4 +1,4 @@
-"""The public interface: all of the first release still works, and all of it is documented."""
+"""The public interface: all of each release still works, and all of it is documented."""
 
 import importlib
 import inspect
@@ -16,31 +16,58 @@ import dmtkit
 import simulate
 from simulate.commands import COMMANDS
 
-# Every name, argument, default and flag of the first release.
-RELEASED = json.loads(Path(__file__).with_name("first_release.json").read_text())
+# Every name, argument, default and flag of each release.
+RELEASES = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted(Path(__file__).with_name("releases").iterdir())
+}
 # None now shows progress in a notebook, and the default panels are given by name.
 NEW_DEFAULTS = {"progress", "panels"}
 
 
-@pytest.mark.parametrize("name", RELEASED["calls"])
-def test_released_calls_still_bind(name):
-    module, path = name.split(":")
-    found = reduce(getattr, path.split("."), importlib.import_module(module))
-    if RELEASED["calls"][name]:
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_calls_still_bind(release):
+    for name, released in RELEASES[release]["calls"].items():
+        module, path = name.split(":")
+        found = reduce(getattr, path.split("."), importlib.import_module(module))
+        if not released:
+            continue
         now = inspect.signature(found).parameters
-        for place, (key, kind, default) in enumerate(RELEASED["calls"][name]):
+        for place, (key, kind, default) in enumerate(released):
+            assert key in now, name
             if kind != "KEYWORD_ONLY":
-                assert (list(now)[place], now[key].kind.name) == (key, kind)
+                assert (list(now)[place], now[key].kind.name) == (key, kind), name
             if default is not None and key not in NEW_DEFAULTS:
-                assert repr(now[key].default)[:40] == default
+                assert repr(now[key].default)[:40] == default, name
         required = {k for k, p in now.items() if p.default is p.empty and "VAR" not in p.kind.name}
-        assert required <= {key for key, _, default in RELEASED["calls"][name] if default is None}
+        assert required <= {key for key, _, default in released if default is None}, name
 
 
-@pytest.mark.parametrize("name", RELEASED["keywords"])
+def test_a_link_still_tells_a_users_program_what_it_is():
+    paper, qam, large = simulate.Link(), simulate.Link(code="golden"), simulate.Link(T=5)
+    assert [link.is_qam for link in (paper, qam)] == [False, True]
+    assert [link.is_large for link in (paper, qam, large)] == [False, False, True]
+    for name in ("is_incremental", "is_modelled", "has_exponents"):
+        assert (getattr(paper, name), getattr(qam, name)) == (True, False)
+    assert qam.layout.size == 8
+    assert paper.forecast(20, 1).half == 12
+
+
+def test_nothing_outside_a_familys_folder_asks_which_family_a_link_is():
+    asking = re.compile(r"is_qam|\.link_family\b|family\.name")
+    found = {
+        str(path.relative_to(ROOT / "simulate"))
+        for path in (ROOT / "simulate").rglob("*.py")
+        if asking.search(path.read_text()) and not {"lattice", "qam"} & set(path.parts[-3:-1])
+    }
+    # These two look a code's family up by its name.
+    assert found == {"link/link.py", "study/vary.py"}
+
+
+@pytest.mark.parametrize("name", RELEASES["first"]["keywords"])
 def test_released_keywords_are_spelled_out_with_types(name):
     parameters = inspect.signature(getattr(simulate, name)).parameters
-    assert set(RELEASED["keywords"][name]) <= set(parameters)
+    assert set(RELEASES["first"]["keywords"][name]) <= set(parameters)
     assert all(
         p.annotation is not p.empty and "VAR" not in p.kind.name for p in parameters.values()
     )
@@ -53,14 +80,16 @@ def test_the_flags_spellings_still_work_as_keywords():
     with pytest.raises(simulate.InputError, match="did you mean 'precision'"):
         simulate.sweep(precison=0.1)
     header = simulate.export_csv(results).split("\n")[0].split(",")
-    assert header[: len(RELEASED["csv"])] == RELEASED["csv"]
+    for released in RELEASES.values():
+        assert header[: len(released["csv"])] == released["csv"]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_released_flags_under_both_names(capsys, name):
     module = COMMANDS[name][0]
     assert command(module, "--help") == 0
-    assert set(RELEASED["flags"][module]) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
+    flags = set(re.findall(r"--[\w-]+", capsys.readouterr().out))
+    assert all(set(released["flags"][module]) <= flags for released in RELEASES.values())
     assert command("simulate.commands", name, "--help") == 0
     assert capsys.readouterr().out.startswith(f"usage: dmtkit {name} ")
 

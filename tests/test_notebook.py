@@ -6,6 +6,7 @@ import io
 import matplotlib.image
 import nbclient
 import nbformat
+import pytest
 from helpers import ROOT
 
 
@@ -21,6 +22,7 @@ def pictures(cell):
     return [matplotlib.image.imread(io.BytesIO(base64.b64decode(text))) for text in found]
 
 
+@pytest.mark.long
 def test_the_tutorial_runs_and_shows_each_figure_once():
     cells = executed(nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4))
     for cell in cells:
@@ -30,6 +32,7 @@ def test_the_tutorial_runs_and_shows_each_figure_once():
         assert not any("Warning" in output.get("text", "") for output in cell.outputs)
 
 
+@pytest.mark.long
 def test_plots_and_progress_show_in_a_fresh_notebook():
     sources = [
         "import simulate\nr = simulate.sweep(T=1, snr_db=[5, 10], decoders='dfe')",

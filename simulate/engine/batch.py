@@ -1,14 +1,14 @@
 """The unit of work that a thread or a Dask worker runs, and the flags that stop it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Point, rule_table
-from simulate.engine.tally import Tally, Task, tally_frames
-from simulate.link import Rule
+from simulate.engine.tally import Tally, Task, tally_frames, tally_probes
+from simulate.link import Link, Rule
 
 _stop_flags: dict[str, Array] = {}
 
@@ -26,25 +26,46 @@ def halt(token: str) -> None:
 
 @dataclass(frozen=True)
 class Batch:
+    """The frames of one index, for several decoders."""
+
     point: Point
     index: int
     rules: Mapping[str, list[Rule]]
     starts: Mapping[str, int]  # each decoder's first frame that is not yet counted
     stop: int
-    probed: Collection[str] = ()  # the decoders that get a probe with each frame
 
 
-def _probe(batch: Batch, spec: str, frames: slice, token: str) -> Array:
-    if spec not in batch.probed or frames.start >= frames.stop:
-        return np.zeros(0)
-    rules = [batch.rules[spec]]
-    probes = batch.point.probes(batch.index, rules).part(frames.start, frames.stop)
-    worth = batch.point.probe_loop(probes, stop_flag(token)).decode(rule_table(rules))[:, 0]
-    return worth * probes.weight[: len(worth)]
+class ProbeBatch(Batch):
+    """The same for probes. Its decoders have one `aim_of`, and so get the same probes."""
+
+
+def probe_batch_size(link: Link) -> int:
+    """Smaller than a batch of frames, so that few probes run after there are enough."""
+    return max(link.family.batch_size // 4, 50)
+
+
+def aim_of(rules: Sequence[Rule]) -> tuple[object, ...]:
+    """All that a decoder's probes depend on."""
+    return tuple(rule.acceptance for rule in rules[:-1])
+
+
+def _run_probes(batch: Batch, token: str) -> dict[str, Tally]:
+    point, first = batch.point, min(batch.starts.values())
+    decoders = [batch.rules[spec] for spec in batch.starts]
+    probes = point.probes(batch.index, decoders[:1], probe_batch_size(point.link))
+    probes = probes.part(first, batch.stop)
+    worth = point.probe_loop(probes, stop_flag(token)).decode(rule_table(decoders))
+    worth *= probes.weight[: len(worth), None]
+    return {
+        spec: tally_probes(Task(spec, point.snr_db, point.sampler), worth[start - first :, column])
+        for column, (spec, start) in enumerate(batch.starts.items())
+    }
 
 
 def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
-    """Each decoder's tally. After `halt` it covers the frames and probes that were finished."""
+    """Each decoder's tally. After `halt` it covers the frames or probes that were finished."""
+    if isinstance(batch, ProbeBatch):
+        return _run_probes(batch, token)
     point, first = batch.point, min(batch.starts.values())
     frames = point.frames(batch.index).part(first, batch.stop)
     loop = point.loop(frames, stop_flag(token))
@@ -61,6 +82,5 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
             outage[counted],
             point.link,
             batch.rules[spec],
-            _probe(batch, spec, slice(start, first + len(outcomes)), token),
         )
     return tallies

@@ -12,6 +12,9 @@ from simulate.fading.draws import distinct_blocks, drawn_blocks
 from simulate.fading.laws import Samples
 from simulate.link import Link, Rule
 
+# A batch's random numbers. Stream 1 stays unused: the probes in files of formats 2 and 3 came from
+# it, and new probes must be independent of those.
+FRAME_STREAM, _CHANNEL_STREAM, PROBE_STREAM = 0, 2, 3
 _ZETAS = 32
 _RULE = np.dtype(
     [
@@ -61,7 +64,7 @@ class Point:
         """The user's own channels are drawn here, so that no worker needs them."""
         if not isinstance(self.link.fading, Samples):
             return self
-        return replace(self, drawn=self._draw_channels(self._generator(batch, 2)))
+        return replace(self, drawn=self._draw_channels(self._generator(batch, _CHANNEL_STREAM)))
 
     def _draw_channels(self, rng: np.random.Generator) -> Array:
         """batch size x blocks x N x M, from the true law."""
@@ -96,7 +99,7 @@ class Point:
         """The kernel, a subclass of `Rounds`, ready to run these frames."""
         raise NotImplementedError
 
-    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]]) -> Any:
+    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]], count: int) -> Any:
         """A batch of probes, aimed at the undetected errors of these decoders."""
         raise NotImplementedError
 

@@ -111,6 +111,13 @@ class Reader:
             return found._replace(low=0, high=max(2 * _CERTAIN, found.value), trusted=True)
         return found
 
+    def probed_error(self, sums: Mapping[str, Array]) -> float:
+        """The relative error of the probes alone: infinite if they are not yet to be trusted."""
+        found = estimates.weighted((sums["probed"], int(sums["probes"])))
+        if allowing_for(self._unseen_undetected(sums, 0), found).trusted:
+            return found.standard_error / found.value
+        return 0 if self.outage[-2] > 1 - _CERTAIN else math.inf
+
     def error_rates(self, sums: Mapping[str, Array], frames: int) -> tuple[Estimate, Estimate]:
         """The frame error rate, and its undetected part."""
         unseen = self._unseen_undetected(sums, frames)

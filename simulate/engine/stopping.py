@@ -1,38 +1,81 @@
-"""When a decoder has had enough frames at an SNR."""
+"""When a decoder has had enough frames, and enough probes, at an SNR."""
 
 import math
+from typing import NamedTuple
 
+from simulate.engine.batch import probe_batch_size
 from simulate.engine.estimates import LEAST_EFFECTIVE_SAMPLES
 from simulate.engine.rates import Reader, relative_error
 from simulate.engine.tally import Tally
 from simulate.study.study import Targets
 
+# So many errors tell their rate to within half.
+_TELLING_ERRORS = 15
 
-def _shortfall(tally: Tally, targets: Targets, reader: Reader) -> float:
-    """By what factor the frames must grow to meet the accuracy target; at most 1 if they do."""
+
+class Span(NamedTuple):
+    """What a number is likely to lie between."""
+
+    least: float
+    most: float
+
+
+def probes_suffice(tally: Tally, targets: Targets, reader: Reader) -> bool:
+    """Whether the undetected rate has its precision. It is asked only between batches of probes."""
+    if tally.probes < max(targets.least_probes, 1) or tally.probes % probe_batch_size(reader.link):
+        return False
+    return reader.probed_error(tally.sums) <= targets.precision
+
+
+def _shortfall(tally: Tally, targets: Targets, reader: Reader) -> tuple[float, bool]:
+    """By what factor the frames must grow to meet the accuracy target; at most 1 if they do.
+
+    It also says whether the sample is large enough to tell that.
+    """
     if tally.task.sampler == "plain":
-        return targets.errors / tally.count("error") if tally.count("error") else math.inf
+        errors = tally.count("error")
+        return targets.errors / errors if errors else math.inf, errors >= _TELLING_ERRORS
     rates = reader.rates(tally.sums, tally.frames)
     worst = max(map(relative_error, (rates.fer, rates.undetected, *rates.parts.values()))) ** 2
     factor = worst / targets.precision**2
-    return max(factor, worst * LEAST_EFFECTIVE_SAMPLES, 1.1) if rates.warning else factor
+    if rates.warning:
+        return max(factor, worst * LEAST_EFFECTIVE_SAMPLES, 1.1), False
+    return factor, True
 
 
-def stop_reason(
-    tally: Tally, own_frames: int, batch: int, targets: Targets, reader: Reader
-) -> str | None:
-    """Why to stop, or None. `own_frames` are those of this run's seed, and `batch` its batch size.
+def stop_reason(tally: Tally, seed_frames: int, targets: Targets, reader: Reader) -> str | None:
+    """Why to stop, or None. `seed_frames` are those of this run's seed.
 
     Accuracy counts only between batches, so a run that was cut short ends where a whole one does.
     """
     capped = tally.frames >= targets.max_frames
-    due = tally.frames >= targets.min_frames and (capped or own_frames % batch == 0)
-    if due and _shortfall(tally, targets, reader) <= 1:
+    between_batches = seed_frames % reader.link.family.batch_size == 0
+    due = tally.frames >= targets.min_frames and (capped or between_batches)
+    if due and _shortfall(tally, targets, reader)[0] <= 1:
         return "errors" if tally.task.sampler == "plain" else "precision"
     return "max_frames" if capped else None
 
 
-def frames_to_go(tally: Tally, targets: Targets, reader: Reader) -> float:
-    """A guess, for the time left."""
-    needed = max(tally.frames * _shortfall(tally, targets, reader), targets.min_frames)
-    return max(min(needed, targets.max_frames) - tally.frames, 0)
+def frames_needed(tally: Tally | None, targets: Targets, reader: Reader) -> Span:
+    """In all, for the time left."""
+    least, most = 0.0, math.inf
+    if tally:
+        factor, is_known = _shortfall(tally, targets, reader)
+        if is_known:
+            least, most = tally.frames * factor / 1.5, tally.frames * factor * 1.5
+        elif tally.task.sampler == "plain":
+            least = tally.frames * targets.errors / (2 * tally.count("error") + 3)
+    floor = max(targets.min_frames, reader.link.family.batch_size)
+    return Span(*(min(max(count, floor), targets.max_frames) for count in (least, most)))
+
+
+def probes_needed(tally: Tally | None, targets: Targets, reader: Reader, frames: Span) -> Span:
+    """The same for the probes, which never outnumber the frames."""
+    least, most = 0.0, math.inf
+    if tally and tally.probes and math.isfinite(error := reader.probed_error(tally.sums)):
+        needed = tally.probes * (error / targets.precision) ** 2
+        least, most = needed / 1.5, needed * 1.5
+    return Span(
+        min(max(least, targets.least_probes), frames.least),
+        min(max(most, targets.least_probes), frames.most),
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,13 +46,17 @@ class Task(NamedTuple):
 class Tally:
     task: Task
     frames: int
-    sums: Mapping[str, Array]
+    sums: Mapping[str, Any]  # one that is left out is 0
 
     def __add__(self, other: "Tally") -> "Tally":
         if self.task != other.task:
             raise ValueError(f"cannot add the tallies of {self.task} and {other.task}")
-        sums = {name: self.sums[name] + other.sums[name] for name in SUMS}
+        sums = {name: self.sums.get(name, 0) + other.sums.get(name, 0) for name in SUMS}
         return Tally(self.task, self.frames + other.frames, sums)
+
+    @property
+    def probes(self) -> int:
+        return int(self.sums["probes"])
 
     def count(self, name: str) -> int:
         """How many frames had the event, whatever their weights."""
@@ -77,12 +81,8 @@ def tally_frames(
     outage: Array,
     link: Link,
     rules: Sequence[Rule],
-    probed: Array,
 ) -> Tally:
-    """Sum one decoder's frames, and the weighted values of its probes.
-
-    `nodes` and `outage` are frames x L.
-    """
+    """Sum one decoder's frames. `nodes` and `outage` are frames x L."""
     L, parts = link.L, link.family.message_parts()
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
@@ -101,8 +101,8 @@ def tally_frames(
         "error": moments(wrong),
         "undetected": moments(undetected),
         "final": moments(wrong & ~undetected),
-        "probes": np.array(len(probed), float),
-        "probed": weighted_moments(probed, np.ones(1)),
+        "probes": np.zeros(()),
+        "probed": np.zeros(len(MOMENTS)),
         "format_1": np.zeros(()),
         "bits": moments(outcome["bits"] / parts.get("bits", 1)),
         "symbols": moments(outcome["symbols"] / parts.get("symbols", 1)),
@@ -117,3 +117,9 @@ def tally_frames(
         "message_nodes": np.stack([histogram(total, weight**power) for power in range(3)], axis=1),
     }
     return Tally(task, len(weight), sums)
+
+
+def tally_probes(task: Task, worth: Array) -> Tally:
+    """`worth` is each probe's weighted estimate of the undetected rate."""
+    sums = {"probes": np.array(len(worth), float), "probed": weighted_moments(worth, np.ones(1))}
+    return Tally(task, 0, sums)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.engine.point import Frames, Point, complex_uses
+from simulate.engine.point import FRAME_STREAM, PROBE_STREAM, Frames, Point, complex_uses
 from simulate.lattice.receiver._frames import FrameLoop
 from simulate.lattice.sampler._probes import ProbeLoop
 from simulate.lattice.sampler.channels import channel_rounds, draw_channels
@@ -28,7 +28,11 @@ class LatticePoint(Point):
         return draw_channels(self.link, self.link.family.batch_size, rng)
 
     def frames(self, batch: int) -> Frames:
-        link, count, rng = self.link, self.link.family.batch_size, self._generator(batch, 0)
+        link, count, rng = (
+            self.link,
+            self.link.family.batch_size,
+            self._generator(batch, FRAME_STREAM),
+        )
         uniform = rng.random((count, link.dimension))
         channel, noise = self._channels(batch, rng), self._noise(rng)
         if self.sampler == "plain":
@@ -41,9 +45,9 @@ class LatticePoint(Point):
             weight = proposal.apply(rng, channel, noise, neighbours)
         return Frames(uniform, channel, noise, weight)
 
-    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]]) -> Probes:
+    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]], count: int) -> Probes:
         aim = probe_aim(self.link, self.snr_db, tuple(map(tuple, decoders)))
-        return aim.draw(self.link.family.batch_size, self._generator(batch, 1))
+        return aim.draw(count, self._generator(batch, PROBE_STREAM))
 
     def _code_and_receiver(self, channel: Array, stop: Array | None) -> dict[str, Any]:
         return self._receiver(stop) | {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.engine.point import Frames, Point
+from simulate.engine.point import FRAME_STREAM, Frames, Point
 from simulate.fading.draws import gain_at, information
 from simulate.qam._frames import QamLoop
 from simulate.qam.codes.space_time import layout_of
@@ -28,7 +28,11 @@ class QamPoint(Point):
     """What a frame has `sent` is its symbols, as levels counted from 0."""
 
     def frames(self, batch: int) -> Frames:
-        link, count, rng = self.link, self.link.family.batch_size, self._generator(batch, 0)
+        link, count, rng = (
+            self.link,
+            self.link.family.batch_size,
+            self._generator(batch, FRAME_STREAM),
+        )
         levels = layout_of(link).modulation.levels
         sent = rng.integers(levels, size=(count, link.dimension), dtype=np.int8)
         channel, noise = self._channels(batch, rng), self._noise(rng)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from dmtkit._support import checks
@@ -16,6 +16,8 @@ SAMPLERS = ("auto", "plain", "importance")
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
 FIRST_LOOK_FRAMES = 30_000
+# Fewer probes than these often lack the rare heavy ones, and look more precise than they are.
+_LEAST_PROBES = 2000
 _AIMS = {"decoders", "errors", "precision", "sampler", "max_time"}
 
 
@@ -29,6 +31,7 @@ class Targets:
     max_frames: int
     max_time: float | None
     stop_below: float | None = None
+    least_probes: int = 0  # follows from `min_frames`, and is no option
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,7 +82,7 @@ class Study:
             "ebn0_db": [ebn0_at(self.link, x) for x in self.snr_db] if self.by_ebn0 else None,
             "decoders": [decoder.spec for decoder in self.decoders],
             "sampler": self.sampler,
-            **asdict(self.targets),
+            **{key: getattr(self.targets, key) for key in TARGET_KEYS},
             "seed": str(self.seed),
         }
 
@@ -87,9 +90,10 @@ class Study:
 LINK_KEYS = tuple(option.name for option in fields(Link))
 # All that describes the link. Any of it may be varied.
 LINK_OPTIONS = (*LINK_KEYS, *LATTICE_OPTIONS)
+TARGET_KEYS = ("errors", "precision", "min_frames", "max_frames", "max_time", "stop_below")
 STUDY_KEYS = (
     *LINK_OPTIONS,
-    *(target.name for target in fields(Targets)),
+    *TARGET_KEYS,
     "snr_db",
     "ebn0_db",
     "decoders",
@@ -122,6 +126,7 @@ def _targets(given: Mapping[str, Any], link: Link) -> Targets:
         precision=precision,
         min_frames=min(min_frames, max_frames),
         max_frames=max_frames,
+        least_probes=min_frames if "min_frames" in given else _LEAST_PROBES,
         max_time=None
         if max_time is None
         else checks.number("max_time", max_time, 0, 1e9, above=True),

@@ -48,7 +48,7 @@ class Checkpoints:
             write_netcdf(dataset, self._out)
         # A large file is written less often. The first write also imports, so it does not count.
         cost = time.monotonic() - started if self._due else 0
-        self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 5 * cost)
+        self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 15 * cost)
         return dataset
 
     def write_if_due(self) -> None:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
@@ -18,6 +19,10 @@ from dmtkit._support.notebook import in_notebook
 Report = Callable[[str, float | None], None]
 # A log gets its first line, its first estimate and its later lines after so many seconds.
 _START_SECONDS, _FIRST_SECONDS, _QUIET_SECONDS = 1.8, 3, 30
+_STEADY_STEPS = 3
+_LEAST_SHOWN = 1.0  # seconds left
+# A smaller part of the set-up says little about the rest.
+_TELLING_SHARE = 0.05
 SETTING_UP = "setting up"
 
 
@@ -39,7 +44,7 @@ def set_up_report(report: Report) -> Callable[[float], None]:
     def done(share: float) -> None:
         if share == 1:
             report("", None)
-        else:
+        elif share >= _TELLING_SHARE:
             left = (time.monotonic() - started) * (1 - share) / share
             report(f"{SETTING_UP}; about {duration(left)} left of that", None)
 
@@ -48,27 +53,36 @@ def set_up_report(report: Report) -> Callable[[float], None]:
 
 
 class _Clock:
-    """The time left, if the steps to come take as long as the longer of this and the last."""
+    """The time left: of the whole run where that can be told, and otherwise of this step.
 
-    def __init__(self, steps: int) -> None:
-        self._steps, self._started, self._last = steps, time.monotonic(), 0.0
+    The steps to come can be told only if they are `alike`, and the last few have taken as long.
+    """
+
+    def __init__(self, steps: int, alike: bool) -> None:
+        self._steps, self._alike, self._started = steps, alike, time.monotonic()
+        self._lengths: deque[float] = deque(maxlen=_STEADY_STEPS)
 
     def note(self, text: str, needed: float | None) -> str:
         if not text or text.startswith(SETTING_UP):
             self._started = time.monotonic()
         if needed is None:
             return ""
-        length = time.monotonic() - self._started + needed
-        left = needed + (self._steps - 1) * max(length, self._last)
         if not needed:
-            self._steps, self._started, self._last = self._steps - 1, time.monotonic(), length
-        return f"; about {duration(left)} left" if left >= 1 else ""
+            self._lengths.append(time.monotonic() - self._started)
+            self._steps, self._started = self._steps - 1, time.monotonic()
+        later = self._steps - 1 if needed else self._steps
+        lengths = self._lengths
+        is_steady = len(lengths) == _STEADY_STEPS and max(lengths) <= 2 * min(lengths)
+        if later and not (self._alike and is_steady):
+            return f"; about {duration(needed)} left at this SNR" if needed >= _LEAST_SHOWN else ""
+        left = needed + later * (sum(lengths) / len(lengths) if later else 0)
+        return f"; about {duration(left)} left" if left >= _LEAST_SHOWN else ""
 
 
 @contextmanager
-def _one_line(steps: int) -> Iterator[Report]:
+def _one_line(steps: int, clock: _Clock) -> Iterator[Report]:
     """A notebook rewrites a line after a carriage return."""
-    clock, stream, done, due = _Clock(steps), Diagnostics(), 0, 0.0
+    stream, done, due = Diagnostics(), 0, 0.0
 
     def report(text: str, needed: float | None) -> None:
         nonlocal done, due
@@ -84,11 +98,14 @@ def _one_line(steps: int) -> Iterator[Report]:
         stream.write("\n")
 
 
-def progress_report(steps: int, shown: bool | None) -> AbstractContextManager[Report]:
-    """None shows it only in a notebook."""
+def progress_report(
+    steps: int, shown: bool | None, *, alike: bool = False
+) -> AbstractContextManager[Report]:
+    """None shows it only in a notebook. Steps are `alike` if their frames cannot differ by much."""
+    clock = _Clock(steps, alike)
     if in_notebook() and shown is not False:
-        return _one_line(steps)
-    return _bar(steps) if shown else nullcontext(lambda text, needed: None)
+        return _one_line(steps, clock)
+    return _bar(steps, clock) if shown else nullcontext(lambda text, needed: None)
 
 
 class _Log:
@@ -132,7 +149,7 @@ class _Log:
 
 
 @contextmanager
-def _bar(steps: int) -> Iterator[Report]:
+def _bar(steps: int, clock: _Clock) -> Iterator[Report]:
     console = Console(file=cast(IO[str], Diagnostics()), highlight=False, markup=False, emoji=False)
     columns = (
         BarColumn(10),
@@ -147,7 +164,7 @@ def _bar(steps: int) -> Iterator[Report]:
         redirect_stderr=False,
         disable=not console.is_terminal,
     ) as bar:
-        task, clock = bar.add_task("", total=steps), _Clock(steps)
+        task = bar.add_task("", total=steps)
         log = _Log(partial(console.print, soft_wrap=True))
 
         def report(text: str, needed: float | None) -> None:

@@ -17,6 +17,7 @@ from simulate.study.study import Study
 from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
 from simulate.sweeps.driver import PointRun
 from simulate.sweeps.opening import open_archive
+from simulate.sweeps.pace import WIDEST_SPAN
 from simulate.sweeps.pools import Pool, open_pool
 from simulate.sweeps.progress import Report, progress_report, set_up_report
 from simulate.sweeps.settings import make_point, make_setting
@@ -46,7 +47,10 @@ def run_job(job: Job, progress: bool | None) -> xr.Dataset:
         if job.out:
             stack.enter_context(storage.sole_writer(job.out))
         steps = sum(len(study.snr_db) for study in job.studies)
-        show = stack.enter_context(progress_report(steps, progress))
+        targets = job.study.targets
+        alike = targets.max_frames <= WIDEST_SPAN * targets.min_frames
+        alike = alike and len(job.studies) == 1 and not targets.stop_below
+        show = stack.enter_context(progress_report(steps, progress, alike=alike))
         archive, work = open_archive(job, set_up_report(show))
         pool = stack.enter_context(open_pool(job.workers, job.scheduler))
         ready: dict[Record, xr.Dataset] = {}

@@ -161,7 +161,7 @@ def _probe_stacks(
         for family in grid.stack_families
         for guard, margin in grid.cases(family)
     ]
-    probes = point.probes(index, aims).part(part.start, part.stop)
+    probes = point.probes(index, aims, point.link.family.batch_size).part(part.start, part.stop)
     loop = point.probe_loop(probes, stop)
     traces, cleared, worth = loop.trace(np.array(grid.biases), grid.depths, grid.limits[-1])
     # Most noises add nothing under any setting.
@@ -177,11 +177,10 @@ def _probe_stacks(
 
 
 def _probe_lists(point: Point, grid: Grid, index: int, part: range, stop: Array) -> Array:
-    # The widest list comes first, so that the walk which they share goes far enough.
-    rules = _list_rules(point, grid)[::-1]
-    probes = point.probes(index, rules).part(part.start, part.stop)
+    rules = _list_rules(point, grid)
+    probes = point.probes(index, rules, point.link.family.batch_size).part(part.start, part.stop)
     worth = point.probe_loop(probes, stop).decode(rule_table(rules))
-    return weighted_moments(worth.T[::-1], probes.weight)
+    return weighted_moments(worth.T, probes.weight)
 
 
 def score_batch(point: Point, grid: Grid, index: int, part: range, token: str) -> Scores:

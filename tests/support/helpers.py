@@ -22,7 +22,18 @@ SEED = int(os.environ.get("DMTKIT_TEST_SEED", "1"))
 # Four dimensions: quick, and with errors enough to count.
 SMALL = {"M": 1, "N": 1, "L": 2, "T": 1, "rate": 4}
 SMALL_FLAGS = [word for key, value in SMALL.items() for word in (f"--{key}", str(value))]
+QUICK_REPRODUCTION = ["paper", "--quick", "--out"]
 ALL_DECODERS = ["timeout:limit=12", "guarded:guard=2", "list", "sphere", "dfe", "coherent"]
+
+
+def mostly_long(cases, quick=(0,)):
+    """Parameters of which `make test` runs those at these places, and `make test-all` all."""
+    return [
+        case
+        if place in quick
+        else pytest.param(*case if isinstance(case, tuple) else (case,), marks=pytest.mark.long)
+        for place, case in enumerate(cases)
+    ]
 
 
 def frames(count):

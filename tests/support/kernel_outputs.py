@@ -1,6 +1,6 @@
 """What every kernel gives on fixed input, so that two builds can be compared bit for bit.
 
-As a script it writes them to the file that it is given.
+As a script it takes a file and the names of cases, and writes their outputs there.
 """
 
 import pickle
@@ -24,7 +24,7 @@ def lattice_link(link, snr_db):
     specs = ("timeout:limit=12", "list", "dfe")
     decoders, rules = [parse_decoder(x).rules(link, snr_db) for x in specs], rules_of(point, *specs)
     frames = point.frames(0).part(0, 200)
-    loop, probes = point.loop(frames), point.probe_loop(point.probes(0, decoders).part(0, 30))
+    loop, probes = point.loop(frames), point.probe_loop(point.probes(0, decoders, 30))
     traced = (np.ones(1), np.arange(3.0), 99)
     return [
         *frames,
@@ -92,6 +92,18 @@ CASES = {
         sweep, T=7, lattice="coupled", snr_db=11, decoders="coherent", max_frames=100
     ),
 }
+OTHERS = [
+    "r = 1",
+    "3x5",
+    "m = 64",
+    "L = 3",
+    "searches in 33",
+    "the usual decoders",
+    "the usual detectors",
+    "bkz",
+    "shuffled",
+]
+QUICK = [name for name in CASES if name not in OTHERS]
 
 
 def build_in_use():
@@ -99,5 +111,5 @@ def build_in_use():
 
 
 if __name__ == "__main__":
-    outputs = {name: case() for name, case in CASES.items()}
+    outputs = {name: CASES[name]() for name in sys.argv[2:]}
     Path(sys.argv[1]).write_bytes(pickle.dumps((build_in_use(), outputs)))

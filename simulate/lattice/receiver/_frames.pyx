@@ -32,7 +32,7 @@ cdef class LatticeRounds(TreeRounds):
     def __init__(
         self, *, shaping, generator, double snr, channel, int L, int T, int blocks=1,
         bint repeats=False, bint single=True, bint escalates=False, bint shuffles=False,
-        bint pruned=False, bint reduces=True, **link,
+        bint pruned=False, bint reduces=True, bint ahead=True, **link,
     ):
         cdef Receiver* rx = &self.rx
         self.channel = channel
@@ -60,6 +60,9 @@ cdef class LatticeRounds(TreeRounds):
         new_tree(&rx.spare_tree, self.arena, size)
         new_spectrum(&rx.spectrum, self.arena, N, side // 2)
         new_front_end(&rx.front, self.arena, &rx.link)
+        if ahead and reduces and single and size > FEW_VECTORS:
+            new_batch(&rx.batch, self.arena, &rx.basis)
+        self.silence = self.arena.zeros(max(2 * N * T, size))
         rx.sent = self.arena.zeros(padded(size))
         rx.generator = self.arena.zeros(size * padded(size))
         copy_rows(rx.generator, as_matrix(generator), padded(size))
@@ -73,6 +76,49 @@ cdef class LatticeRounds(TreeRounds):
     cdef const double* channel_of(self, Py_ssize_t frame, int index) noexcept nogil:
         """The blocks of a round, one after the other."""
         return &self.channel[frame, index * self.rx.link.blocks % self.channel.shape[1], 0, 0]
+
+    cdef int rounds_of(self, Py_ssize_t frame) noexcept nogil:
+        """The most rounds that a frame may take."""
+        return self.L
+
+    cdef bint batch_frame(self, Py_ssize_t frame, const Rule* rules, int count) noexcept nogil:
+        """Add the basis of each decoder's first search. False if the batch has no room."""
+        cdef Receiver* rx = &self.rx
+        cdef int L = rx.link.L, before = rx.batch.count, index, d
+        cdef uint64_t left = ~0ULL >> (64 - min(count, 64)), starting
+        cdef const Rule* rule
+        start_frame(&rx.front, &rx.link, self.silence)
+        rx.frame, rx.rounds, rx.information = frame, 0, 0
+        while left and rx.rounds < self.rounds_of(frame):
+            index, starting = rx.rounds, 0
+            receive_round(rx, self.channel_of(frame, index), self.silence)
+            for d in range(min(count, 64)):
+                rule = rules + d * L + index
+                if rule.search != SKIP and (
+                    rx.rounds == L or rx.information >= rx.rate + rule.margin
+                ):
+                    starting |= left & 1ULL << d
+            if starting and rx.batch.count == LANES:
+                rx.batch.count = before or LANES
+                return before == 0
+            if starting:
+                filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
+                add_to_batch(&rx.batch, &rx.basis, round_key(rx))
+            left &= ~starting
+        return True
+
+    cdef void look_ahead(self, Py_ssize_t frame, const Rule* rules, int count) noexcept nogil:
+        cdef LllBatch* batch = &self.rx.batch
+        if batch.vectors == NULL or 0 < frame < self.batched:
+            return
+        self.batched, batch.count, batch.sound = frame, 0, 0
+        while (
+            self.batched < self.frames and batch.count < LANES
+            and self.batch_frame(self.batched, rules, count)
+        ):
+            self.batched += 1
+        if batch.count > 2:
+            reduce_batch(batch, <float>DELTA)
 
     cdef Tree* tree(self) noexcept nogil:
         return search_tree(&self.rx)

@@ -7,13 +7,13 @@ accepts a wrong point, the origin was. Either way the pair adds p(sent) / (q(acc
 q(sent)), so that each counts once on average. docs/sampling.md has the derivation.
 """
 
-from libc.math cimport M_LN2, M_PI, copysign, exp, ldexp, lgamma, log
+from libc.math cimport M_LN2, M_LOG2E, M_PI, copysign, exp, ldexp, lgamma, log
 from libc.stdint cimport int64_t, int8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from simulate._kernels.draws cimport Stream, draw_halvings, draw_normals, draw_uniform
+from simulate._kernels.draws cimport Stream, draw_bits, draw_halvings, draw_normals, draw_uniform
 from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, MAX_SIZE, must_stop
-from simulate._kernels.vectors cimport dot, nearest, padded, root, subtract
+from simulate._kernels.vectors cimport dot, nearest, padded, root, subtract, subtract_eights
 from simulate.engine._rounds cimport Decision, Rule
 from simulate.fading._spectrum cimport Spectrum, new_spectrum, read_spectrum
 from simulate.lattice.decoders._tree_rounds cimport Trace
@@ -40,8 +40,6 @@ cdef enum:
 
 
 cdef double PLAIN_NOISE = 0.15     # `simulate.lattice.sampler.probes.PLAIN_NOISE`
-# Rivals this much further than a rule has looked are still nearly sure to be met.
-cdef double SLACK_PAST_EDGE = 5
 
 
 cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
@@ -49,7 +47,10 @@ cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
     uint64_t key
     double shape            # of the gamma law of the noises' energy
     double scale
+    double top              # at which that law is cut off
+    double log_norm         # ln of the gamma law's constant over the Gaussian law's
     double effort           # exact searches for a rival at the edge of what was cleared
+    double reach            # rivals this far past that edge are nearly sure to be met
 
 
 cdef struct Prober:
@@ -59,11 +60,12 @@ cdef struct Prober:
     Modes first             # of the first fading block
     Modes later
     Aim aim
-    double log_norm         # of q's gamma part, over the Gaussian law
     double[MAX_ANTENNAS] information    # after each round
+    uint64_t[MAX_NOISES] noise_keys     # each starts the random numbers of its noise's walk
     double* errors          # each noise's e'
     double* signals         # and its x, without that block's estimate
     double[MAX_SIZE] open_bias
+    bint walks_once         # whether one walk serves all searches of a noise
     bint biased             # whether `open_bias` belongs to this probe
     # The noise under way:
     int noise
@@ -72,15 +74,18 @@ cdef struct Prober:
     double unit             # a pair's worth that earns one exact search
     double total
     double rivals           # their sum, or -1 before the walk
+    double edge             # that the walk was aimed by
 
 
 cdef double law_ratio(Prober* prober, double energy) noexcept nogil:
     """q times pi^(m/2), at a noise of energy E. For a gamma law of shape a and scale s it is
 
-    plain * e^-E + (1 - plain) * Gamma(m/2) / (Gamma(a) s^a) * E^(a - m/2) * e^(-E/s).
+    plain * e^-E + (1 - plain) * norm * E^(a - m/2) * e^(-E/s), the last only up to `top`.
     """
     cdef double power = (prober.aim.shape - prober.rx.link.size / 2.0) * log(energy + 1e-300)
-    cdef double aimed = exp(prober.log_norm + power - energy / prober.aim.scale)
+    cdef double aimed = 0
+    if energy <= prober.aim.top:
+        aimed = exp(prober.aim.log_norm + power - energy / prober.aim.scale)
     return PLAIN_NOISE * exp(-energy) + (1 - PLAIN_NOISE) * aimed
 
 
@@ -97,33 +102,36 @@ cdef void meet_rival(void* host, double* z, double distance, double weight) noex
     cdef double worth = weight * pair_worth(prober, prober.energy, distance)
     cdef double effort = worth / max(prober.unit, prober.total / 4)
     cdef double chance = min(4 * effort, 1.0)
-    if not draw_uniform(&prober.stream) < chance or not is_other_message(rx, z):
+    if not draw_uniform(&prober.stream) < chance or not has_moved(z, rx.link.size):
         return
     point_of(rx, z, &signal[0])
     cdef double* sent = prober.signals + prober.noise * rx.basis.stride
     subtract(&signal[0], sent, &signal[0], -1.0, 0, rx.link.size)
-    prober.total += worth / chance * cell_factor(
+    worth *= cell_factor(
         rx, &prober.cell, &prober.first, &signal[0], effort / chance, &prober.stream
     )
+    if worth and is_other_message(rx, z):
+        prober.total += worth / chance
 
 
 cdef double answer_worth(Prober* prober, double* z, double distance, double edge) noexcept nogil:
     """What the noise adds if the receiver accepts z, and has cleared rivals up to `edge`."""
     cdef Receiver* rx = prober.rx
     cdef double* signal = prober.signals + prober.noise * rx.basis.stride
+    prober.stream = prober.noise_keys[prober.noise]
     if is_other_message(rx, z):
         return pair_worth(prober, distance, prober.energy) * cell_factor(
             rx, &prober.cell, &prober.first, signal, 2, &prober.stream
         )
     if has_moved(z, rx.link.size):
         return 0
-    if prober.rivals < 0:
+    if prober.rivals < 0 or (edge != prober.edge and not prober.walks_once):
         if not prober.biased:
             walk_biases(&rx.tree, &prober.open_bias[0])
             prober.biased = True
-        prober.total = 0
+        prober.total, prober.edge = 0, edge
         prober.unit = pair_worth(prober, prober.energy, edge) / prober.aim.effort + 1e-300
-        edge += SLACK_PAST_EDGE
+        edge += prober.aim.reach
         walk_rivals(&rx.tree, &prober.open_bias[0], edge, &prober.stream, meet_rival, prober)
         prober.rivals = prober.total
     return prober.rivals
@@ -152,7 +160,6 @@ cdef class ProbeLoop(LatticeRounds):
     cdef Prober prober
     cdef const Aim[::1] aims
     cdef const double[:, ::1] energy
-    cdef double* silence
 
     def __init__(self, *, aims, energy, channel, int L, int T, **link):
         cdef Prober* prober = &self.prober
@@ -174,7 +181,9 @@ cdef class ProbeLoop(LatticeRounds):
         prober.later.axes = self.arena.zeros(4 * M * M)
         prober.errors = self.arena.zeros(MAX_NOISES * padded(size))
         prober.signals = self.arena.zeros(MAX_NOISES * padded(size))
-        self.silence = self.arena.zeros(max(2 * N * T, size))
+
+    cdef int rounds_of(self, Py_ssize_t probe) noexcept nogil:
+        return self.aims[probe].rounds
 
     cdef bint begin(self, Py_ssize_t probe) noexcept nogil:
         """Hear the probe's rounds, and draw its noises and the signals that go with them."""
@@ -183,13 +192,10 @@ cdef class ProbeLoop(LatticeRounds):
         cdef int size = rx.link.size, stride = rx.basis.stride, index, noise
         cdef const double* channel
         cdef double* error
-        cdef double half = size / 2.0
         prober.aim = self.aims[probe]
         prober.stream = prober.aim.key
-        prober.log_norm = lgamma(half) - lgamma(prober.aim.shape)
-        prober.log_norm -= prober.aim.shape * log(prober.aim.scale)
         start_frame(&rx.front, &rx.link, self.silence)
-        rx.rounds, rx.information = 0, 0
+        rx.frame, rx.rounds, rx.information = probe, 0, 0
         for index in range(prober.aim.rounds):
             receive_round(rx, self.channel_of(probe, index), self.silence)
             self.heard[probe, index] = prober.information[index] = rx.information
@@ -197,6 +203,7 @@ cdef class ProbeLoop(LatticeRounds):
             return False
         for noise in range(self.energy.shape[1]):
             error = prober.errors + noise * stride
+            prober.noise_keys[noise] = draw_bits(&prober.stream)
             draw_normals(&prober.stream, error, size)
             subtract(
                 error, error, error,
@@ -215,7 +222,8 @@ cdef class ProbeLoop(LatticeRounds):
     def decode(self, const Rule[:, ::1] rules):
         """Each decoder's estimate of P(wrong ACK in the probe's round), for the probes finished.
 
-        The decoders share one walk, which is aimed by the first that accepts the origin.
+        The decoders share the reduction, and a walk where theirs are the same. So none of them
+        changes the result of another.
         """
         cdef double[MAX_SIZE] z
         cdef Prober* prober = &self.prober
@@ -224,12 +232,14 @@ cdef class ProbeLoop(LatticeRounds):
         cdef Decision decision
         if rules.shape[1] != self.rx.link.L:
             raise ValueError("each decoder needs one rule a round")
+        prober.walks_once = False
         array = np.zeros((probes, count))
         cdef double[:, ::1] worth = array
         cdef int8_t[:, ::1] answered = np.zeros((noises, count), np.int8)
         with nogil:
             while probe < probes and self.sound():
                 answered[:, :] = 0
+                self.look_ahead(probe, &rules[0, 0], count)
                 for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
                     enter_round(prober, index)
                     for noise in range(noises):
@@ -269,7 +279,7 @@ cdef class ProbeLoop(LatticeRounds):
         cdef double[:, :, ::1] worth = arrays[2]
         cdef Guards guards = Guards(depths.shape[0], &depths[0], NULL, 0, 0)
         cdef Result result
-        limit = min(limit, rx.max_nodes)
+        limit, prober.walks_once = min(limit, rx.max_nodes), True
         with nogil:
             while probe < probes and self.sound():
                 for index in range(self.aims[probe].rounds if self.begin(probe) else 0):

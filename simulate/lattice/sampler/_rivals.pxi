@@ -43,7 +43,7 @@ cdef void walk_rivals(
     while True:
         gap = centre[k] - z[k]
         cost = above[k] + tree.weight[k] * gap * gap
-        needed = <int>max(min((cost + open_bias[k] - reach) / M_LN2, 1e6), <double>halved[k])
+        needed = <int>max(min((cost + open_bias[k] - reach) * M_LOG2E, 1e6), <double>halved[k])
         # The floor only rises, so a sibling that fails here dooms all later ones.
         if needed <= most[k]:
             work += 1 if k else WALK_NODES // WALK_LEAVES
@@ -52,7 +52,7 @@ cdef void walk_rivals(
             if k > 0:
                 row, mu = tree.centres + k * stride, tree.mu + k * stride
                 centre[k - 1] = row[k - 1] - z[k] * mu[k - 1]
-                subtract(row - stride, row, mu, z[k], 0, k - 1)
+                subtract_eights(row - stride, row, mu, z[k], k - 1, size)
                 k -= 1
                 above[k], halved[k], most[k] = cost, needed, needed + draw_halvings(stream)
                 z[k] = nearest(centre[k])

@@ -14,6 +14,7 @@ from scipy import special
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast
 from simulate.engine.mixtures import building
+from simulate.fading.information import nats_of
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.model import is_modelled
 from simulate.lattice.sampler.channels import draw_channels
@@ -23,14 +24,21 @@ from simulate.lattice.sampler.windows import ladder, shares
 from simulate.link import Link, Rule
 
 AIM = np.dtype(
-    [("rounds", "i8"), ("key", "u8"), ("shape", "f8"), ("scale", "f8"), ("effort", "f8")]
+    [("rounds", "i8"), ("key", "u8")]
+    + [(name, "f8") for name in ("shape", "scale", "top", "log_norm", "effort", "reach")]
 )
 # The share of noises with the Gaussian law, which bounds what any pair of points can add.
 PLAIN_NOISE = 0.15
 # The noises of a probe share its channel's reduction. A stricter rule gets more of them.
 _LEAST_NOISES, _MOST_NOISES, _DEPTH_A_NOISE = 2, 8, 4
-# Exact searches for a rival at the edge of what the rule has cleared.
-_EFFORT = 1.5
+# Exact searches for a rival at the edge of what the rule has cleared, and how far past that edge
+# the walk is nearly sure to go. A list misses no rival, so all of its errors lie past the edge.
+_EFFORT, _LIST_EFFORT = 0.6, 1.2
+_REACH, _LIST_REACH = 2.0, 3.0
+# The noises' variance over the forecast's, for a search that misses some rivals.
+_WIDENING = 2.0
+# How much closer than forecast a list's noises keep to its radius, where their weight is greatest.
+_LIST_STEEPNESS = 1.2
 
 
 class Probes(NamedTuple):
@@ -70,21 +78,43 @@ class _RoundAim:
         mean = (votes * means).sum(axis=0)
         variances = [errs.accepted_variance for errs in errors] + np.square(means - mean)
         thinning = (votes * [errs.thinning for errs in errors]).sum(axis=0)
-        # Somewhat quieter and wider than forecast, for a search that misses some rivals.
-        self._laws = (
-            0.9 * np.maximum(mean, forecast.half / 2),
-            2 * (votes * variances).sum(axis=0) + forecast.half / 8,
-            _EFFORT * np.exp(np.clip(thinning, 0, 20)),
-        )
+        self._mean = np.maximum(mean, forecast.half / 2)
+        self._variance = _WIDENING * (votes * variances).sum(axis=0) + forecast.half / 8
+        self._thinning = np.exp(np.clip(thinning, 0, 20))
+        radii = [rule.acceptance.radius for rule in rules]
+        self._radius = max(radii) if all(radii) else 0  # beyond which no list holds the origin
 
-    def noise_law(self, channel: Array) -> tuple[Array, Array, Array]:
-        """For each channel, the shape and scale of the energy's gamma law, and the effort."""
+    def noise_law(self, channel: Array) -> dict[str, Array | float]:
+        """For each channel, the fields of `AIM` that describe its noises and its walk.
+
+        The energy E has the density E^(shape - 1) exp(-E / scale) / norm, up to `top`.
+        """
         forecast = self.forecast
-        values = np.linalg.svd(channel[:, : forecast.blocks], compute_uv=False)
-        each = np.log1p(10 ** (forecast.snr_db / 10) / forecast.M * values**2).sum(axis=2)
+        each = nats_of(channel[:, : forecast.blocks], 10 ** (forecast.snr_db / 10) / forecast.M)
         margin = forecast.rounds * each.mean(axis=1) - forecast.nats
-        mean, variance, effort = (np.interp(margin, forecast.margins, y) for y in self._laws)
-        return mean**2 / variance, variance / mean, effort
+        mean, variance, thinning = (
+            np.interp(margin, forecast.margins, values)
+            for values in (self._mean, self._variance, self._thinning)
+        )
+        # A radius far beyond the noise's mean energy cuts nothing off.
+        if 0 < self._radius < 3 * forecast.half:
+            top, effort, reach = self._radius, _LIST_EFFORT, _LIST_REACH
+            # E^(a - 1) up to the top has the mean top * a / (a + 1).
+            power = np.minimum(mean / np.maximum(top - mean, 1e-9), forecast.half)
+            shape, scale = _LIST_STEEPNESS * power, np.full_like(mean, top)
+        else:
+            top, effort, reach = np.inf, _EFFORT, _REACH
+            shape, scale = mean**2 / variance, variance / mean
+        log_norm = special.gammaln(shape) + shape * np.log(scale)
+        log_norm += np.log(special.gammainc(shape, top / scale))
+        return {
+            "shape": shape,
+            "scale": scale,
+            "top": top,
+            "log_norm": special.gammaln(forecast.half) - log_norm,
+            "effort": effort * thinning,
+            "reach": reach,
+        }
 
 
 class ProbeAim:
@@ -111,12 +141,14 @@ class ProbeAim:
             drawn, no_noise = channel[in_round], np.zeros((in_round.sum(), link.L, 0, 2 * link.N))
             weight[in_round] = aim.proposal.apply(rng, drawn, no_noise) / share
             channel[in_round] = drawn
-            aims["shape"][in_round], aims["scale"][in_round], aims["effort"][in_round] = (
-                aim.noise_law(drawn)
-            )
-        plain = rng.random((count, self._noises)) < PLAIN_NOISE
-        shape = np.where(plain, link.dimension / 2, aims["shape"][:, None])
-        energy = rng.gamma(shape, np.where(plain, 1, aims["scale"][:, None]))
+            for name, values in aim.noise_law(drawn).items():
+                aims[name][in_round] = values
+        size = (count, self._noises)
+        shape, scale, top = (aims[name][:, None] for name in ("shape", "scale", "top"))
+        quantiles = rng.random(size) * special.gammainc(shape, top / scale)
+        aimed = np.minimum(scale * special.gammaincinv(shape, quantiles), top * (1 - 1e-9))
+        true = rng.gamma(link.dimension / 2, size=size)
+        energy = np.where(rng.random(size) < PLAIN_NOISE, true, aimed)
         return Probes(aims, channel, energy, weight)
 
 

@@ -1,7 +1,7 @@
 import matplotlib as mpl
 import numpy as np
 import pytest
-from helpers import SMALL, frames
+from helpers import SMALL, frames, mostly_long
 from matplotlib.figure import Figure
 
 import dmtkit
@@ -53,7 +53,7 @@ def test_labels_rename_and_hide(results):
 
 
 @pytest.mark.filterwarnings("error:constrained_layout")
-@pytest.mark.parametrize("panels", [["fer"], None])
+@pytest.mark.parametrize("panels", mostly_long([["fer"], None]))
 def test_a_column_of_a_paper(results, panels):
     assert_nothing_is_clipped(simulate.plot_results(results, panels, width=3.5))
     with mpl.rc_context({"figure.figsize": (3.5, 2.6), "font.size": 8}):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SEED, SMALL, command, frames
+from helpers import SEED, SMALL, command, frames, mostly_long
 
 import dmtkit
 import simulate
@@ -49,9 +49,18 @@ def test_the_papers_link_at_r_1():
     assert set(wrong.verdict.values) == {"disagrees"}
 
 
+@pytest.mark.long
 def test_undetected_errors_fall_as_fast_as_the_guards_theorem_says():
     specs = ["guarded:growth=0.5,limit=3000", "guarded:growth=0.9,limit=3000", "list:gamma=0.05"]
-    results = simulate.sweep(r=1, snr_db=[40, 80], decoders=specs, seed=SEED, **frames(6000))
+    results = simulate.sweep(
+        r=1,
+        snr_db=[40, 80],
+        decoders=specs,
+        seed=SEED,
+        precision=0.2,
+        min_frames=6000,
+        max_frames=40_000,
+    )
     row = simulate.compare_results(results)
     rules = ({"growth": 0.5}, {"growth": 0.9}, {"gamma": 0.05})
     bounds = np.array([dmtkit.undetected_exponent(2, 2, 3, 2, **rule)(1.0) for rule in rules])
@@ -87,12 +96,14 @@ def test_a_bending_curve_is_not_a_contradiction(capsys):
 
 @pytest.mark.parametrize(
     ("link", "exponent"),
-    [
-        ({"M": 1, "N": 2, "L": 2, "T": 3, "rate": 4, "channel": "long-term"}, 2),
-        ({"M": 1, "N": 2, "L": 2, "T": 3, "rate": 4, "channel": "short-term"}, 4),
-        ({"M": 2, "N": 1, "L": 2, "T": 3, "r": 0.5, "channel": "long-term"}, 1.5),
-        ({"M": 1, "N": 1, "L": 3, "T": 3, "rate": 3, "channel": "short-term"}, 3),
-    ],
+    mostly_long(
+        [
+            ({"M": 1, "N": 2, "L": 2, "T": 3, "rate": 4, "channel": "long-term"}, 2),
+            ({"M": 1, "N": 2, "L": 2, "T": 3, "rate": 4, "channel": "short-term"}, 4),
+            ({"M": 2, "N": 1, "L": 2, "T": 3, "r": 0.5, "channel": "long-term"}, 1.5),
+            ({"M": 1, "N": 1, "L": 3, "T": 3, "rate": 3, "channel": "short-term"}, 3),
+        ]
+    ),
     ids=str,
 )
 def test_other_links(link, exponent):
@@ -111,7 +122,9 @@ def test_other_links(link, exponent):
 
 @pytest.mark.parametrize(
     "options",
-    [{"snr_db": 10}, {"snr_db": [90, 100], "sampler": "plain"}, {"snr_db": -5, "L": 1}],
+    mostly_long(
+        [{"snr_db": 10}, {"snr_db": [90, 100], "sampler": "plain"}, {"snr_db": -5, "L": 1}]
+    ),
     ids=str,
 )
 def test_too_little_data_still_prints_and_plots(capsys, options):

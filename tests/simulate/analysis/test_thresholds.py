@@ -8,6 +8,7 @@ import simulate
 LINK = {"M": 1, "N": 2, "T": 1, "rate": 4}
 
 
+@pytest.mark.long
 def test_a_run_at_the_required_snr_has_the_target_error_rate():
     study = LINK | {"decoders": ["coherent", "timeout"], "precision": 0.03}
     results = simulate.sweep(snr_db="5:5:35", vary={"L": [1, 2]}, seed=SEED, **study)

@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, assert_rate, assert_refused, assert_same_counts, frames
+from helpers import (
+    SEED,
+    assert_near,
+    assert_rate,
+    assert_refused,
+    assert_same_counts,
+    frames,
+    mostly_long,
+)
 
 import dmtkit
 import simulate
@@ -61,15 +69,21 @@ def test_no_correlation_and_no_line_of_sight_are_rayleigh():
 
 @pytest.mark.parametrize(
     ("link", "snr_db", "rounds"),
-    [
-        (Link(M=1, N=2, rate=1, fading="rician:k=100"), -1.55, 1),
-        (Link(M=1, N=2, rate=1, fading="rician:k=100"), 0.5, 1),
-        (Link(M=1, N=4, rate=2, fading="rayleigh:rx=0.9"), 40, 1),
-        (Link(M=3, N=1, rate=2, fading="rician:k=4,tx=0.7"), 30, 2),
-        (Link(M=1, rate=3, fading="rician:k=2", combining="chase", channel="short-term"), 20, 2),
-        (Link(M=4, N=3, T=1, r=1.5), 60, 1),
-        (Link(blocks=3, channel="short-term"), 15, 2),
-    ],
+    mostly_long(
+        [
+            (Link(M=1, N=2, rate=1, fading="rician:k=100"), -1.55, 1),
+            (Link(M=1, N=2, rate=1, fading="rician:k=100"), 0.5, 1),
+            (Link(M=1, N=4, rate=2, fading="rayleigh:rx=0.9"), 40, 1),
+            (Link(M=3, N=1, rate=2, fading="rician:k=4,tx=0.7"), 30, 2),
+            (
+                Link(M=1, rate=3, fading="rician:k=2", combining="chase", channel="short-term"),
+                20,
+                2,
+            ),
+            (Link(M=4, N=3, T=1, r=1.5), 60, 1),
+            (Link(blocks=3, channel="short-term"), 15, 2),
+        ]
+    ),
     ids=str,
 )
 def test_sampled_outage_matches_the_exact_one(link, snr_db, rounds):
@@ -117,12 +131,24 @@ def test_outage_is_marked_and_the_matrices_are_kept():
 
 @pytest.mark.parametrize(
     ("link", "snr_db"),
-    [
-        ({"fading": Rayleigh(tx=T, rx=0.8), "T": 1, "rate": 6}, 16),
-        ({"fading": "rician:k=6", "M": 1, "N": 3, "T": 2, "rate": 4, "channel": "short-term"}, 8),
-        ({"fading": "rayleigh:tx=0.5", "blocks": 2, "N": 1, "rate": 3}, 13),
-        ({"fading": "awgn", "M": 1, "N": 1, "T": 3, "rate": 2}, 6),
-    ],
+    mostly_long(
+        [
+            ({"fading": Rayleigh(tx=T, rx=0.8), "T": 1, "rate": 6}, 16),
+            (
+                {
+                    "fading": "rician:k=6",
+                    "M": 1,
+                    "N": 3,
+                    "T": 2,
+                    "rate": 4,
+                    "channel": "short-term",
+                },
+                8,
+            ),
+            ({"fading": "rayleigh:tx=0.5", "blocks": 2, "N": 1, "rate": 3}, 13),
+            ({"fading": "awgn", "M": 1, "N": 1, "T": 3, "rate": 2}, 6),
+        ]
+    ),
 )
 def test_frames_and_probes_agree_with_plain_counts(link, snr_db):
     study = link | {"snr_db": snr_db, "decoders": ["guarded:guard=2", "coherent"], "seed": SEED}
@@ -136,14 +162,16 @@ def test_frames_and_probes_agree_with_plain_counts(link, snr_db):
 
 @pytest.mark.parametrize(
     ("link", "slope"),
-    [
-        ({"N": 2, "T": 4}, 2),
-        ({"N": 2, "T": 4, "fading": "rayleigh:rx=0.8"}, 2),
-        ({"N": 2, "T": 4, "fading": "rician:k=2,rx=0.3"}, 2),
-        ({"N": 2, "T": 4, "fading": "rayleigh:rx=1"}, 1),
-        ({"N": 1, "T": 6, "blocks": 2}, 2),
-        ({"N": 1, "T": 9, "blocks": 3, "fading": "rician:k=1"}, 3),
-    ],
+    mostly_long(
+        [
+            ({"N": 2, "T": 4}, 2),
+            ({"N": 2, "T": 4, "fading": "rayleigh:rx=0.8"}, 2),
+            ({"N": 2, "T": 4, "fading": "rician:k=2,rx=0.3"}, 2),
+            ({"N": 2, "T": 4, "fading": "rayleigh:rx=1"}, 1),
+            ({"N": 1, "T": 6, "blocks": 2}, 2),
+            ({"N": 1, "T": 9, "blocks": 3, "fading": "rician:k=1"}, 3),
+        ]
+    ),
 )
 def test_slopes_of_a_lattice_code(link, slope):
     results = simulate.sweep(
@@ -169,7 +197,10 @@ def test_the_exponents_at_a_multiplexing_gain():
 
 
 @pytest.mark.parametrize(
-    "link", [{"fading": "rician:k=4,rx=0.5"}, {"fading": "rayleigh:rx=0.8", "blocks": 2, "T": 4}]
+    "link",
+    mostly_long(
+        [{"fading": "rician:k=4,rx=0.5"}, {"fading": "rayleigh:rx=0.8", "blocks": 2, "T": 4}]
+    ),
 )
 def test_the_guard_sets_itself_and_the_tuner_runs(link):
     link = {"M": 1, "N": 2, "T": 3, "rate": 4, "snr_db": 22, "seed": SEED} | link

@@ -66,6 +66,7 @@ def test_matlabs_large_format(clean):
     assert simulate.sweep(fading="large.mat", **STUDY).identical(clean)
 
 
+@pytest.mark.long
 def test_rayleigh_samples_agree_with_rayleigh():
     count, rng = 200_000, np.random.default_rng(SEED)
     np.save("many.npy", standard_channels(rng, (count, 2, 2)))

@@ -8,20 +8,27 @@ from pathlib import Path
 
 import kernel_outputs
 import numpy as np
+import pytest
+from helpers import mostly_long
 
 from simulate._kernels import USES_AVX2
 
 
-def test_the_portable_build_gives_the_bits_of_the_one_in_use():
+@pytest.mark.parametrize(
+    "names", mostly_long([kernel_outputs.QUICK, kernel_outputs.OTHERS]), ids=["quick", "others"]
+)
+def test_the_portable_build_gives_the_bits_of_the_one_in_use(names):
     """Under `make clang` the portable build is still the usual compiler's."""
     environment = os.environ | {"DMTKIT_PORTABLE": "1"}
     if "clang" in Path(kernel_outputs.build_in_use()).parts[-6:]:
         del environment["PYTHONPATH"]
-    subprocess.run([sys.executable, kernel_outputs.__file__, "out"], check=True, env=environment)
+    subprocess.run(
+        [sys.executable, kernel_outputs.__file__, "out", *names], check=True, env=environment
+    )
     build, outputs = pickle.loads(Path("out").read_bytes())
     assert not {"_avx2", "clang"} & set(Path(build).parts[-6:])
-    for name, case in kernel_outputs.CASES.items():
-        for ours, portable in zip(case(), outputs[name], strict=True):
+    for name in names:
+        for ours, portable in zip(kernel_outputs.CASES[name](), outputs[name], strict=True):
             np.testing.assert_array_equal(ours, portable, name)
 
 

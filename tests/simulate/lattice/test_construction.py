@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import SEED, SMALL_FLAGS, command, frames
+from helpers import SEED, SMALL_FLAGS, command, frames, mostly_long
 
 import simulate
 
@@ -23,6 +23,7 @@ for rotate in (False, True):
 """
 
 
+@pytest.mark.long
 def test_the_linear_algebra_library_changes_nothing():
     outputs = {
         subprocess.check_output(
@@ -43,7 +44,9 @@ def test_rounding_noise_breaks_no_tie(name, size, messages):
     np.testing.assert_allclose(codes, [codes[0]] * 4, atol=1e-9)
 
 
-@pytest.mark.parametrize(("lattice", "T"), [("e8", 1), ("cubic", 1), ("bw16", 2), ("leech", 3)])
+@pytest.mark.parametrize(
+    ("lattice", "T"), mostly_long([("e8", 1), ("cubic", 1), ("bw16", 2), ("leech", 3)])
+)
 def test_lookalikes_are_found_and_a_rotation_mends_them(recwarn, lattice, T):
     options = {"snr_db": 50, "decoders": "timeout", "sampler": "plain", "seed": SEED}
     options |= {"lattice": lattice, "T": T} | frames(1000)

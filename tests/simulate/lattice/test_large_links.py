@@ -6,7 +6,16 @@ import warnings
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, SEED, assert_rate, assert_refused, assert_same_counts, command, frames
+from helpers import (
+    ROOT,
+    SEED,
+    assert_rate,
+    assert_refused,
+    assert_same_counts,
+    command,
+    frames,
+    mostly_long,
+)
 
 import simulate
 from simulate.engine.batch import run_batch
@@ -128,7 +137,9 @@ def test_refusals(capsys, flags, cause):
     assert not Path("results.nc").exists()
 
 
-@pytest.mark.parametrize(("T", "lattice"), [(9, "loeliger"), (9, "coupled"), (5, "loeliger")])
+@pytest.mark.parametrize(
+    ("T", "lattice"), mostly_long([(9, "loeliger"), (9, "coupled"), (5, "loeliger")])
+)
 def test_overflows_of_a_long_code_point_to_the_coupled_lattice(capsys, T, lattice):
     flags = ["--T", T, "--lattice", lattice, "--max-nodes", 8 * T, "--snr", 10]
     assert command("simulate.run", *flags, "--decoder", "coherent", "--max-frames", 20) == 0
@@ -162,6 +173,7 @@ def test_a_long_set_up_is_not_silent(capsys, monkeypatch):
 
 def test_the_time_left_is_known_before_a_slow_batch_ends(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_FIRST_SECONDS", 0)
+    monkeypatch.setattr(progress, "_LEAST_SHOWN", 0)
     monkeypatch.setattr(pilot, "_WAIT_SECONDS", 0)
     study = LARGE | {"snr_db": "12:0.1:20", "workers": 1, "stop_below": 1} | frames(200)
     with monkeypatch.context() as patch:
@@ -171,6 +183,7 @@ def test_the_time_left_is_known_before_a_slow_batch_ends(capsys, monkeypatch):
     assert_same_counts(simulate.sweep(**LARGE | frames(200)), piloted)
 
 
+@pytest.mark.long
 def test_weighted_frames_agree_with_plain_ones():
     study = {"L": 3, "snr_db": 12, "decoders": "coherent", "seed": SEED}
     plain = simulate.sweep(sampler="plain", **study | frames(6000))

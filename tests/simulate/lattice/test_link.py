@@ -5,7 +5,7 @@ import random
 import numpy as np
 import numpy_link
 import pytest
-from helpers import SEED, code_and_point
+from helpers import SEED, code_and_point, mostly_long
 from scipy.linalg import block_diag
 
 from simulate.engine.point import rule_table
@@ -71,7 +71,9 @@ def test_same_decision_rounds_and_nodes(link, snr_db, specs, count):
     assert 0 < expected[..., 0].mean() < 1
 
 
-@pytest.mark.parametrize(("link", "snr_db"), [(Link(), 20), (Link(), 80), (Link(r=1), 80)], ids=str)
+@pytest.mark.parametrize(
+    ("link", "snr_db"), mostly_long([(Link(), 20), (Link(), 80), (Link(r=1), 80)]), ids=str
+)
 def test_the_fast_path_agrees_with_double_precision(link, snr_db):
     compiled, expected = both_links(link, snr_db, "importance", PAPERS, 20, single=True)
     exact = [PAPERS.index("list"), PAPERS.index("sphere")]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SEED, SHARED, frames
+from helpers import SEED, SHARED, frames, mostly_long
 
 import simulate
 
@@ -75,7 +75,8 @@ def misses(point, row, same_code, factor=1):
 
 
 @pytest.mark.parametrize(
-    ("r", "snr_db"), [(None, x) for x in (12, 16, 20, 24)] + [(1, x) for x in (30, 40, 50)]
+    ("r", "snr_db"),
+    mostly_long([(None, x) for x in (12, 16, 20, 24)] + [(1, x) for x in (30, 40, 50)], quick=(1,)),
 )
 def test_reference_values(r, snr_db):
     rows = [row for row in (R_1 if r else FIXED_RATE) if row[1] == snr_db]

@@ -5,7 +5,7 @@ from operator import add
 
 import numpy as np
 import pytest
-from helpers import ALL_DECODERS, SEED, code_and_point, frames
+from helpers import ALL_DECODERS, SEED, code_and_point, frames, mostly_long
 from scipy import integrate, special
 
 import dmtkit
@@ -23,12 +23,15 @@ def deviation(a, b, name, factor=1):
 
 @pytest.mark.parametrize(
     "link",
-    [
-        {"T": 1, "rate": 6, "snr_db": 14},
-        {"T": 1, "r": 1.2, "snr_db": 14, "channel": "short-term"},
-        {"M": 1, "N": 3, "L": 3, "T": 1, "rate": 6, "snr_db": 8, "channel": "short-term"},
-        {"M": 2, "N": 1, "T": 1, "rate": 3, "snr_db": 12},
-    ],
+    mostly_long(
+        [
+            {"T": 1, "rate": 6, "snr_db": 14},
+            {"T": 1, "r": 1.2, "snr_db": 14, "channel": "short-term"},
+            {"M": 1, "N": 3, "L": 3, "T": 1, "rate": 6, "snr_db": 8, "channel": "short-term"},
+            {"M": 2, "N": 1, "T": 1, "rate": 3, "snr_db": 12},
+        ],
+        quick=(3,),
+    ),
     ids=str,
 )
 def test_both_samplers_agree(link):
@@ -46,13 +49,15 @@ def test_both_samplers_agree(link):
 
 @pytest.mark.parametrize(
     ("link", "snr_db"),
-    [
-        (Link(T=1), 47),
-        (Link(T=1, channel="short-term"), 30),
-        (Link(T=1, r=1), 60),
-        (Link(M=3, N=4, T=1, L=1), 25),
-        (Link(M=3, N=2, T=1, L=3, channel="short-term"), 15),
-    ],
+    mostly_long(
+        [
+            (Link(T=1), 47),
+            (Link(T=1, channel="short-term"), 30),
+            (Link(T=1, r=1), 60),
+            (Link(M=3, N=4, T=1, L=1), 25),
+            (Link(M=3, N=2, T=1, L=3, channel="short-term"), 15),
+        ]
+    ),
     ids=str,
 )
 def test_sampled_outage_is_exact_down_to_1e_15(link, snr_db):
@@ -81,6 +86,7 @@ def exact_error_rate(snr):
     return integrate.quad(given, -12, 8, epsabs=0, epsrel=1e-4, limit=200)[0]
 
 
+@pytest.mark.long
 def test_intervals_cover_known_values_over_200_seeds():
     link = Link(M=1, N=1, L=1, T=1, rate=4)
     known = {"error": exact_error_rate(1e9), "outage": dmtkit.outage_probability(1, 1, 90, 4)}
@@ -113,6 +119,7 @@ def test_flagged_values_raise_a_warning_at_the_callers_line(recwarn):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.long
 def test_errors_on_strong_channels_are_allowed_for_or_flagged():
     """With T = 1 most errors need a rare alignment. Five million frames give 3.2e-9 +- 0.6e-9."""
     runs = [

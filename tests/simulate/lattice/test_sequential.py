@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, assert_rate, assert_refused, code_and_point, frames
+from helpers import (
+    SEED,
+    assert_near,
+    assert_rate,
+    assert_refused,
+    code_and_point,
+    frames,
+    mostly_long,
+)
 
 import dmtkit
 import simulate
@@ -54,7 +62,7 @@ def bias_outage(zeta, snr_db):
     return masses[eta < snr**0.5].sum() / masses.sum()
 
 
-@pytest.mark.parametrize(("zeta", "bound"), [((1.5, 0.5), 1), ((0.75, 0.75), 2)])
+@pytest.mark.parametrize(("zeta", "bound"), mostly_long([((1.5, 0.5), 1), ((0.75, 0.75), 2)]))
 @pytest.mark.parametrize("reduction", ["lll", "none"])
 def test_the_slope_under_a_variable_bias(zeta, bound, reduction):
     link = {"L": 1, "r": 0.5, "reduction": reduction, "snr_db": [30, 45], "seed": SEED}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, code_and_point, decode_frames, rules_of
+from helpers import SEED, assert_near, code_and_point, decode_frames, mostly_long, rules_of
 
 import simulate
 from simulate.lattice.codes.shaping import transmitter_of
@@ -98,7 +98,7 @@ def test_the_pruned_sphere_decoder_seldom_answers_otherwise_and_is_quicker():
     assert nodes[:, 1].sum() < nodes[:, 0].sum() / 2
 
 
-@pytest.mark.parametrize("size", [25, 36, 57])
+@pytest.mark.parametrize("size", mostly_long([25, 36, 57]))
 def test_the_pruned_transmitter_has_a_cell_that_tiles_space_at_the_right_power(size):
     shaping = simulate.shaping_lattice(simulate.named_lattice("loeliger", size), pruned=True)
     rng, pruned = np.random.default_rng(SEED), transmitter_of(shaping, True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import SEED, SHARED, code_and_point, frames
+from helpers import SEED, SHARED, code_and_point, frames, mostly_long
 
 import simulate
-from simulate.engine.batch import Batch, run_batch
+from simulate.engine.batch import Batch, ProbeBatch, run_batch
 from simulate.engine.point import rule_table
 from simulate.lattice.trust import LatticeReader
 from simulate.link import Link
@@ -16,15 +16,17 @@ LATTICE = SHARED / "reference/lattice24.txt"
 
 @pytest.mark.parametrize(
     ("options", "snr_db", "rate", "value", "relative_error"),
-    [
-        ("guard=7", 24, 8, 7.10e-5, 0.046),
-        ("guard=12", 48, 16, 1.58e-9, 0.037),
-        ("guard=20", 48, 16, 2.50e-13, 0.052),
-        ("guard=30", 48, 16, 5.3e-18, 0.09),
-        ("growth=0.9,limit=3000", 30, None, 2.39e-6, 0.046),
-        ("growth=0.9,limit=3000", 40, None, 9.39e-9, 0.044),
-        ("growth=0.9,limit=3000", 50, None, 4.9e-11, 0.13),
-    ],
+    mostly_long(
+        [
+            ("guard=7", 24, 8, 7.10e-5, 0.046),
+            ("guard=12", 48, 16, 1.58e-9, 0.037),
+            ("guard=20", 48, 16, 2.50e-13, 0.052),
+            ("guard=30", 48, 16, 5.3e-18, 0.09),
+            ("growth=0.9,limit=3000", 30, None, 2.39e-6, 0.046),
+            ("growth=0.9,limit=3000", 40, None, 9.39e-9, 0.044),
+            ("growth=0.9,limit=3000", 50, None, 4.9e-11, 0.13),
+        ]
+    ),
 )
 def test_reference_values(options, snr_db, rate, value, relative_error):
     """The reference allows 30% for another reduced basis and another nesting."""
@@ -44,11 +46,14 @@ def test_reference_values(options, snr_db, rate, value, relative_error):
 
 @pytest.mark.parametrize(
     ("link", "snr_db"),
-    [
-        (Link(T=1, L=3, rate=9), 14),
-        (Link(M=1, N=2, T=2, L=3, rate=6, channel="short-term"), 9),
-        (Link(M=2, N=1, T=1, L=3, rate=4, channel="short-term", reduction="none"), 11),
-    ],
+    mostly_long(
+        [
+            (Link(T=1, L=3, rate=9), 14),
+            (Link(M=1, N=2, T=2, L=3, rate=6, channel="short-term"), 9),
+            (Link(M=2, N=1, T=1, L=3, rate=4, channel="short-term", reduction="none"), 11),
+        ],
+        quick=(2,),
+    ),
     ids=str,
 )
 def test_probes_agree_with_counted_errors_in_each_round(link, snr_db):
@@ -58,7 +63,7 @@ def test_probes_agree_with_counted_errors_in_each_round(link, snr_db):
     table = rule_table(decoders)
     outcomes = np.concatenate([point.loop(point.frames(k)).decode(table)[0] for k in range(60)])
     for d, rules in enumerate(decoders):
-        drawn = [point.probes(k, [rules]) for k in range(8)]
+        drawn = [point.probes(k, [rules], 1000) for k in range(8)]
         worth = np.concatenate(
             [point.probe_loop(x).decode(table[d : d + 1])[:, 0] * x.weight for x in drawn]
         )
@@ -73,6 +78,7 @@ def test_probes_agree_with_counted_errors_in_each_round(link, snr_db):
                 assert abs(1.6 * probed.mean() - counted.mean()) > 4.5 * error
 
 
+@pytest.mark.long
 def test_intervals_of_1000_frames_cover_a_known_value_over_200_seeds():
     link, snr_db, spec = Link(M=1, N=1, T=2, rate=4), 30, "guarded:b=0.6,guard=3,limit=5000"
     options = {"M": 1, "N": 1, "T": 2, "rate": 4, "snr_db": snr_db, "decoders": spec}
@@ -83,7 +89,9 @@ def test_intervals_of_1000_frames_cover_a_known_value_over_200_seeds():
     reader, found = LatticeReader(link, snr_db, "importance", outage, rules), []
     for seed in range(200 * SEED, 200 * SEED + 200):
         point = code_and_point(link, snr_db, "importance", seed=seed)[1]
-        tally = run_batch(Batch(point, 0, {spec: rules}, {spec: 0}, 1000, [spec]), "")[spec]
+        tally = run_batch(Batch(point, 0, {spec: rules}, {spec: 0}, 1000), "")[spec]
+        for index in range(4):
+            tally += run_batch(ProbeBatch(point, index, {spec: rules}, {spec: 0}, 250), "")[spec]
         found.append(reader.rates(tally.sums, 1000).undetected)
 
     def coverage(value):
@@ -105,17 +113,30 @@ def test_a_margin_does_not_hide_its_undetected_errors():
 
 @pytest.mark.parametrize(
     "link",
-    [
-        {"snr_db": [12, 20, 30, 50]},
-        {"snr_db": [10, 24], "M": 1, "N": 2, "L": 3, "T": 2, "rate": 6, "channel": "short-term"},
-        {"snr_db": [20, 50], "r": 1},
-        {"snr_db": [14, 40], "M": 2, "N": 1, "rate": 4},
-    ],
+    mostly_long(
+        [
+            {"snr_db": [12, 20, 30, 50]},
+            {
+                "snr_db": [10, 24],
+                "M": 1,
+                "N": 2,
+                "L": 3,
+                "T": 2,
+                "rate": 6,
+                "channel": "short-term",
+            },
+            {"snr_db": [20, 50], "r": 1},
+            {"snr_db": [14, 40], "M": 2, "N": 1, "rate": 4},
+        ],
+        quick=(1,),
+    ),
     ids=str,
 )
 def test_the_guard_that_sets_itself_stays_within_twice_the_coherent_error_rate(link):
     specs = ["guarded:guard=auto", "coherent", "timeout"]
-    results = simulate.sweep(decoders=specs, seed=SEED, **frames(8000), **link)
+    # With one receive antenna a few probes are very heavy, and it takes more to average them.
+    count = 30_000 if link.get("N") == 1 else 8000
+    results = simulate.sweep(decoders=specs, seed=SEED, **frames(count), **link)
     auto, coherent, timeout = (results.isel(decoder=k) for k in range(3))
     # They share their frames, so the undetected errors are all that parts them.
     assert (auto.undetected < coherent.fer + 3 * coherent.fer_standard_error).all()

@@ -56,6 +56,7 @@ def _registered():
         simulate.register(kind)
 
 
+@pytest.mark.long
 def test_a_fading_law_and_a_decoder_run_save_merge_and_compare():
     study = LINK | {"fading": "nakagami:m=2", "decoders": ["hybrid:depth=4:2:6", "coherent"]}
     a, b = (

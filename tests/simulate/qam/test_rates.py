@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, assert_rate, frames, qam_point
+from helpers import SEED, assert_near, assert_rate, frames, mostly_long, qam_point
 from scipy import special
 
 import simulate
@@ -17,18 +17,20 @@ def sweep(code="vblast", decoders="ml", **options):
 # By brute force over all codewords, with 400,000 frames each.
 @pytest.mark.parametrize(
     ("link", "snr_db", "fer", "ber", "rounds"),
-    [
-        ({}, 12, 0.04197, 0.01485, 1),
-        ({"modulation": "16qam"}, 20, 0.05369, 0.01315, 1),
-        ({"M": 4, "N": 3}, 12, 0.09589, 0.02487, 1),
-        ({"code": "alamouti", "modulation": "16qam"}, 14, 0.03639, 0.00497, 1),
-        ({"code": "golden"}, 12, 0.03256, 0.009162, 1),
-        ({"L": 2}, 6, 0.08379, 0.0302, 1.244),
-        ({"L": 2, **SHORT}, 4, 0.08918, 0.02764, 1.358),
-        ({"code": "golden", "L": 2, "combining": "ir", **SHORT}, 8, 0.1785, 0.03969, 1.719),
-        (CORRELATED, 14, 0.03495, 0.01345, 1),
-        ({"fading": "rician:k=5"}, 14, 0.02413, 0.0126, 1),
-    ],
+    mostly_long(
+        [
+            ({}, 12, 0.04197, 0.01485, 1),
+            ({"modulation": "16qam"}, 20, 0.05369, 0.01315, 1),
+            ({"M": 4, "N": 3}, 12, 0.09589, 0.02487, 1),
+            ({"code": "alamouti", "modulation": "16qam"}, 14, 0.03639, 0.00497, 1),
+            ({"code": "golden"}, 12, 0.03256, 0.009162, 1),
+            ({"L": 2}, 6, 0.08379, 0.0302, 1.244),
+            ({"L": 2, **SHORT}, 4, 0.08918, 0.02764, 1.358),
+            ({"code": "golden", "L": 2, "combining": "ir", **SHORT}, 8, 0.1785, 0.03969, 1.719),
+            (CORRELATED, 14, 0.03495, 0.01345, 1),
+            ({"fading": "rician:k=5"}, 14, 0.02413, 0.0126, 1),
+        ]
+    ),
 )
 def test_counted_reference_values(link, snr_db, fer, ber, rounds):
     for sampler, count in (("plain", 100_000), ("importance", 6000)):
@@ -45,13 +47,15 @@ def test_counted_reference_values(link, snr_db, fer, ber, rounds):
 
 @pytest.mark.parametrize(
     ("link", "exact"),
-    [
-        ({"M": 1, "N": 1}, [0.0435645, 0.00157368, 4.99925e-05]),
-        ({"code": "alamouti"}, [0.00103867, 3.34513e-09, 3.49496e-15]),
-        ({"M": 4, "N": 6, "decoders": "zf"}, [0.0168989, 2.36919e-06, 7.98322e-11]),
-        ({"M": 1, "fading": "rayleigh:rx=0.7"}, [0.00869285, 1.44076e-05, 1.46963e-08]),
-        ({"M": 1, "fading": "rician:k=5"}, [0.000460859, 1.56648e-08, 1.23563e-11]),
-    ],
+    mostly_long(
+        [
+            ({"M": 1, "N": 1}, [0.0435645, 0.00157368, 4.99925e-05]),
+            ({"code": "alamouti"}, [0.00103867, 3.34513e-09, 3.49496e-15]),
+            ({"M": 4, "N": 6, "decoders": "zf"}, [0.0168989, 2.36919e-06, 7.98322e-11]),
+            ({"M": 1, "fading": "rayleigh:rx=0.7"}, [0.00869285, 1.44076e-05, 1.46963e-08]),
+            ({"M": 1, "fading": "rician:k=5"}, [0.000460859, 1.56648e-08, 1.23563e-11]),
+        ]
+    ),
 )
 def test_exact_bit_error_rates(link, exact):
     results = sweep(snr_db=[10, 25, 40], precision=0.08, **link)
@@ -67,11 +71,13 @@ def test_exact_block_error_rates_of_alamouti():
 
 @pytest.mark.parametrize(
     ("size", "published"),
-    [
-        (2, [4.06e-2, 1.00e-2, 1.96e-3]),
-        (4, [2.59e-2, 2.57e-3, 1.11e-4]),
-        (8, [1.67e-2, 3.61e-4, 1.69e-6]),
-    ],
+    mostly_long(
+        [
+            (2, [4.06e-2, 1.00e-2, 1.96e-3]),
+            (4, [2.59e-2, 2.57e-3, 1.11e-4]),
+            (8, [1.67e-2, 3.61e-4, 1.69e-6]),
+        ]
+    ),
 )
 def test_the_published_curves_of_cmdnet(size, published):
     """Data of Beck, Bockelmann and Dekorsy. We allow 5% for its own sampling error."""
@@ -94,23 +100,25 @@ def test_the_q_function_without_fading(modulation, levels):
 
 @pytest.mark.parametrize(
     ("link", "snr_db", "decoders"),
-    [
-        (
-            {"M": 3, "N": 3, "modulation": "16qam", "fading": "rician:k=2,tx=0.6,rx=0.4"},
-            28,
-            ["ml", "zf", "sic", "kbest:k=2", "zf:reduction=lll"],
-        ),
-        (
-            {"code": "golden", "L": 2, "blocks": 2, "N": 1, **SHORT},
-            13,
-            ["ml", "mmse", "timeout:limit=9"],
-        ),
-        (
-            {"M": 4, "N": 3, "modulation": "bpsk", "fading": "rayleigh:tx=0.3,rx=0.5"},
-            18,
-            ["zf", "sic"],
-        ),
-    ],
+    mostly_long(
+        [
+            (
+                {"M": 3, "N": 3, "modulation": "16qam", "fading": "rician:k=2,tx=0.6,rx=0.4"},
+                28,
+                ["ml", "zf", "sic", "kbest:k=2", "zf:reduction=lll"],
+            ),
+            (
+                {"code": "golden", "L": 2, "blocks": 2, "N": 1, **SHORT},
+                13,
+                ["ml", "mmse", "timeout:limit=9"],
+            ),
+            (
+                {"M": 4, "N": 3, "modulation": "bpsk", "fading": "rayleigh:tx=0.3,rx=0.5"},
+                18,
+                ["zf", "sic"],
+            ),
+        ]
+    ),
 )
 def test_both_samplers_agree_for_every_detector(link, snr_db, decoders):
     plain, weighted = (
@@ -147,22 +155,25 @@ def test_the_intervals_cover_the_exact_rate():
 
 @pytest.mark.parametrize(
     ("link", "slopes"),
-    [
-        (
-            {"M": 2, "N": 3, "decoders": ["ml", "zf", "mmse", "sic", "mmse:reduction=lll"]},
-            [3, 2, 2, 2, 3],
-        ),
-        ({"M": 3, "N": 2}, [2]),
-        ({"M": 3, "N": 3, "modulation": "bpsk", "decoders": "zf"}, [2]),
-        ({"code": "alamouti", "N": 3, "decoders": ["ml", "zf"]}, [6, 6]),
-        ({"code": "golden", "decoders": ["ml", "zf"]}, [4, 1]),
-        ({"code": "alamouti", "L": 2, **SHORT, "decoders": ["ml", "ml:ack=outage"]}, [8, 4]),
-        ({"code": "alamouti", "L": 2}, [4]),
-        ({"code": "golden", **CORRELATED}, [4]),
-        # One symbol over three blocks, and two symbols that share two blocks by a rotation.
-        ({"code": [[[1, 1, 1]], [[1j, 1j, 1j]]], "blocks": 3}, [6]),
-        ({"code": [[[0.85, 0.53]], [[-0.53, 0.85]]], "blocks": 2}, [4]),
-    ],
+    mostly_long(
+        [
+            (
+                {"M": 2, "N": 3, "decoders": ["ml", "zf", "mmse", "sic", "mmse:reduction=lll"]},
+                [3, 2, 2, 2, 3],
+            ),
+            ({"M": 3, "N": 2}, [2]),
+            ({"M": 3, "N": 3, "modulation": "bpsk", "decoders": "zf"}, [2]),
+            ({"code": "alamouti", "N": 3, "decoders": ["ml", "zf"]}, [6, 6]),
+            ({"code": "golden", "decoders": ["ml", "zf"]}, [4, 1]),
+            ({"code": "alamouti", "L": 2, **SHORT, "decoders": ["ml", "ml:ack=outage"]}, [8, 4]),
+            ({"code": "alamouti", "L": 2}, [4]),
+            ({"code": "golden", **CORRELATED}, [4]),
+            # One symbol over three blocks, and two symbols that share two blocks by a rotation.
+            ({"code": [[[1, 1, 1]], [[1j, 1j, 1j]]], "blocks": 3}, [6]),
+            ({"code": [[[0.85, 0.53]], [[-0.53, 0.85]]], "blocks": 2}, [4]),
+        ],
+        quick=(0, 1),
+    ),
     ids=lambda x: str(x)[:60],
 )
 def test_slopes(link, slopes):

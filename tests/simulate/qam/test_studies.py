@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_refused, assert_same_counts, command, frames, shared_file
+from helpers import assert_refused, assert_same_counts, command, frames, mostly_long, shared_file
 from scipy.io import savemat
 
 import simulate
@@ -30,6 +30,7 @@ def test_resuming_merging_and_threads_change_nothing():
         simulate.sweep(out="r.nc", modulation="16qam", **STUDY)
 
 
+@pytest.mark.long
 def test_ebn0_over_modulations(capsys):
     words = "--code alamouti --vary modulation=qpsk,16qam --ebn0 0,4 --max-frames 2000 --plot r.svg"
     assert command("simulate.run", *words.split()) == 0
@@ -74,7 +75,7 @@ def test_the_snr_for_a_bit_error_rate():
     )
 
 
-@pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "txt"])
+@pytest.mark.parametrize("suffix", mostly_long(["npy", "npz", "mat", "txt"], quick=(2,)))
 def test_a_code_from_a_file(suffix):
     matrices, path = 3 * constructions.alamouti(), Path(f"mine.{suffix}")
     writers = {

@@ -1,9 +1,11 @@
 """The shipped results against the code, and the verdicts against the results."""
 
+import doctest
+
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ROOT, SEED, assert_refused, command, frames
+from helpers import QUICK_REPRODUCTION, ROOT, SEED, assert_refused, command, frames, mostly_long
 
 import simulate
 from dmtkit._support.netcdf import read_netcdf
@@ -50,12 +52,15 @@ def test_the_shipped_results_are_small_and_come_from_the_study_files(shipped):
 
 @pytest.mark.parametrize(
     ("name", "snr_db", "spec"),
-    [
-        ("fixed-rate", 14, "list:gamma=0.1"),
-        ("fixed-rate", 20, "timeout:b=0.6,limit=100"),
-        ("r1", 40, "guarded:b=0.6,growth=1.4,limit=3000"),
-        ("no-reduction", 20, "coherent:b=1000"),
-    ],
+    mostly_long(
+        [
+            ("fixed-rate", 14, "list:gamma=0.1"),
+            ("fixed-rate", 20, "timeout:b=0.6,limit=100"),
+            ("r1", 40, "guarded:b=0.6,growth=1.4,limit=3000"),
+            ("no-reduction", 20, "coherent:b=1000"),
+        ],
+        quick=(1,),
+    ),
 )
 def test_a_rerun_on_other_frames_agrees(shipped, name, snr_db, spec):
     options = {"snr_db": snr_db, "decoders": spec, "seed": SEED + 100, **frames(10_000)}
@@ -108,6 +113,7 @@ def test_a_verdict_sums_up_its_findings(answers, expected):
     assert Claim("", [Finding("", answer) for answer in answers]).verdict == expected
 
 
+@pytest.mark.long
 def test_a_guard_beats_the_list_decoder_at_a_seventh_of_its_nodes(shipped):
     spec = shipped["tune-frontier"].chosen
     assert spec.startswith("guarded")
@@ -122,8 +128,9 @@ def test_a_guard_beats_the_list_decoder_at_a_seventh_of_its_nodes(shipped):
     assert frontier.fresh_fer_high < frontier.fer_low.sel(decoder="list:gamma=0.1")
 
 
+@pytest.mark.long
 def test_the_quick_run_writes_everything(capsys, tmp_path):
-    assert command("simulate.paper", "--quick", "--out", "new/folder") == 0
+    assert command("simulate.commands", *QUICK_REPRODUCTION, "new/folder") == 0
     folder = tmp_path / "new/folder"
     out = capsys.readouterr().out
     assert "Lemma 1" in out
@@ -133,6 +140,10 @@ def test_the_quick_run_writes_everything(capsys, tmp_path):
         for suffix, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):
             assert (folder / f"{name}.{suffix}").read_bytes().startswith(start)
     assert xr.load_dataset(folder / "fixed-rate.nc").sizes["decoder"] == 6
+    # The docstring's example resumes from these results.
+    (tmp_path / "quick").symlink_to(folder)
+    (example,) = doctest.DocTestFinder().find(simulate.reproduce_paper, "reproduce_paper")
+    assert doctest.DocTestRunner().run(example) == (0, 3)
 
 
 def test_a_folder_that_cannot_be_made(capsys, tmp_path):

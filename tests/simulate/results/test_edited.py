@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SMALL, assert_same_counts, frames
+from helpers import SMALL, assert_same_counts, frames, mostly_long
 
 import simulate
 from dmtkit._support.netcdf import MAX_BYTES
@@ -44,7 +44,9 @@ EDITS = {
 
 
 @pytest.mark.parametrize("edit", EDITS)
-@pytest.mark.parametrize("rate", [{}, {"rate": None, "r": 0.5}], ids=["fixed", "r"])
+@pytest.mark.parametrize(
+    "rate", mostly_long([{}, {"rate": None, "r": 0.5}], quick=(0, 1, 2)), ids=["fixed", "r"]
+)
 def test_whole_points_resume_and_merge(edit, rate):
     edited = EDITS[edit](run(**rate))
     edited.to_netcdf("r.nc")
@@ -66,21 +68,24 @@ def test_runs_with_different_seeds_side_by_side():
 
 @pytest.mark.parametrize(
     ("edit", "cause"),
-    [
-        (lambda r: simulate.merge_results([r, run(seed=1)]).isel(run_seed=[0]), "run_seed"),
-        (lambda r: r.sel(round=1), "1 of the 2 values of `round`"),
-        (lambda r: r.sel(nodes=slice(100)), "values of `nodes`"),
-        (lambda r: r.sel(snr_db=10, drop=True), "`snr_db` was dropped"),
-        (lambda r: r.assign(channel=r.fer), "`channel` has the name of an option"),
-        (lambda r: r.drop_vars("sum_error"), "`sum_error` is missing"),
-        (lambda r: r.isel(coordinate=[0, 1]), "cut along `coordinate`"),
-        (lambda r: r.assign_coords(snr_db=r.snr_db + 3), "another label"),
-        (lambda r: concat([r, run(seed=1)], "snr_db"), "twice"),
-        (lambda r: concat([r, run(seed=1)], "trial"), "differs along `trial`"),
-        (lambda r: concat([r, run(snr_db=20, N=2)], "snr_db"), "another link"),
-        (lambda r: concat([r, run(snr_db=20, reduction="none")], "snr_db"), "another link"),
-        (lambda r: concat([r, run(snr_db=20, lattice="loeliger:seed=1")], "snr_db"), "differs"),
-    ],
+    mostly_long(
+        [
+            (lambda r: simulate.merge_results([r, run(seed=1)]).isel(run_seed=[0]), "run_seed"),
+            (lambda r: r.sel(round=1), "1 of the 2 values of `round`"),
+            (lambda r: r.sel(nodes=slice(100)), "values of `nodes`"),
+            (lambda r: r.sel(snr_db=10, drop=True), "`snr_db` was dropped"),
+            (lambda r: r.assign(channel=r.fer), "`channel` has the name of an option"),
+            (lambda r: r.drop_vars("sum_error"), "`sum_error` is missing"),
+            (lambda r: r.isel(coordinate=[0, 1]), "cut along `coordinate`"),
+            (lambda r: r.assign_coords(snr_db=r.snr_db + 3), "another label"),
+            (lambda r: concat([r, run(seed=1)], "snr_db"), "twice"),
+            (lambda r: concat([r, run(seed=1)], "trial"), "differs along `trial`"),
+            (lambda r: concat([r, run(snr_db=20, N=2)], "snr_db"), "another link"),
+            (lambda r: concat([r, run(snr_db=20, reduction="none")], "snr_db"), "another link"),
+            (lambda r: concat([r, run(snr_db=20, lattice="loeliger:seed=1")], "snr_db"), "differs"),
+        ],
+        quick=(0, 1, 2),
+    ),
 )
 def test_the_rest_is_refused_by_name_and_left_as_it_is(edit, cause):
     simulate.save(edit(run()), "r.nc")
@@ -110,7 +115,11 @@ def test_a_users_additions_are_kept():
         simulate.merge_results(["r.nc", other.assign(odds=other.fer)])
 
 
-@pytest.mark.parametrize("value", [None, True, {"a": 1}, [[1], [2]], 2**70, 1j, [1, [2]]], ids=repr)
+@pytest.mark.parametrize(
+    "value",
+    mostly_long([None, True, {"a": 1}, [[1], [2]], 2**70, 1j, [1, [2]]], quick=(0, 1, 2)),
+    ids=repr,
+)
 def test_an_attribute_that_netcdf_cannot_hold(value):
     results = run(out="r.nc")
     with pytest.raises(simulate.InputError, match="attribute 'mine'"):

@@ -77,8 +77,9 @@ def test_frames_of_format_1_pool_with_new_ones_without_bias(how):
     assert (pooled.frames == 6000).all()
     # The old frames came with no probes, so they must not dilute the probes' mean.
     deep = pooled.isel(snr_db=1)
-    assert (deep.probes == 4500).all()
-    np.testing.assert_allclose(deep.undetected, deep.sum_probed.sel(moment="sum") / 4500)
+    probes = 6000 if how == "extend" else 4500  # a run lets them catch up
+    assert (deep.probes == probes).all()
+    np.testing.assert_allclose(deep.undetected, deep.sum_probed.sel(moment="sum") / probes)
     fresh = simulate.sweep(**study | frames(30_000) | {"seed": SEED + 100})
     for name in ("fer", "throughput"):
         error = np.hypot(*(x[f"{name}_standard_error"] for x in (pooled, fresh)))

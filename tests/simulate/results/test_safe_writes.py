@@ -53,6 +53,7 @@ def test_no_temporary_file_stays():
     assert {path.name for path in Path().iterdir()} - {".r.nc.lock"} == {"r.nc", "r.svg"}
 
 
+@pytest.mark.long
 def test_a_file_that_cannot_grow_gives_one_line():
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
@@ -63,6 +64,7 @@ def test_a_file_that_cannot_grow_gives_one_line():
     assert not list(Path().glob("*.nc")) + list(Path().glob(".*.partial"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", ["closed", "a pipe that nobody reads"])
 def test_a_run_outlives_its_standard_error(how):
     reading, writing = os.pipe()

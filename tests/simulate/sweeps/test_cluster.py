@@ -26,6 +26,7 @@ def client():
         yield client
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_local_counts(client):
     study, killed = STUDY | frames(60_000), threading.Event()
     address, victim = next(iter(client.run(os.getpid).items()))
@@ -43,6 +44,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_counts(client):
     assert remote.identical(simulate.sweep(**study))
 
 
+@pytest.mark.long
 def test_a_distant_scheduler(client):
     with delayed(client.scheduler.address, round_trip=0.3) as address:
         # The limit only turns a stall into a failure. A sound run takes a tenth of it.
@@ -53,6 +55,7 @@ def test_a_distant_scheduler(client):
     assert remote.identical(simulate.sweep(max_time=100, **STUDY | frames(20_000)))
 
 
+@pytest.mark.long
 def test_other_versions_and_missing_installations_are_named(client, monkeypatch):
     def set_version():
         import dmtkit
@@ -75,6 +78,7 @@ def test_other_versions_and_missing_installations_are_named(client, monkeypatch)
         simulate.sweep(scheduler=client, **STUDY)
 
 
+@pytest.mark.long
 def test_a_worker_that_changes_after_the_check_is_caught(client):
     def set_version():
         import dmtkit
@@ -90,6 +94,7 @@ def test_a_worker_that_changes_after_the_check_is_caught(client):
                 cluster.width()
 
 
+@pytest.mark.long
 def test_tuning_and_a_users_own_law_run_on_a_cluster(client):
     @simulate.register
     class Doubled(simulate.Fading):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SMALL, SMALL_FLAGS, assert_same_counts, frames
+from helpers import SMALL, SMALL_FLAGS, assert_same_counts, frames, mostly_long
 
 import simulate
 from simulate.sweeps import checkpoints
@@ -38,16 +38,19 @@ def test_points_decoders_and_targets_extend_a_file():
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [
-        ({"N": 2}, "N is 1 there and 2 here"),
-        ({"channel": "short-term"}, "channel is long-term there"),
-        ({"lattice": "cubic"}, "the lattice differs"),
-        ({"max_nodes": 500}, "max_nodes is 1000000 there and 500 here"),
-        ({"reduction": "none"}, "reduction is lll there and none here"),
-        ({"rotate": True}, "the lattice differs"),
-        ({"seed": 5}, "seed is 0 there and 5 here"),
-        ({"sampler": "importance"}, "sampler at 15 dB is plain there"),
-    ],
+    mostly_long(
+        [
+            ({"N": 2}, "N is 1 there and 2 here"),
+            ({"channel": "short-term"}, "channel is long-term there"),
+            ({"lattice": "cubic"}, "the lattice differs"),
+            ({"max_nodes": 500}, "max_nodes is 1000000 there and 500 here"),
+            ({"reduction": "none"}, "reduction is lll there and none here"),
+            ({"rotate": True}, "the lattice differs"),
+            ({"seed": 5}, "seed is 0 there and 5 here"),
+            ({"sampler": "importance"}, "sampler at 15 dB is plain there"),
+        ],
+        quick=(0, 6),
+    ),
 )
 def test_another_run_is_refused_unless_overwritten(change, cause):
     study = STUDY | frames(100) | {"out": "r.nc"}
@@ -116,6 +119,7 @@ def started(flags, ready):
     raise AssertionError(process.communicate()[1])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
 def test_a_stopped_run_resumes(ending):
     flags = [*SMALL_FLAGS, "--snr", "45", "--decoder", "list", "--min-frames", "1e12"]
@@ -133,6 +137,7 @@ def test_a_stopped_run_resumes(ending):
     assert_same_counts(simulate.sweep(**study), simulate.sweep(out="results.nc", **study))
 
 
+@pytest.mark.long
 def test_sigterm_ends_a_long_search():
     # Every frame takes the whole budget, so the first batch would run for minutes.
     flags = ["--snr", "20", "--decoder", "list:gamma=50,exhaustive=true", "--max-nodes", "2e7"]

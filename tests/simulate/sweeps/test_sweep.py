@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import ALL_DECODERS, SMALL, assert_same_counts, code_and_point, frames
+from helpers import ALL_DECODERS, SMALL, assert_same_counts, code_and_point, frames, mostly_long
 from scipy import stats
 
 import simulate
@@ -68,17 +68,20 @@ def test_tallies_of_different_tasks_refuse_to_add():
 
 @pytest.mark.parametrize(
     "link",
-    [
-        {"M": 4, "N": 4, "T": 4, "rate": 12},
-        {"M": 4, "N": 4, "T": 8, "rate": 8, "lattice": "cubic"},
-        {"M": 3, "N": 1, "T": 1, "L": 1, "rate": 2},
-        {"T": 1, "lattice": "golden"},
-        {
-            "T": 1,
-            "lattice": np.random.default_rng(0).standard_normal((8, 8)),
-            "lattice_columns": True,
-        },
-    ],
+    mostly_long(
+        [
+            {"M": 4, "N": 4, "T": 4, "rate": 12},
+            {"M": 4, "N": 4, "T": 8, "rate": 8, "lattice": "cubic"},
+            {"M": 3, "N": 1, "T": 1, "L": 1, "rate": 2},
+            {"T": 1, "lattice": "golden"},
+            {
+                "T": 1,
+                "lattice": np.random.default_rng(0).standard_normal((8, 8)),
+                "lattice_columns": True,
+            },
+        ],
+        quick=(0, 2, 3, 4),
+    ),
     ids=["m=64", "m=128", "N<M", "golden", "array"],
 )
 def test_other_links_decode_at_high_snr_and_fail_at_low(link):

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import SMALL, SMALL_FLAGS, assert_refused, assert_same_counts, command, frames
+from helpers import (
+    SMALL,
+    SMALL_FLAGS,
+    assert_refused,
+    assert_same_counts,
+    command,
+    frames,
+    mostly_long,
+)
 
 import simulate
 
@@ -37,15 +45,17 @@ def test_each_link_is_its_own_run():
 
 @pytest.mark.parametrize(
     ("option", "values"),
-    [
-        ("rate", [2, 4.5]),
-        ("r", [0.25, 0.5]),
-        ("channel", ["short-term", "long-term"]),
-        ("lattice", ["loeliger:p=47,seed=2", "loeliger"]),
-        ("rotate", [False, True]),
-        ("reduction", ["lll", "none"]),
-        ("T", [1, 2]),
-    ],
+    mostly_long(
+        [
+            ("rate", [2, 4.5]),
+            ("r", [0.25, 0.5]),
+            ("channel", ["short-term", "long-term"]),
+            ("lattice", ["loeliger:p=47,seed=2", "loeliger"]),
+            ("rotate", [False, True]),
+            ("reduction", ["lll", "none"]),
+            ("T", [1, 2]),
+        ]
+    ),
 )
 def test_any_option_varies_resumes_compares_plots_and_exports(option, values):
     run(vary={option: values}, out="r.nc", **frames(200))
@@ -110,7 +120,9 @@ def test_bare_guarded_keeps_one_label_where_it_means_different_guards():
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize("dim", ["link", pd.Index([1, 3], name="L")], ids=["bare", "labelled"])
+@pytest.mark.parametrize(
+    "dim", mostly_long(["link", pd.Index([1, 3], name="L")]), ids=["bare", "labelled"]
+)
 def test_xarray_concatenates_results_of_different_links(capsys, dim):
     parts = [run(L=1), run(L=3, decoders=["timeout", "list"], seed=5)]
     both = xr.concat(parts, dim)
@@ -123,6 +135,7 @@ def test_xarray_concatenates_results_of_different_links(capsys, dim):
         assert simulate.merge_results(["both.nc"]).frames.sum() == 4000
 
 
+@pytest.mark.long
 def test_vary_from_the_shell_and_a_study_file(capsys):
     flags = [*SMALL_FLAGS, "--snr", "5,10", "--decoder", "dfe", "--max-frames", 100]
     assert (

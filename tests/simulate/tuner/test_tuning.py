@@ -38,6 +38,7 @@ def test_one_search_scores_settings_as_their_own_runs_do(sampler):
     assert (abs(3 * own.undetected - results.undetected) > 5 * error)[known].any()
 
 
+@pytest.mark.long
 def test_the_choice_is_the_best_under_its_targets():
     options = {"b": 0.6, "frames": 6000, "max_limit": 200, "fer": 0.02} | LINK
     fastest = simulate.tune_decoder(**options)
@@ -91,6 +92,7 @@ def test_bad_flags(capsys, words, cause):
     assert_refused(capsys, "simulate.tune", words.split(), cause)
 
 
+@pytest.mark.long
 def test_few_frames_do_not_hide_a_shallow_guards_errors():
     """Its true rate is about 4e-3. Without probes, few frames meet only round L's 2e-4."""
     options = {"snr_db": 20, "b": 0.4, "family": "guarded", "fer": 1e-3, "frames": 1000}
@@ -102,6 +104,7 @@ def test_few_frames_do_not_hide_a_shallow_guards_errors():
     assert not frontier.chosen or frontier.trusted.sel(decoder=frontier.chosen)
 
 
+@pytest.mark.long
 def test_a_deep_guard_or_margin_does_not_hide_its_undetected_errors():
     """Round L errs at only 1e-11 here, far below either rule's undetected errors."""
     link = {"r": 1, "snr_db": 30, "channel": "short-term", "seed": SEED}
