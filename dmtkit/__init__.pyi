@@ -6,6 +6,7 @@ from .complexity import log_timeout_bound as log_timeout_bound
 from .complexity import mean_timeout as mean_timeout
 from .complexity import sphere_complexity as sphere_complexity
 from .complexity import sphere_ratio as sphere_ratio
+from .derivation.solver import ProgramWarning as ProgramWarning
 from .derivation.solver import derive as derive
 from .exponents import arq_tradeoff as arq_tradeoff
 from .exponents import complexity_exponent as complexity_exponent

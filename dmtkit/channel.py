@@ -18,13 +18,30 @@ def positive_part(value: Any) -> sympy.Expr:
     return sympy.Max(0, value, evaluate=False)
 
 
+class Exponent(sympy.Dummy):
+    """A symbol of a channel that has no name. It is that channel's alone, whatever it is called."""
+
+    __slots__ = ()
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name
+
+
+class _Unnamed(str):
+    """Tells the default name from the same name given on purpose."""
+
+
+_UNNAMED = _Unnamed("alpha")
+
+
 class Channel:
     """An M x N Rayleigh channel at high SNR, where the eigenvalues of H H^H are snr^-alpha.
 
     Args:
         M: Transmit antennas.
         N: Receive antennas.
-        name: Of its symbols. Independent channels need different names.
+        name: Of its symbols. Channels with one name are one channel. A channel without a name is
+            independent of all others.
 
     Attributes:
         alpha: The min(M, N) symbols, for the smallest eigenvalue first.
@@ -40,14 +57,14 @@ class Channel:
         True
     """
 
-    def __init__(self, M: int, N: int, name: str = "alpha") -> None:
+    def __init__(self, M: int, N: int, name: str = _UNNAMED) -> None:
         weights = density(*checks.antennas(M, N))
         if not isinstance(name, str) or name in ("", "r"):
             raise checks.InputError(
                 f"a channel's name must be text other than r, not {checks.shown(name)}"
             )
-        names = [f"{name}_{k}" for k in range(1, len(weights) + 1)] if weights[1:] else [name]
-        self.alpha = tuple(map(sympy.Symbol, names))
+        names = [f"{name}_{k}" for k in range(1, len(weights) + 1)] if weights[1:] else [str(name)]
+        self.alpha = tuple(map(Exponent if name is _UNNAMED else sympy.Symbol, names))
         self.cost = sympy.Add(*(w * alpha for w, alpha in zip(weights, self.alpha, strict=True)))
         self.order = sympy.And(*(a >= b for a, b in pairwise(self.alpha)))
 

@@ -1,5 +1,6 @@
 """A curve's program and its worst case on each piece, as text or as LaTeX."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -67,5 +68,19 @@ def _latex(statement: Statement | None, rows: list[_Row]) -> Iterator[str]:
     yield r"\end{array} \]"
 
 
+def _with_distinct_names(statement: Statement) -> Statement:
+    """Of the symbols that share a name, the second gets a prime, the third two, and so on."""
+    seen: Counter[str] = Counter()
+    renamed = {}
+    for symbol in statement.variables:
+        if seen[symbol.name]:
+            renamed[symbol] = sympy.Symbol(symbol.name + "'" * seen[symbol.name])
+        seen[symbol.name] += 1
+    cost, event = (part.xreplace(renamed) for part in (statement.cost, statement.event))
+    variables = tuple(renamed.get(symbol, symbol) for symbol in statement.variables)
+    return statement._replace(cost=cost, event=event, variables=variables)
+
+
 def explanation(statement: Statement | None, rows: list[_Row], latex: bool) -> str:
+    statement = statement and _with_distinct_names(statement)
     return "\n".join(filter(None, (_latex if latex else _text)(statement, rows)))

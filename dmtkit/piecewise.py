@@ -1,9 +1,9 @@
 """An exact piecewise function of the multiplexing gain r."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -14,6 +14,20 @@ from dmtkit import symbols
 from dmtkit._support import checks
 from dmtkit.explanation import Statement, explanation
 from dmtkit.polynomials import ENDLESS, Piece, evaluate, exact_number, in_sympy
+
+
+class _Minimiser(dict[sympy.Symbol, sympy.Rational]):
+    """A plain symbol finds the one symbol of its name, as that of an unnamed channel."""
+
+    def __missing__(self, key: Any) -> sympy.Rational:
+        found = [value for symbol, value in self.items() if sympy.Symbol(symbol.name) == key]
+        if len(found) != 1:
+            raise KeyError(key)
+        return found[0]
+
+
+def _with_remark(statement: Callable[[], Statement], remark: str) -> Statement:
+    return statement()._replace(remark=remark)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,8 +84,18 @@ class Curve:
         value = self._rational_part(r)
         return None if value is None else value + Fraction(float(self.offset))
 
-    def _piece_at(self, r: Any) -> Piece | None:
+    def _exact(self, r: Any) -> Fraction:
+        """The float nearest to a corner, such as 1 / 14, stands for that corner."""
         point = checks.exact("r", r)
+        if isinstance(r, float | np.floating | sympy.Float):
+            corners = (
+                x for piece in (*self.points, *self.pieces) for x in (piece.start, piece.stop)
+            )
+            return next((x for x in corners if float(x) == float(r)), point)
+        return point
+
+    def _piece_at(self, r: Any) -> Piece | None:
+        point = self._exact(r)
         if point < 0:
             raise checks.InputError(f"r must be at least 0, not {checks.shown(r)}")
         for piece in self.points:
@@ -84,7 +108,7 @@ class Curve:
 
     def _rational_part(self, r: Any) -> Fraction | None:
         piece = self._piece_at(r)
-        return None if piece is None else evaluate(piece.value, checks.exact("r", r))
+        return None if piece is None else evaluate(piece.value, self._exact(r))
 
     def _on_array(self, r: Any) -> Any:
         try:
@@ -194,9 +218,9 @@ class Curve:
 
     def worst(self, r: Any) -> dict[sympy.Symbol, sympy.Rational]:
         """A minimiser at this r: the likeliest channel on which the event happens."""
-        piece, point = self._piece_at(r), checks.exact("r", r)
+        piece, point = self._piece_at(r), self._exact(r)
         values = (exact_number(evaluate(entry, point)) for entry in (piece.alpha if piece else ()))
-        return dict(zip(self.variables, values, strict=False))
+        return _Minimiser(zip(self.variables, values, strict=False))
 
     def explain(self, *, latex: bool = False) -> str:
         """The program, and then the value and the worst channel on each piece.
@@ -247,7 +271,7 @@ class Curve:
     def remarked(self, remark: str) -> "Curve":
         """With a sentence for `explain` to add to the program."""
         known = self.statement
-        return replace(self, statement=known and (lambda: known()._replace(remark=remark)))
+        return replace(self, statement=known and partial(_with_remark, known, remark))
 
     def plot(self, *, ax: Any = None, stop: float | None = None, **look: Any) -> Any:
         """Draw the curve. A jump is left open, with a hollow and a filled end.
@@ -286,6 +310,10 @@ class Curve:
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which sympy would rebuild in another form."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:
         return f"Curve({self.expr})"

@@ -1,7 +1,8 @@
 """From sympy expressions to a union of linear programs.
 
 To bound a maximum from above takes one more variable, and to bound a minimum takes a choice among
-its terms. Each way of making all the choices is one alternative.
+its terms. Each way of making all the choices is one alternative. An alternative keeps which of its
+inequalities are strict, so that their union is exactly the set that the user wrote.
 """
 
 from collections.abc import Iterable, Sequence
@@ -24,6 +25,7 @@ Form = dict[Any, Fraction]
 class Alternative(NamedTuple):
     value: Form  # an upper bound on an expression, which is tight for some extra variables
     limits: tuple[Form, ...] = ()  # each is at most 0
+    strict: tuple[Form, ...] = ()  # those of the limits that are below 0
 
 
 class Extra:
@@ -66,9 +68,14 @@ def _combinations(parts: Iterable[list[Alternative]]) -> Iterable[Sequence[Alter
 def together(parts: Iterable[list[Alternative]]) -> list[Alternative]:
     """The values add up, and all the limits hold."""
     return [
-        Alternative(added(*(case.value for case in each)), sum((case.limits for case in each), ()))
+        _with_limits_of(each, added(*(case.value for case in each)))
         for each in _combinations(parts)
     ]
+
+
+def _with_limits_of(cases: Sequence[Alternative], value: Form, *more: Form) -> Alternative:
+    limits = (*chain.from_iterable(case.limits for case in cases), *more)
+    return Alternative(value, limits, tuple(chain.from_iterable(case.strict for case in cases)))
 
 
 def _not_linear(term: Any) -> InputError:
@@ -130,9 +137,7 @@ class Reader:
         for first, *others in _combinations(parts):
             value = added(first.value, {extra: Fraction(1)})
             reaches = tuple(added(other.value, value, signs=(1, -1)) for other in others)
-            found.append(
-                Alternative(value, sum((x.limits for x in others), first.limits + reaches))
-            )
+            found.append(_with_limits_of([first, *others], value, *reaches))
         return found
 
     def _cases(self, term: sympy.Piecewise, factor: Fraction) -> Iterable[list[Alternative]]:
@@ -142,7 +147,7 @@ class Reader:
                 yield together([self.above(value, factor), self.event(condition), *earlier])
 
     def event(self, claim: Any, holds: bool = True) -> list[Alternative]:
-        """The closure of the event, or of its complement."""
+        """The event, or its complement."""
         self._count()
         if isinstance(claim, sympy.logic.boolalg.BooleanAtom):
             return [Alternative({})] * (bool(claim) == holds)
@@ -151,19 +156,62 @@ class Reader:
         if isinstance(claim, sympy.And | sympy.Or):
             parts = (self.event(argument, holds) for argument in claim.args)
             return together(parts) if isinstance(claim, sympy.And) == holds else _union(parts)
-        if isinstance(claim, sympy.Implies | sympy.Xor | sympy.Equivalent | sympy.ITE):
-            return self.event(claim.to_nnf(simplify=False), holds)
+        if isinstance(claim, sympy.Implies):
+            return self._if(claim.args[0], claim.args[1], sympy.true, holds)
+        if isinstance(claim, sympy.ITE):
+            return self._if(claim.args[0], claim.args[1], claim.args[2], holds)
+        if isinstance(claim, sympy.Equivalent):
+            first, *others = claim.args
+            all_of, none_of = (
+                together(self.event(other, value) for other in others)
+                if holds
+                else _union(self.event(other, not value) for other in others)
+                for value in (True, False)
+            )
+            return _union(
+                [
+                    together([self.event(first), all_of]),
+                    together([self.event(first, False), none_of]),
+                ]
+            )
+        if isinstance(claim, sympy.Xor):
+            return self._parity(claim.args)[holds]
         if isinstance(claim, sympy.Eq | sympy.Ne):
-            sides = (self._at_most(*claim.args), self._at_most(*claim.args[::-1]))
-            return together(sides) if isinstance(claim, sympy.Eq) == holds else _union(sides)
+            is_equal = isinstance(claim, sympy.Eq) == holds
+            sides = (
+                self._below(*pair, strict=not is_equal) for pair in (claim.args, claim.args[::-1])
+            )
+            return together(sides) if is_equal else _union(sides)
         if isinstance(claim, Relational):
-            return self._at_most(*(claim.lts, claim.gts)[:: 1 if holds else -1])
+            is_strict = isinstance(claim, sympy.StrictLessThan | sympy.StrictGreaterThan)
+            if holds:
+                return self._below(claim.lts, claim.gts, strict=is_strict)
+            return self._below(claim.gts, claim.lts, strict=not is_strict)
         raise InputError(
             f"{checks.shown(claim)} is no event; use inequalities joined by And, Or and Not"
         )
 
-    def _at_most(self, low: Any, high: Any) -> list[Alternative]:
+    def _if(self, condition: Any, then: Any, otherwise: Any, holds: bool) -> list[Alternative]:
+        return _union(
+            together([self.event(condition, is_met), self.event(branch, holds)])
+            for is_met, branch in ((True, then), (False, otherwise))
+        )
+
+    def _parity(self, claims: Sequence[Any]) -> tuple[list[Alternative], list[Alternative]]:
+        """Where an even number of the claims hold, and where an odd number do."""
+        even: list[Alternative] = [Alternative({})]
+        odd: list[Alternative] = []
+        for claim in claims:
+            yes, no = self.event(claim), self.event(claim, False)
+            even, odd = (
+                _union([together([even, no]), together([odd, yes])]),
+                _union([together([even, yes]), together([odd, no])]),
+            )
+        return even, odd
+
+    def _below(self, low: Any, high: Any, *, strict: bool) -> list[Alternative]:
         differences = together([self.above(low, Fraction(1)), self.above(high, Fraction(-1))])
         return [
-            Alternative({}, (*difference.limits, difference.value)) for difference in differences
+            Alternative({}, (*limits, value), (*others, value) if strict else others)
+            for value, limits, others in differences
         ]

@@ -18,6 +18,7 @@ from dmtkit import Channel, derive
 from dmtkit.protocols import Scheme, scheme_exponent
 from dmtkit.symbols import r
 
+pytestmark = pytest.mark.filterwarnings("ignore::dmtkit.ProgramWarning")
 a, b, c = SYMBOLS = sympy.symbols("a b c")
 
 
@@ -92,6 +93,7 @@ ROWS = st.lists(st.integers(-3, 3), min_size=5, max_size=5)  # of a, b, c, r and
     least=st.booleans(),
     union=st.lists(st.lists(ROWS, min_size=1, max_size=3), min_size=1, max_size=3),
 )
+@pytest.mark.long
 def test_random_unions_against_scipy(costs, least, union):
     def form(row):
         return sum(k * x for k, x in zip(row, (*SYMBOLS, r, 1), strict=True))
@@ -119,7 +121,7 @@ def test_random_unions_against_scipy(costs, least, union):
 
 
 def test_empty_events_and_jumps():
-    assert derive(a, And(a < 1, a > 2)).expr == oo == derive(a, False)(3)
+    assert derive(a, And(a < 1, a > 2)).expr == oo == derive(a, sympy.false)(3)
     late = derive(a, (a >= r) & (r > 1))
     assert late.breakpoints == [(0, oo), (1, oo), (1, 1)]
     assert (late(1), late("7/2"), late.worst(0), list(late([0.5, 9]))) == (
