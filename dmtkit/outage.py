@@ -1,6 +1,7 @@
 """Exact outage probability at finite SNR. `snr_db` and `rate` may be arrays."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -59,6 +60,7 @@ class Reception:
         return Tail(0, 0, 0) if self.draws * information < nats else _NEVER
 
 
+_MOST_LOST = 0.1  # of the messages, before a throughput warns
 _NEVER = Tail(-math.inf, math.nan, math.nan)
 
 
@@ -179,7 +181,10 @@ def outage_throughput(
     fading: Any = "rayleigh",
     goodput: bool = False,
 ) -> Any:
-    """The throughput of a receiver that sends NACK exactly in outage: the most any can reach.
+    """The rate over the mean rounds, for a receiver that sends NACK exactly in outage.
+
+    It counts the messages that are lost after round L too, unless `goodput` is set. So it means
+    little where those are many, and it then warns.
 
     `M`, `N`, `snr_db`, `rate`, `channel`, `combining`, `blocks` and `fading` are as in
     `outage_probability`.
@@ -208,6 +213,13 @@ def outage_throughput(
         def outage(l: int) -> float:
             return outage_probability(M, N, point, bits, l, channel, **link)
 
+        if not goodput and outage(L) > _MOST_LOST:
+            warnings.warn(
+                f"over {_MOST_LOST:.0%} of the messages are still in outage after round L, and the "
+                "throughput counts them; pass goodput=True for what is delivered",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         return bits * (1 - outage(L) if goodput else 1) / (1 + sum(map(outage, range(1, L))))
 
     return each_point(at, snr_db, rate)

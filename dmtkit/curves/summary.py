@@ -1,6 +1,7 @@
 """Collects the theory of one link."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -174,9 +175,11 @@ def _outages(
             Series(f"outage_slope_{l}", label, [sympy.Float(round(x, 7)) for x in slopes], l)
         )
     for name in ("throughput", "goodput"):
-        values = outage.outage_throughput(
-            M, N, snr_db, rate, L, channel, goodput=name == "goodput", **scheme
-        )
+        with warnings.catch_warnings():  # the goodput stands right beside the throughput
+            warnings.filterwarnings("ignore", ".*the throughput counts them")
+            values = outage.outage_throughput(
+                M, N, snr_db, rate, L, channel, goodput=name == "goodput", **scheme
+            )
         series.append(Series(name, f"{name} at outage", list(map(sympy.Float, values))))
     return series
 
