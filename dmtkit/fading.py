@@ -14,6 +14,8 @@ _OPTIONS = {"rayleigh": ("tx", "rx"), "rician": ("k", "tx", "rx"), "awgn": ()}
 # Eigenvalues and pivots under this share of the mean power are rounding errors.
 _NONE = 1e-12
 _LARGEST_PRODUCT = 64
+# Rounding to four decimals moves an entry by less than this, and an eigenvalue by n times it.
+_PRINTED = 1e-4
 
 
 def standard_channels(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
@@ -97,12 +99,16 @@ def _correlation(name: str, value: Any, size: int, letter: str) -> Array:
     if np.ndim(value) == 0:
         return float(value or 0) ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
     matrix = _matrix(name, value, (size, size), f"{letter} x {letter}")
-    if not np.allclose(matrix, adjoint(matrix), rtol=0, atol=1e-6):
+    if not np.allclose(matrix, adjoint(matrix), rtol=0, atol=2 * _PRINTED):
         raise checks.InputError(f"{name} is not a correlation matrix: it is not Hermitian")
-    if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
+    matrix = (matrix + adjoint(matrix)) / 2
+    powers, axes = np.linalg.eigh(matrix)
+    if powers[0] < -size * _PRINTED:
         raise checks.InputError(
-            f"{name} is not a correlation matrix: it has the negative eigenvalue {least:.3g}"
+            f"{name} is not a correlation matrix: it has the negative eigenvalue {powers[0]:.3g}"
         )
+    if powers[0] < -1e-9:  # a singular matrix that was rounded; take the nearest sound one
+        matrix = axes * np.maximum(powers, 0) @ adjoint(axes)
     if abs((power := matrix.trace().real / size) - 1) > 1e-3:
         raise checks.InputError(
             f"the diagonal of {name} has mean {power:.4g}, which would change the SNR; divide the "

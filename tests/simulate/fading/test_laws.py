@@ -14,6 +14,7 @@ from helpers import (
 
 import dmtkit
 import simulate
+from dmtkit.fading import law_of
 from dmtkit.outage import Reception
 from simulate.fading import outage
 from simulate.fading.laws import Rayleigh, Rician
@@ -261,3 +262,26 @@ def test_refusals(capsys, words, cause):
 def test_bad_matrices_are_refused(options, cause):
     with pytest.raises(simulate.InputError, match=cause):
         simulate.sweep(fading=Rician(**options))
+
+
+def test_a_complex_correlation_is_not_transposed():
+    """H = C^(1/2) G T^(1/2) has E[H H^H] = M C and E[H^H H] = N T."""
+    C, T, count = np.array([[1, 0.6j], [-0.6j, 1]]), np.array([[1, -0.8j], [0.8j, 1]]), 20_000
+    H = law_of(simulate.Rayleigh(rx=C, tx=T), 2, 2).draw(np.random.default_rng(SEED), (count, 2, 2))
+    adjoint = H.conj().swapaxes(1, 2)
+    for products, expected in ((H @ adjoint, C), (adjoint @ H, T)):
+        parts = products[:, 0, 1].imag / 2
+        assert_near(parts.mean(), parts.std() / count**0.5, expected[0, 1].imag, differs_from=-1)
+
+
+def test_a_rounded_singular_correlation_is_taken():
+    steering = np.exp(1j * np.outer(np.arange(4), [0.3, 1.1]))
+    exact = steering @ steering.conj().T / 2
+    link = {"M": 1, "N": 4, "snr_db": 10, "rate": 2}
+    right = dmtkit.outage_probability(fading=simulate.Rayleigh(rx=exact), **link)
+    for rounded in (exact.round(4), exact.astype(np.complex64)):
+        assert np.linalg.eigvalsh(rounded.astype(complex))[0] < -1e-10
+        found = dmtkit.outage_probability(fading=simulate.Rayleigh(rx=rounded), **link)
+        assert found == pytest.approx(right, rel=1e-2)
+    with pytest.raises(simulate.InputError, match="negative eigenvalue"):
+        simulate.sweep(fading=simulate.Rayleigh(rx=[[1, 1.01], [1.01, 1]]))
