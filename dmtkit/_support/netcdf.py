@@ -46,12 +46,28 @@ def _check_attributes(attributes: Mapping[Any, Any], owner: str) -> None:
 def _check(dataset: xr.Dataset) -> None:
     _check_attributes(dataset.attrs, "")
     for name, variable in dataset.variables.items():
+        if not isinstance(name, str) or not name or "/" in name:
+            raise InputError(f"netCDF cannot hold a variable named {shown(name)}; rename it")
         _check_attributes(variable.attrs, f" of {name}")
     if dataset.nbytes > MAX_BYTES:
         raise InputError(
             f"the results take {dataset.nbytes >> 20} MB, and a file may hold {MAX_BYTES >> 20} "
             "MB; split them by decoder or SNR"
         )
+
+
+class _Postponed(list[tuple[Any, Any]]):
+    def add(self, values: Any, variable: Any) -> None:
+        self.append((values, variable))
+
+
+def _write_values_last(dataset: xr.Dataset, path: Path, encoding: Mapping[Any, Any]) -> None:
+    """Twice as quick as `to_netcdf`, which has the library update its index for each variable."""
+    postponed = _Postponed()
+    with xr.backends.NetCDF4DataStore.open(str(path), "w") as store:
+        dataset.dump_to_store(store, writer=postponed, encoding=encoding)
+        for values, variable in postponed:
+            variable[...] = np.asarray(values)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
@@ -62,14 +78,14 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         if variable.size > 500 and variable.dtype.kind in "fiUO"
     }
     dataset = dataset.drop_encoding()
-    for name, variable in list(dataset.data_vars.items()):
-        if variable.dtype.kind == "O":  # text that xarray has padded with NaN
-            dataset[name] = variable.fillna("")
+    for name in list(dataset.data_vars):
+        if dataset.variables[name].dtype.kind == "O":  # text that xarray has padded with NaN
+            dataset[name] = dataset[name].fillna("")
     with replacing(path) as partial:
         try:
             try:
                 # Only a file that the library made on disk can be opened to append to.
-                dataset.to_netcdf(partial, engine="netcdf4", encoding=packed)
+                _write_values_last(dataset, partial, packed)
             except (OSError, RuntimeError, UnicodeError):
                 # It does not say why it failed. Through memory, a full disk is an ordinary error.
                 partial.unlink(missing_ok=True)
