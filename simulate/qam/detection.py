@@ -16,6 +16,7 @@ from simulate.link import Decoder, Rule, limits
 from simulate.qam.detectors._detectors import detect_vectors
 from simulate.qam.detectors.detector import Detector
 from simulate.qam.modulation import MODULATIONS, Modulation, modulation_name
+from simulate.qam.slips import check_scale, refuse_covariance
 from simulate.study.job import worker_count
 
 _OUTPUTS = ("symbols", "bits", "indices")
@@ -90,7 +91,8 @@ def detect(
         H: The channels, of shape ... x N x M, with any gain included.
         modulation: "bpsk", "qpsk", "16qam", "64qam", "256qam" or "1024qam".
         decoder: "ml", "zf", "mmse", "sic" or "kbest:k=16". The middle three take `reduction=lll`.
-        noise_variance: The mean of abs(noise)^2 at each antenna. "mmse" and "sic" need it.
+        noise_variance: One number for each vector: the mean of abs(noise)^2 at any antenna.
+            "mmse" and "sic" need it.
         output: "symbols", "bits" for their Gray labels, or "indices" for those as whole numbers.
             A label has the bits of the real part first, and the lowest level is all zeros.
         max_nodes: The budget of "ml" for any one vector. Past it comes a `NodeBudgetError`.
@@ -113,6 +115,7 @@ def detect(
     y, H = _numbers("y", y, 1), _numbers("H", H, 2)
     N, M = H.shape[-2:]
     rule = _rule(decoder, M, N, symbols, noise_variance is not None)
+    refuse_covariance(noise_variance, y, H)
     variance = real_array("noise_variance", 0 if noise_variance is None else noise_variance)
     if not ((variance >= 0) & (variance < 1e100)).all():
         raise InputError("noise_variance must be finite, and not negative")
@@ -124,6 +127,7 @@ def detect(
             f"y has shape {y.shape}, H {H.shape} and noise_variance {variance.shape}; they must be "
             "... x N, ... x N x M and ..., with leading axes that broadcast"
         ) from None
+    check_scale(y, H, variance, symbols)
     channels = H.reshape(-1, N, M).view(float)
     received = np.ascontiguousarray(y.reshape(-1, N)).view(float)
     which, priors = (
@@ -145,8 +149,8 @@ def detect(
         if done < len(found[chunk]) and not stop[0]:
             place = tuple(map(int, np.unravel_index(start + done, shape)))
             raise NodeBudgetError(
-                f"ml did not finish the vector at {place} within {budget:,} nodes; raise "
-                "max_nodes, or use kbest"
+                f"ml did not finish the vector at {place} within {budget:,} nodes; check "
+                "that the symbols have mean energy 1, raise max_nodes, or use kbest"
             )
 
     # Even one thread is not this one, so that Ctrl-C can end a long search.

@@ -21,6 +21,7 @@ cdef struct System:
     Tree tree
     double ridge        # that `tree` was asked for, or -1 if it is out of date
     double added        # that it has
+    double least_ridge  # below which squared distances are rounding errors
     int[MAX_SIZE] order     # the symbol at each level
     double* error_covariance    # of the linear estimate, in the layout of `tree.mu`
     double[MAX_SIZE + 8] favour     # a factor for each column, which settles ties

@@ -37,11 +37,22 @@ cdef double search_ridge(System* system) noexcept nogil:
     return ridge
 
 
+cdef bint drowns_a_level(System* system) noexcept nogil:
+    """Whether the ridge is so much stronger than some level that taking it back would lose that."""
+    cdef int k
+    for k in range(system.size):
+        if system.tree.weight[k] - system.added < 1e-8 * system.added:
+            return True
+    return False
+
+
 cdef Result run_detector(Detector* detector, const Rule* rule, double* x) noexcept nogil:
     cdef System* system = &detector.system
     cdef double ridge = 0 if rule.search == ZF else system.prior
     if rule.search == ML:
         factor_system(system, search_ridge(system))
+        if drowns_a_level(system):
+            factor_system(system, 0)
         return closest_codeword(system, INFINITY, detector.max_nodes, NULL, x)
     if rule.search == KBEST:
         factor_system(system, 0 if system.solvable else search_ridge(system))

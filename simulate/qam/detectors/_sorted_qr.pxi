@@ -3,11 +3,17 @@
 # The Gram matrix squares the condition number, so it serves only down to this share of its largest
 # entry.
 cdef double LEAST_PIVOT = 1e-6
+# What is left of a column under this share of the largest energy is only rounding errors.
+cdef double NO_COLUMN = 1e-27
+# Those errors grow with whole / left, the energy that an earlier pivot lost by cancelling.
+# NO_COLUMN allows for 1000. The cap keeps all columns up to a condition number of 1e11.
+cdef double MOST_GROWTH = 1e5
 
 
 cdef inline void set_ridge(System* system, double ridge, double largest) noexcept nogil:
     """Even a singular matrix then has a tree."""
-    system.added = max(ridge, 1e-26 * largest + 1e-200)
+    system.least_ridge = 10 * NO_COLUMN * largest + 1e-200
+    system.added = max(ridge, system.least_ridge)
 
 
 cdef inline void fill_gram(System* system, int size, double* gram, int stride) noexcept nogil:
@@ -75,13 +81,22 @@ cdef bint factor_gram(System* system, double ridge) noexcept nogil:
     return factor_sized(system, system.size, ridge)
 
 
+cdef inline double energy_up_to(double* column, int rows) noexcept nogil:
+    """The energy of exactly so many entries. `dot` goes on to the end of a vector."""
+    cdef double energy = 0
+    cdef int i
+    for i in range(rows):
+        energy += column[i] * column[i]
+    return energy
+
+
 cdef void factor_columns(System* system, double ridge) noexcept nogil:
     """By Gram-Schmidt on the columns themselves."""
     cdef double* vectors[MAX_SIZE + 1]
     cdef double[MAX_SIZE + 1] remaining, overlap
     cdef Tree* tree = &system.tree
     cdef int size = system.size, length = system.rows, i, j, k, best
-    cdef double largest = 0, least, score
+    cdef double largest = 0, growth = 1, least, score, left, whole
     cdef double* pivot
     memcpy(system.work, system.columns, 8 * (size + 1) * system.stride)
     for j in range(size + 1):
@@ -100,6 +115,13 @@ cdef void factor_columns(System* system, double ridge) noexcept nogil:
         i, system.order[best] = system.order[best], system.order[k]
         system.order[k] = i
         exchange(tree.mu + k * tree.stride, tree.mu + best * tree.stride, 0.0, k)
+        # Taking that as 0 gives the answer of least norm, as the pseudo-inverse does.
+        left = energy_up_to(pivot, system.rows)
+        if left <= NO_COLUMN * largest * growth:
+            memset(pivot, 0, 8 * system.rows)
+        else:
+            whole = energy_up_to(system.columns + i * system.stride, system.rows)
+            growth = min(max(growth, whole / left / 1000), MOST_GROWTH)
         # The ridge is one more equation for each symbol, which no earlier column has touched.
         pivot[length] = root(system.added)
         length += 1

@@ -59,7 +59,8 @@ cdef Result closest_codeword(
     cdef Children* node
     cdef double* row
     cdef double* mu
-    cdef double cost
+    # A leaf must win by more than this, or a channel of zeros would have its whole tree searched.
+    cdef double cost, tie = 2 * size * system.top * system.top * system.least_ridge
     for k in range(size):
         pull[k] = pull_at(system, k)
     k = size - 1
@@ -84,7 +85,7 @@ cdef Result closest_codeword(
             for j in range(0 if differing else size):
                 differing += path[j].x != avoided[system.order[j]]
             if differing:
-                found, radius, k = found + 1, cost, 1
+                found, radius, k = found + 1, cost - tie, 1
                 for j in range(size):
                     x[system.order[j]] = path[j].x
         else:
