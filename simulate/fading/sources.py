@@ -7,6 +7,7 @@ import tempfile
 import warnings
 import weakref
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
@@ -15,12 +16,14 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from dmtkit._support.files import PathLike, as_path
+from dmtkit._support.files import as_path
+from simulate.fading.channels import Channels, reporting_absence
 from simulate.fading.warnings import ChannelWarning
-from simulate.reading.channels import Stack, open_channels, stack_of
+from simulate.reading.channels import Stack
 
-_CHUNK_BYTES = 2**24
+# A function is known by its first draws, and told from one that seldom differs by many more.
 _TRIAL_DRAWS = 4096
+_LONG_TRIAL_ENTRIES = 2**22
 _POWER_TOLERANCE_DB = 0.2
 
 
@@ -30,6 +33,9 @@ class Source:
     name: str
     count: int
     digest: str
+    long_digest = ""
+    layout = ""  # its shape, and the order of its axes
+    scale = 1.0  # that the channels are multiplied by
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         raise NotImplementedError
@@ -58,7 +64,20 @@ class Source:
         if not total:
             raise InputError(f"{self.name}: all {count} channels are zero")
         self.digest, self._power = digest.hexdigest(), total / count
-        self._power_error = math.sqrt(max(squares / count - self._power**2, 0) / count)
+        # A few strong channels spread more than any Gaussian law of power 1 does, and that is no
+        # excuse for their mean.
+        self._power_error = math.sqrt(min(max(squares / count - self._power**2, 0), 1) / count)
+
+    def _normalise(self, chunks: Iterator[Array]) -> None:
+        """After a survey. The hash is then that of the scaled channels."""
+        self.scale = 1 / math.sqrt(self._power)
+        self._survey(self.scale * chunk for chunk in chunks)
+
+    def describe(self) -> str:
+        """What a run says that it has taken."""
+        power = f"mean power {self._power / self.scale**2:.4g}"
+        words = [self.name, self.layout, power, "scaled to 1" if self.scale != 1 else ""]
+        return "channels: " + ", ".join(filter(None, words))
 
     def warn_of_power(self) -> None:
         decibels = 10 * math.log10(self._power)
@@ -66,41 +85,38 @@ class Source:
             warnings.warn(
                 f"the entries of {self.name} have mean power {self._power:.4g}, not 1, so the true "
                 f"SNR is {abs(decibels):.2f} dB {'above' if decibels > 0 else 'below'} the stated "
-                f"one; to mend that, divide them by {math.sqrt(self._power):.4g}",
+                f"one; to mend that, divide them by {math.sqrt(self._power):.4g}"
+                + (", or pass --normalise (normalise=True)" if self.count else ""),
                 ChannelWarning,
                 stacklevel=2,
             )
 
 
-def _chunks(stack: Stack) -> Iterator[Array]:
-    step = max(_CHUNK_BYTES // (16 * math.prod(stack.shape[1:])), 1)
-    for start in range(0, stack.shape[0], step):
-        yield np.ascontiguousarray(stack.read(slice(start, start + step)), complex)
-
-
 class InMemory(Source):
-    def __init__(self, given: Any, M: int, N: int) -> None:
-        self.name = "the array of channels"
-        stack = stack_of(given, self.name, M, N)
-        self.count, self._channels = stack.shape[0], stack.read(slice(None))
-        self._survey(_chunks(stack))
+    def __init__(self, stack: Stack, normalise: bool) -> None:
+        self.name, self.layout, self.count = stack.name, stack.description, stack.shape[0]
+        self._channels = np.concatenate(list(stack.chunks()))
+        self._survey(iter([self._channels]))
+        if normalise:
+            self._normalise(iter([self._channels]))
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        return self._channels[rng.integers(self.count, size=count)]
+        return self.scale * self._channels[rng.integers(self.count, size=count)]
 
 
 class OnDisk(Source):
     """Reads single matrices from the file or, if they do not lie whole in it, from a copy."""
 
-    def __init__(self, path: Path, M: int, N: int) -> None:
-        self.name, self._shape = path.name, (N, M)
-        with open_channels(path, M, N) as stack:
-            self.count = stack.shape[0]
-            self._offset, self._type = stack.place or (0, np.dtype(complex))
-            # The file stays open for as long as the source is in use.
-            self._file: IO[bytes] = path.open("rb") if stack.place else tempfile.TemporaryFile()  # noqa: SIM115
-            weakref.finalize(self, self._file.close)
-            self._survey(_chunks(stack) if stack.place else map(self._copied, _chunks(stack)))
+    def __init__(self, path: Path, stack: Stack, normalise: bool) -> None:
+        self.name, self.layout = stack.name, stack.description
+        self.count, *self._shape = stack.shape
+        self._offset, self._type = stack.place or (0, np.dtype(complex))
+        # The file stays open for as long as the source is in use.
+        self._file: IO[bytes] = path.open("rb") if stack.place else tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._survey(stack.chunks() if stack.place else map(self._copied, stack.chunks()))
+        if normalise:
+            self._normalise(stack.chunks())
         self._file.flush()
         self._stamp = _stamp(os.fstat(self._file.fileno()))
 
@@ -114,7 +130,8 @@ class OnDisk(Source):
         content = b"".join([os.pread(handle, size, place) for place in places.tolist()])
         if _stamp(os.fstat(handle)) != self._stamp:
             raise RuntimeError(f"{self.name} has changed during the run")
-        return np.frombuffer(content, self._type).reshape(count, *self._shape)
+        channels = np.frombuffer(content, self._type).reshape(count, *self._shape)
+        return self.scale * channels.astype(complex)
 
 
 class Computed(Source):
@@ -129,6 +146,10 @@ class Computed(Source):
                 f"{self.name} drew other channels from the same seed; take all randomness from "
                 "the Generator that it is given"
             )
+        first_digest, rng = self.digest, np.random.default_rng(1)
+        batches = max(_LONG_TRIAL_ENTRIES // (_TRIAL_DRAWS * M * N), 1)
+        self._survey(self.draw(rng, _TRIAL_DRAWS) for _ in range(batches))
+        self.digest, self.long_digest = first_digest, self.digest
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         channel = np.asarray(self._function(rng, count))
@@ -148,17 +169,18 @@ def _stamp(status: os.stat_result) -> tuple[int, int, int]:
 
 
 @lru_cache(maxsize=4)
-def _on_disk(path: Path, stamp: tuple[int, ...], M: int, N: int) -> OnDisk:
-    return OnDisk(path, M, N)
+def _on_disk(channels: Channels, stamp: tuple[int, ...], M: int, N: int) -> OnDisk:
+    with channels.stack(M, N) as stack:
+        return OnDisk(as_path(channels.given), stack, channels.normalise)
 
 
-def source_of(given: PathLike | Any, M: int, N: int) -> Source:
+def source_of(given: Any, M: int, N: int) -> Source:
     if callable(given):
         return Computed(given, M, N)
-    if not isinstance(given, str | os.PathLike):
-        return InMemory(given, M, N)
-    path = as_path(given)
-    try:
-        return _on_disk(path.absolute(), _stamp(path.stat()), M, N)
-    except OSError as error:
-        raise InputError(f"cannot read the channels in {given}: {error.strerror}") from None
+    channels = given if isinstance(given, Channels) else Channels(given)
+    if not channels.is_file:
+        with channels.stack(M, N) as stack:
+            return InMemory(stack, channels.normalise)
+    with reporting_absence(channels.given):
+        path = as_path(channels.given).absolute()
+        return _on_disk(replace(channels, given=path), _stamp(path.stat()), M, N)

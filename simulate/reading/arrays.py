@@ -1,7 +1,10 @@
 """Reading an array from a file. The content tells the format; nothing is run or unpickled."""
 
+import io
+import math
 import re
-from itertools import groupby
+from collections.abc import Mapping
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -9,13 +12,19 @@ from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, as_path, read_bytes
 from simulate.link import limits
-from simulate.reading import binary, cells, printouts
+from simulate.reading import cells, printouts
+from simulate.reading.containers import format_of, open_arrays, reporting_damage
+from simulate.reading.containers.parts import with_parts_joined
+from simulate.reading.containers.stored import Stored, named
 from simulate.reading.statements import listed_numbers, read_statements
 from simulate.reading.tables import read_table
 from simulate.reading.text import decode
 from simulate.reading.titles import Notes
 from simulate.reading.tokens import Token, plain, tokenize
 from simulate.reading.values import as_array
+from simulate.reading.workbooks import is_workbook, read_workbook
+
+_OTHER_ARCHIVE = "this kind of workbook or archive is not read; save .xlsx, CSV or .npz"
 
 
 def read_array(
@@ -32,25 +41,78 @@ def read_array(
 def _array(
     content: bytes, suffix: str, variable: str | None, decimal: str | None, notes: Notes
 ) -> Array:
-    is_mat = content[126:128] in (b"IM", b"MI") and content.startswith(b"MATLAB")
-    if content.startswith(b"\x93NUMPY"):
-        return binary.read_npy(content)
-    if is_mat or (suffix == ".mat" and b"\0\0" in content[:4]):
-        name, array = binary.read_mat(content, variable)
-    elif not content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        return as_array(notes.scaled(_text(plain(decode(content, "it")), variable, decimal, notes)))
+    form = format_of(io.BytesIO(content), suffix)
+    if form == "npz" and is_workbook(content):
+        name, rows = read_workbook(content, variable)
+        array = as_array(notes.scaled(read_table(rows, "\t", decimal, notes)))
+    elif form:
+        with (
+            reporting_damage("it"),
+            open_arrays(io.BytesIO(content), form, limits.MAX_TEXT_BYTES) as arrays,
+        ):
+            name, array = _matrices(arrays, variable)
+    elif content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(_OTHER_ARCHIVE)
     else:
-        members = binary.archive_members(content) if content.startswith(b"PK") else {}
-        if "xl/workbook.xml" in members:
-            name, rows = binary.read_workbook(content, variable)
-            array = read_table(rows, "\t", decimal, notes)
-            array = as_array(notes.scaled(array))
-        elif members and all(member.endswith(".npy") for member in members):
-            name, array = binary.read_npz(members, variable)
-        else:
-            raise InputError("this kind of workbook or archive is not read; save .xlsx or CSV")
+        return as_array(notes.scaled(_text(plain(decode(content, "it")), variable, decimal, notes)))
     notes.hear(name)
     return array
+
+
+def _chosen(arrays: Mapping[str, Stored], variable: str | None) -> str:
+    if not arrays:
+        raise InputError(_OTHER_ARCHIVE)
+    if len(arrays) == 1 and (variable is None or "" in arrays):
+        return next(iter(arrays))
+    if variable is not None:
+        return named(arrays, variable)
+    # What could not be unpacked may be the matrix. Text is only a note.
+    choices = {k: x for k, x in arrays.items() if (x.rank > 1 and not x.trouble) or x.is_too_large}
+    choices = choices or {k: x for k, x in arrays.items() if len(x.shape) > 1 and not x.trouble}
+    if len(choices) != 1:
+        shown = dict(islice((choices or arrays).items(), 12))
+        raise InputError(
+            f"it holds {len(choices)} matrices ({', '.join(shown)}), of "
+            f"{' and '.join(x.sizes for x in shown.values())}; save one alone, or pick it with "
+            "read_lattice(variable=...)"
+        )
+    return next(iter(choices))
+
+
+def _matrices(arrays: Mapping[str, Stored], variable: str | None) -> tuple[str, Array]:
+    """One matrix, or a list of them along the first axis."""
+    arrays, joined = with_parts_joined(arrays)
+    name = _chosen(arrays, joined.get(str(variable), variable))
+    stored, called = arrays[name], repr(name) if name else "it"
+    if stored.trouble:
+        raise InputError(f"{called} {stored.trouble}")
+    if math.prod(stored.shape) > limits.MAX_DIMENSION**2:
+        raise InputError(
+            f"the matrix is {stored.sizes}; the limit is {limits.MAX_DIMENSION} dimensions"
+        )
+    array = stored.whole()
+    # A list of space-time matrices keeps an axis of one antenna or one use.
+    while array.ndim > 3 and 1 in array.shape:
+        array = array.squeeze(array.shape.index(1))
+    if (
+        array.ndim == 3
+        and len(array) == 1
+        and array.shape[1] == array.shape[2] > 1
+        and not stored.is_complex
+    ):
+        array = array[0]
+    if array.ndim > 3 and not stored.from_matlab:
+        array = array.reshape(-1, *array.shape[-2:])
+    # MATLAB stacks matrices along the last axis. Python's savemat may keep them along the first.
+    is_paged = stored.from_matlab and not stored.listed and array.ndim == 3
+    if is_paged and len(array) != 2 * array[0].size:
+        if len(array) > max(array.shape[1:]):
+            raise InputError(
+                f"{called} is {stored.sizes}, and either end may count the matrices; save them as "
+                "a cell array"
+            )
+        array = array.transpose(2, 0, 1)
+    return name, array
 
 
 def _in_brackets(text: str) -> list[Token] | None:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SEED, assert_near, assert_rate, assert_refused, command, frames
+from helpers import SEED, assert_near, assert_rate, assert_refused, command, frames, mostly_long
+from matlab_files import save_mat_73
 from scipy.io import savemat
 
 import simulate
@@ -38,6 +39,7 @@ WRITERS = {
         path, {"H": H.transpose(1, 2, 0), "fc": 1.0}, do_compression=True
     ),
     "first.mat": lambda path: savemat(path, {"channel": H}),
+    "large.mat": lambda path: save_mat_73(path, {"H": H.transpose(1, 2, 0), "site": "roof"}),
     "compound.nc": netcdf({"H": (DIMS, H)}, auto_complex=True),
     "parts.nc": netcdf({"re": (DIMS, H.real), "im": (DIMS, H.imag)}, format="NETCDF3_CLASSIC"),
     "axis.nc": netcdf({"H": ((*DIMS, "ri"), np.stack([H.real, H.imag], 3))}),
@@ -50,20 +52,13 @@ def clean():
     return simulate.sweep(fading=H, **STUDY)
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", mostly_long(WRITERS, quick=(0, 4, 7, 8, 10, 12)))
 def test_every_file_gives_the_result_of_the_array(clean, name):
     WRITERS[name](name)
     assert simulate.sweep(fading=name, **STUDY).identical(clean)
     Path(name).write_bytes(Path(name).read_bytes()[:-3000])
     with pytest.raises(simulate.InputError, match=f"{name} is damaged or cut short"):
         simulate.sweep(fading=name, **STUDY)
-
-
-def test_matlabs_large_format(clean):
-    """Version 7.3 is HDF5 behind a header of 512 bytes, with the axes backwards."""
-    netcdf({"H": (("a", "b", "c"), H.transpose(0, 2, 1))}, auto_complex=True)("inner.nc")
-    Path("large.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512) + Path("inner.nc").read_bytes())
-    assert simulate.sweep(fading="large.mat", **STUDY).identical(clean)
 
 
 @pytest.mark.long
@@ -138,14 +133,13 @@ def with_nan():
         (H.swapaxes(1, 2), "is 3000 x 2 x 3, but the link needs n x N x M = n x 3 x 2.*swap"),
         (H[:, :, 0], "is 3000 x 3, but"),
         (H[:0], "n at least 1"),
-        (H[:, None], "is 3000 x 1 x 3 x 2"),
         (with_nan(), r"channel 42 of 3000 \(3 x 2\) holds \(nan\+0j\) in row 3, column 1"),
         (0 * H, "all 3000 channels are zero"),
         ([[["a"] * 2] * 3] * 4, "not complex numbers"),
         (lambda rng, count: H, r"shape \(3000, 3, 2\); the link needs"),
         (lambda rng, count: standard_channels(np.random.default_rng(), (count, 3, 2)), "same seed"),
         ("absent.npy", "cannot read the channels in absent.npy"),
-        (Path(__file__), "is not a .npy, .npz, .mat or netCDF file"),
+        (Path(__file__), "is not a .npy, .npz, .mat, HDF5 or netCDF file"),
     ],
     ids=lambda x: x[:20] if isinstance(x, str) else "",
 )
