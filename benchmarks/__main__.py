@@ -22,6 +22,7 @@ BENCHMARKS = {
         scaling.threads,
         scaling.frames,
         scaling.dimension,
+        scaling.factorisations,
         scaling.rare_errors,
         scaling.undetected,
         large.first_looks,

@@ -3,7 +3,10 @@
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 import simulate
 from benchmarks.peer import paper_point, slowness
@@ -11,6 +14,7 @@ from benchmarks.timing import Line, command, in_turns, seconds
 from simulate.engine.batch import Batch, run_batch
 from simulate.lattice.family import DEFAULT_DECODERS
 from simulate.lattice.sampler import proposal
+from simulate.lattice.searches._reduction import triangular_factors
 from simulate.link import Link
 from simulate.study.decoders import parse_decoder
 
@@ -87,3 +91,16 @@ def undetected() -> Iterator[Line]:
         measured = f"{elapsed:.1f} s for {float(point.undetected):.1e} to {error:.0%}, slowest of 3"
         met = elapsed < target * slowness() and error <= 0.1
         yield Line(f"undetected errors of guard {guard}", measured, f"{target} s", met)
+
+
+def factorisations() -> Iterator[Line]:
+    """What justifies two layouts of Householder QR."""
+    for size in (8, 24, 64):
+        matrices = np.random.default_rng(0).normal(size=(200_000 // size**2, size, size))
+
+        def timer(by_columns: bool, matrices: np.ndarray = matrices) -> float:
+            return seconds(partial(triangular_factors, matrices.copy(), by_columns))
+
+        rows, columns = in_turns(partial(timer, False), partial(timer, True), turns=25)
+        what = f"QR by rows over QR by columns, m = {size}"
+        yield Line(what, f"{rows / columns:.2f}", "> 1", rows > columns)

@@ -207,3 +207,16 @@ cdef bint reduce_basis(Basis* basis, double delta, bint sort, bint single) noexc
 
 include "_lll_lanes.pxi"
 include "_batched_lll.pxi"
+
+
+def triangular_factors(double[:, :, ::1] matrices, bint by_columns):
+    """Sorted QR of each square matrix in place, for the benchmark. Its size is a multiple of 8."""
+    cdef int[MAX_SIZE] order
+    cdef int k, size = matrices.shape[1]
+    if size != matrices.shape[2] or size % 8 or not 0 < size <= MAX_SIZE:
+        raise ValueError(f"the matrices must be square, and a multiple of 8 up to {MAX_SIZE} wide")
+    for k in range(matrices.shape[0]):
+        if by_columns:
+            triangulate_columns(&matrices[k, 0, 0], size, size, size, True, order)
+        else:
+            triangulate(&matrices[k, 0, 0], size, size, size, True)

@@ -1,0 +1,3 @@
+from dmtkit._support.arrays import Array
+
+def triangular_factors(matrices: Array, by_columns: bool) -> None: ...
