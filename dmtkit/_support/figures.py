@@ -61,6 +61,11 @@ def _fitted_legend(owner: Any, entries: Mapping[str, Any], room: Any, **look: An
         columns, size = (columns - 1, size) if columns > 1 else (1, size - 0.5)
 
 
+def literal(text: str) -> str:
+    """A user's text, such as a file's name, so that matplotlib does not read it as a formula."""
+    return text.replace("$", r"\$")
+
+
 class Sheet(Figure):
     """A figure that shows in a notebook, and whose legend follows its width."""
 
@@ -148,7 +153,7 @@ class Drawing:
         narrow = self.figure.get_figwidth() < 5
         size = _unless_set("figure.titlesize", "small" if narrow else "large")
         if title:
-            self.figure.suptitle(title, wrap=True, fontsize=size)
+            self.figure.suptitle(literal(title), wrap=True, fontsize=size)
         self.figure.entries = entries
         self.figure.place_legend()
         legend = sum(x.get_window_extent().height for x in self.figure.legends) / self.figure.dpi
@@ -161,6 +166,8 @@ class Drawing:
 def _renamed(names: Sequence[str], labels: Labels) -> list[str]:
     """A key is a whole entry, or one of its parts between commas, or a decoder's family."""
     labels, used, result = dict(labels or {}), set(), []
+    entries = "\n".join(names)
+    labels = {literal(k) if literal(str(k)) in entries else k: x for k, x in labels.items()}
     for name in names:
         parts = []
         for part in [name] if name in labels else name.split(", "):

@@ -10,6 +10,12 @@ from pathlib import Path
 from dmtkit._support.checks import InputError, shown
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg")
+_SUFFIXES = {"netCDF": (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5"), "CSV": (".csv", ".txt")}
+_OTHER_SUFFIXES = (
+    *FIGURE_SUFFIXES,
+    *(".mat", ".m", ".npy", ".npz", ".pkl", ".pickle", ".parquet", ".feather", ".zip", ".gz"),
+    *(".xlsx", ".xls", ".ods", ".tsv", ".json", ".toml", ".yaml", ".xml", ".html", ".tex", ".md"),
+)
 PathLike = str | os.PathLike[str]
 
 
@@ -60,6 +66,34 @@ def writable(given: PathLike) -> Path:
             f"cannot write {given}: {error.strerror}; name a file in a writable folder"
         ) from None
     return path
+
+
+def writable_as(given: PathLike, form: str) -> Path:
+    """`writable` for "netCDF" or "CSV". An ending that names another format is refused."""
+    suffix = as_path(given).suffix.lower()
+    is_other = suffix in _OTHER_SUFFIXES or any(
+        suffix in x for k, x in _SUFFIXES.items() if k != form
+    )
+    if is_other and not (form == "netCDF" and _holds_netcdf(as_path(given))):
+        if as_path(given).exists():
+            problem = "is not a CSV file" if form == "CSV" else "does not hold results"
+            raise InputError(f"{given} exists and {problem}; name another file")
+        remedy = "; `dmtkit export` writes CSV" if form == "netCDF" and suffix == ".csv" else ""
+        raise InputError(
+            f"cannot write {given}: this is written as {form}, and not as {suffix}; end the name "
+            f"in {_SUFFIXES[form][0]}{remedy}"
+        )
+    return writable(given)
+
+
+def _holds_netcdf(path: Path) -> bool:
+    """A result that already has such a name can still be extended."""
+    if not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as stream:
+        if stream.read(4) == b"\x89HDF":
+            return b"dmtkit" in stream.read(2**20)
+    return False
 
 
 def figure_path(given: PathLike) -> Path:

@@ -2,7 +2,7 @@
 
 from dmtkit._support import checks
 from dmtkit._support.command import Arguments, Parser
-from dmtkit._support.files import figure_path, writable
+from dmtkit._support.files import figure_path, writable_as
 
 
 def _parser() -> Parser:
@@ -39,7 +39,7 @@ def _parser() -> Parser:
 def main(arguments: Arguments = None) -> None:
     options = _parser().options(arguments)
     plot = figure_path(options.pop("plot")) if "plot" in options else None
-    out = writable(options.pop("out")) if "out" in options else None
+    out = writable_as(options.pop("out"), "netCDF") if "out" in options else None
     form = options.pop("format", "table")
     if (explain := options.pop("explain", False)) and form not in ("table", "latex"):
         raise checks.InputError(f"--explain prints text or LaTeX, not {form}; use --format latex")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.checks import InputError
-from dmtkit._support.figures import ink, style
+from dmtkit._support.figures import ink, literal, style
 from simulate.analysis.slopes import NORMAL_95
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
@@ -26,7 +26,7 @@ def series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
             if len(links.parts) == 1 or (curve.frames > 0).any():
                 words = [name] * (len(links.parts) > 1)
                 words += [str(spec)] * (results.sizes["decoder"] > 1 or not words)
-                yield curve, style(index) | {"label": ", ".join(words)}
+                yield curve, style(index) | {"label": literal(", ".join(words))}
                 index += 1
 
 

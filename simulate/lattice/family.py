@@ -39,6 +39,14 @@ class LatticeFamily(Family):
     def defaults(self) -> dict[str, Any]:
         return {"M": 2, "L": 2, "combining": IncrementalRedundancy()}
 
+    def antennas(self) -> tuple[int, int]:
+        if checks.MAX_ANTENNAS < checks.exact("N", self.link.N) <= limits.MAX_RECEIVE_ANTENNAS:
+            raise InputError(
+                f"N must be a whole number from 1 to {checks.MAX_ANTENNAS} for the lattice code, "
+                f"not {checks.shown(self.link.N)}; use a QAM code, or replace each H by R of H = QR"
+            )
+        return super().antennas()
+
     def sizes(self) -> dict[str, Any]:
         link = self.link
         if link.modulation is not None:

@@ -48,6 +48,8 @@ class Absent(Part):
 @dataclass(frozen=True, kw_only=True)
 class AbsentFading(Absent, Fading):
     exponents: tuple[float, ...] = field(default=(), compare=False)
+    long_id: str = ""  # these two are as in `Samples`
+    label: str = field(default="", compare=False)
     draw = Absent.refuse
 
     def exponent(self, link: LinkOptions, rounds: int) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
+from dmtkit._support import checks
 from simulate.link.arrays import Recorded
 from simulate.link.options import LinkOptions
 from simulate.link.rules import Rule
@@ -49,6 +50,10 @@ class Family:
     def defaults(self) -> dict[str, Any]:
         """For M, L, the combining and any other option that its sizes rest on."""
         raise NotImplementedError
+
+    def antennas(self) -> tuple[int, int]:
+        """M and N, checked."""
+        return checks.antennas(self.link.M, self.link.N)
 
     def sizes(self) -> dict[str, Any]:
         """T and the rate, after refusing the options that do not suit the family."""

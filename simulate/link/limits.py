@@ -8,6 +8,7 @@ LARGE_ABOVE = 32
 # With more than these, one stack search errs so much more than an exact one that it is repeated.
 SHUFFLED_ABOVE = 48
 MIN_SNR_DB, MAX_SNR_DB = -50, 120
+MAX_RECEIVE_ANTENNAS = 256  # of a QAM link on the user's own channels
 MAX_POINTS = 500
 MAX_DECODERS = 64
 MAX_PATHS = 4096

@@ -75,7 +75,7 @@ class Link(LinkOptions):
 
         put("code", as_part(Code, self.code))
         fill_in(self.family.defaults())
-        for name, value in zip("MN", checks.antennas(self.M, self.N), strict=True):
+        for name, value in zip("MN", self.family.antennas(), strict=True):
             put(name, value)
         put("L", checks.round_count("L", self.L))
         put("blocks", checks.block_count(self.blocks))
@@ -92,6 +92,11 @@ class Link(LinkOptions):
             checks.whole("max_nodes", self.max_nodes, self.dimension, limits.MAX_STACK_NODES),
         )
         put("fading", as_part(Fading, self.fading, M=self.M, N=self.N))
+        if self.N > checks.MAX_ANTENNAS and self.fading.name != "samples":
+            raise checks.InputError(
+                f"{self.fading.name} takes N up to {checks.MAX_ANTENNAS}, not {self.N}; for more, "
+                "give your own channels, or a function that draws them"
+            )
         self.fading.check(self)
 
     def options(self) -> dict[str, Any]:
@@ -111,6 +116,11 @@ class Link(LinkOptions):
             if is_built_in(type(part)) and part.name not in (*FIRST_NAMES, "samples"):
                 options[f"the {part.what} {part.name}"] = "built in"
         return options
+
+    def draws_alike(self, other: "Link") -> bool:
+        """Two functions with one spec may differ in rare draws. An older file cannot tell."""
+        ids = {getattr(link.fading, "long_id", "") for link in (self, other)}
+        return len(ids - {""}) < 2
 
     def arrays(self) -> dict[str, Recorded]:
         """Those of the user's that its specs stand for."""

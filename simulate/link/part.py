@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self, TypeVar
 
 from dmtkit._support import checks
 from dmtkit._support.files import as_path
-from dmtkit._support.specs import join_spec, split_spec, truth
+from dmtkit._support.specs import join_spec, spelled, split_spec, truth
 
 Reader = Callable[[str, str], Any]
 # These cannot be replaced. A later built-in name can, since a user's program may have had it first.
@@ -89,7 +89,7 @@ class Part:
         return cls(**{key: known.get(x) or readers[key](key, x) for key, x in texts.items()})
 
 
-def _names_a_file(text: str, part: type[Part]) -> bool:
+def names_a_file(text: str, part: type[Part]) -> bool:
     """Whether text that stands for a part is the name of a file, and not a spec."""
     name = text.partition(":")[0].strip().lower()
     return name not in part.kinds and (bool(re.search(r"[./]", name)) or as_path(text).is_file())
@@ -99,7 +99,7 @@ def as_part(base: Any, given: Any, **sizes: int) -> Any:
     """A code or a fading law, from itself, its spec, or the user's own data."""
     if isinstance(given, base):
         return given
-    is_spec = isinstance(given, str) and not _names_a_file(given, base)
+    is_spec = isinstance(given, str) and not names_a_file(given, base)
     if is_spec or isinstance(given, Part | type | int | float):
         return base.parse(given)
     return DATA_KINDS[base.what].of_data(given, **sizes)
@@ -159,3 +159,13 @@ def holds_data(kind: Kind) -> Kind:
 
 def is_built_in(kind: type | None) -> bool:
     return kind in (*BUILT_IN.values(), *DATA_KINDS.values())
+
+
+def with_option(part: Any, key: str, value: Any) -> Any:
+    """The part with one option changed, which is read as it would be in a spec."""
+    if type(part) in DATA_KINDS.values():
+        raise checks.InputError(f"your own {part.what} has no option {key} to vary")
+    defaults = {option.name: option.default for option in fields(part)}
+    checks.one_of(f"{part.name} option", key, defaults)
+    read = part.readers.get(key) or _read_like(defaults[key])
+    return replace(part, **{key: read(key, spelled(value))})

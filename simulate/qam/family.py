@@ -8,7 +8,7 @@ import simulate.qam.detectors  # noqa: F401
 from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 from dmtkit._support.specs import truth
-from simulate.link import Decoder, Family, Link, Rule
+from simulate.link import Decoder, Family, Link, Rule, limits
 from simulate.link.arrays import Recorded
 from simulate.link.family import LATTICE_OPTIONS
 from simulate.link.link import BLOCK_REDUCTIONS
@@ -57,6 +57,15 @@ class QamFamily(Family):
     def defaults(self) -> dict[str, Any]:
         M = self.code.usual_antennas()
         return {"M": M, "L": 1, "combining": Chase(), "modulation": "qpsk"}
+
+    def antennas(self) -> tuple[int, int]:
+        M, N = self.link.M, checks.whole("N", self.link.N, 1, limits.MAX_RECEIVE_ANTENNAS)
+        if checks.exact("M", M) > checks.MAX_ANTENNAS:
+            raise InputError(
+                f"M must be a whole number from 1 to {checks.MAX_ANTENNAS}, not {checks.shown(M)}; "
+                "apply your precoder, or make the larger end of your channels the receiver"
+            )
+        return checks.whole("M", M, 1, checks.MAX_ANTENNAS), N
 
     def sizes(self) -> dict[str, Any]:
         link = self.link

@@ -1,22 +1,51 @@
 """All that a result file holds: a record for each link, and what its user has added."""
 
 import json
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
 
 import xarray as xr
 
+from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
+from dmtkit._support.specs import join_spec, stored_spec
 from simulate.results.additions import additions, with_additions
 from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
 from simulate.results.layout import spoilt
 from simulate.results.links import RENAMED, Links, split_links, stack_links
 from simulate.results.migration import RETIRED
-from simulate.results.record import Record, differences_between
+from simulate.results.record import OTHER_DRAWS, Record, differences_between
 from simulate.results.restoring import from_dataset
 from simulate.results.selection import decoder_coordinates
 from simulate.study.study import LINK_OPTIONS, Study
 from simulate.study.vary import followers
+
+
+def _share_a_place(first: Study, second: Study, varied: Sequence[str]) -> bool:
+    if "fading" in varied and not first.link.draws_alike(second.link):
+        return False
+    return all(first.label(key) == second.label(key) for key in varied)
+
+
+def _without(spec: Any, options: Collection[str]) -> str:
+    name, known = stored_spec(spec)
+    return join_spec(name, {key: value for key, value in known.items() if key not in options})
+
+
+def _channel_names(studies: Sequence[Study]) -> list[str]:
+    """The user's names for their channels, with the hash beside any that two of them share."""
+    laws = [study.link.fading for study in studies]
+    ids = [getattr(law, "long_id", "") or law.spec for law in laws]
+    names = [getattr(law, "label", "") or law.spec for law in laws]
+    names = [names[ids.index(each)] for each in ids]
+    meanings = Counter(name for name, _ in set(zip(names, ids, strict=True)))
+    return [
+        name if meanings[name] == 1 else f"{name} #{each.rpartition('=')[2]}"
+        for name, each in zip(names, ids, strict=True)
+    ]
 
 
 @dataclass(eq=False)
@@ -27,9 +56,9 @@ class Archive:
 
     @classmethod
     def of(cls, results: xr.Dataset) -> "Archive":
-        links = split_links(results)
+        links = split_links(results, allow_none=True)
         for dim in links.coords:
-            if dim not in LINK_OPTIONS:
+            if str(dim).partition(".")[0] not in LINK_OPTIONS:
                 raise spoilt(
                     f"their link differs along `{dim}`, which is not named after an option"
                 )
@@ -37,44 +66,63 @@ class Archive:
         if strays := [key for key in links.differing() if key not in varied]:
             raise spoilt(f"their links differ in {strays[0]}, which is not a dimension")
         records = [from_dataset(part) for part in links.parts.values()]
-        if len({record.study.labels(varied) for record in records}) < len(records):
+        if any(_share_a_place(a.study, b.study, varied) for a, b in combinations(records, 2)):
             raise spoilt("they hold one link twice, which only simulate.merge can add up")
         specs = [decoder.spec for record in records for decoder in record.study.decoders]
-        labels = {*LINK_OPTIONS, *decoder_coordinates(specs, ())}
+        labels = {*LINK_OPTIONS, *varied, *decoder_coordinates(specs, ())}
         if taken := [name for name in results.data_vars if name in labels - NAMES]:
             raise InputError(f"your variable `{taken[0]}` has the name of an option; rename it")
         ours = NAMES.union(labels, RENAMED.values(), RETIRED)
         return cls(varied, records, additions(results, ours, ATTRIBUTES))
 
-    def vary(self, options: Iterable[str]) -> None:
+    def vary(self, options: Iterable[str], others: Iterable[Record] = ()) -> None:
+        """`others` are about to join these records."""
         self.varied = tuple(dict.fromkeys((*self.varied, *options)))
+        for key in self.varied:
+            for record in (*self.records, *others):
+                if record.study.label(key) is None:
+                    raise InputError(
+                        f"{key} cannot be varied beside {record.study.link}, which has none"
+                    )
 
     def find(self, study: Study) -> Record | None:
         """The record at this study's place. Its other options may still differ."""
-        labels = study.labels(self.varied)
-        return next(
-            (record for record in self.records if record.study.labels(self.varied) == labels), None
-        )
+        return next((x for x in self.records if _share_a_place(x.study, study, self.varied)), None)
 
-    def differences(self, study: Study) -> list[str]:
+    def _fixed_options(self, study: Study, free: Collection[str]) -> dict[str, Any]:
+        """Of a part with an option that is varied, the other options are still fixed."""
+        fixed = {key: x for key, x in study.link_options().items() if key not in free}
+        for part in {key.partition(".")[0] for key in self.varied} - set(self.varied):
+            options = [key.partition(".")[2] for key in self.varied if key.startswith(f"{part}.")]
+            fixed[part] = _without(study.link_options()[part], options)
+        return fixed
+
+    def differences(self, study: Study, basis: Array) -> list[str]:
         """What keeps a new link from standing beside these."""
-        studies = (self.records[0].study, study)
+        if missing := [key for key in self.varied if study.label(key) is None]:
+            return [f"{missing[0]} is varied there, and this link has none"]
         links = [study.link, *(record.study.link for record in self.records)]
         free = followers(self.varied, links).union(self.varied)
-        return differences_between(
-            *(
-                {k: x for k, x in compared.link_options().items() if k not in free}
-                for compared in studies
-            )
-        )
+        first = self.records[0].study
+        if found := differences_between(*(self._fixed_options(x, free) for x in (first, study))):
+            return found
+        if "fading" not in self.varied and not first.link.draws_alike(study.link):
+            return [OTHER_DRAWS]
+        if any(record.has_other_lattice(study, basis) for record in self.records):
+            return ["the lattice differs from the one there, and is not varied by name"]
+        return []
 
     def dataset(self, status: str, ready: dict[Record, xr.Dataset] | None = None) -> xr.Dataset:
         """`ready` holds the Datasets of records that have not changed since they were made."""
         parts = [(ready or {}).get(record) or to_dataset(record, status) for record in self.records]
-        labels = [record.study.labels(self.varied) for record in self.records]
+        studies = [record.study for record in self.records]
+        columns = {key: [study.label(key) for study in studies] for key in self.varied}
+        if "fading" in columns:
+            columns["fading"] = _channel_names(studies)
+        labels = [tuple(column[k] for column in columns.values()) for k in range(len(studies))]
         grid = {
             key: list(dict.fromkeys(column)) if isinstance(column[0], str) else sorted(set(column))
-            for key, column in zip(self.varied, zip(*labels, strict=True), strict=True)
+            for key, column in columns.items()
         }
         places = [tuple(map(list.index, grid.values(), each)) for each in labels]
         coords = {key: labelled(key, values, f"the link's {key}") for key, values in grid.items()}

@@ -83,6 +83,8 @@ def _descriptions(study: Study) -> dict[str, xr.Variable]:
         options["dimension"] = link.dimension
         options["built_in"] = [part.what for part in parts if is_built_in(type(part))]
         options["arrays"] = {name: array.to_json() for name, array in link.arrays().items()}
+    if long_id := getattr(link.fading, "long_id", ""):
+        options["long_id"] = long_id
     if not is_built_in(type(link.combining)):
         options["repeats"] = link.combining.repeats
         with suppress(InputError):  # an older file does not say

@@ -6,6 +6,8 @@ dimensions that `vary` made and for those that a user's `xarray.concat` did.
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +15,13 @@ import xarray as xr
 
 from dmtkit._support.checks import InputError
 from simulate.link import Link
-from simulate.link.family import SIZED_OPTIONS
+from simulate.link.family import LATTICE_OPTIONS
 from simulate.link.link import UNSPOKEN
 from simulate.results.dataset import DIMENSIONS, LINK_ATTRIBUTES, MATRIX, NAMES
 from simulate.results.figures_of_merit import TEXTS
 from simulate.results.provenance import study_of
 from simulate.results.selection import decoder_coordinates
-from simulate.study.study import LINK_KEYS, LINK_OPTIONS
+from simulate.study.study import LINK_KEYS, LINK_OPTIONS, Study
 from simulate.study.vary import followers
 
 # A dimension takes the name of the option that it varies, and these variables give way to it.
@@ -44,24 +46,42 @@ class Links(NamedTuple):
         following = followers([str(dim) for dim in self.coords], links)
         return [key for key in keys if key not in following]
 
+    def chosen_options(self) -> list[dict[str, Any]]:
+        """For each link, what tells it from the others: its place, and what else was chosen for it.
+
+        An option that only follows from the varied ones, at its default, is left out.
+        """
+        if len(self.parts) == 1:
+            return [{}]
+        options, dims = self._options(), [str(dim) for dim in self.coords]
+        parts = {dim.partition(".")[0] for dim in dims}
+        keys = [key for key in LINK_OPTIONS if len({str(link.get(key)) for link in options}) > 1]
+        free = self.differing()
+        varied = [dim for dim in dims if dim.partition(".")[0] in LINK_OPTIONS]
+        varied = [dim for dim in varied if len({x[dims.index(dim)] for x in self.parts}) > 1]
+        return [
+            {dim: self.coords[dim].values[place[dims.index(dim)]] for dim in varied}
+            | {
+                key: link[key]
+                for key in keys
+                if key not in parts
+                and link.get(key) is not None
+                and (key in free or not _is_default(study_of(part), key))
+            }
+            for link, (place, part) in zip(options, self.parts.items(), strict=True)
+        ]
+
     def names(self) -> list[str]:
         """Such as "L = 2, N = 4", for each link."""
-        keys = self.differing() or [str(dim) for dim in self.coords if dim in LINK_OPTIONS]
-        if "code" in keys:
-            keys = [key for key in keys if key not in ("T", *SIZED_OPTIONS)]
         names = [
-            ", ".join(
-                f"{key} = {_shown(link.get(key))}"
-                for key in keys
-                if "code" not in keys or link.get(key) is not None
-            )
-            for link in self._options()
+            ", ".join(f"{key} = {_shown(value)}" for key, value in chosen.items())
+            for chosen in self.chosen_options()
         ]
-        if len(set(names)) == len(names):
+        if all(names) and len(set(names)) == len(names):
             return names
         return [
             ", ".join(
-                f"{dim} = {x.values[k]}"
+                f"{dim} = {_shown(x.values[k])}"
                 for (dim, x), k in zip(self.coords.items(), place, strict=True)
             )
             for place in self.parts
@@ -77,6 +97,30 @@ def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def _is_default(study: Study, key: str) -> bool:
+    """Whether leaving the option out gives the same link."""
+    if key in LATTICE_OPTIONS:
+        return study.link_options()[key] == study.link.family.lattice_options({})[key]
+    with suppress(InputError):
+        left_out: dict[str, Any] = {key: None}
+        return replace(study.link, **left_out) == study.link
+    return False
+
+
+def _without_padding(part: xr.Dataset) -> xr.Dataset | None:
+    """Without the SNRs and the decoders that only other links have. None if nothing is left."""
+    for dim, name in (("snr_db", "rate"), ("decoder", "frames")):
+        if name not in part or dim not in part.coords:
+            continue
+        has = part[name].notnull()
+        has = has.any([other for other in has.dims if other != dim])
+        if not has.any():
+            return None
+        if dim in has.dims:
+            part = part.isel({dim: has.values})
+    return part
+
+
 def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
     texts = [x for x in np.unique(part.link_options.values.astype(str)) if x.startswith("{")]
     options = [UNSPOKEN | json.loads(text) for text in texts]
@@ -89,11 +133,15 @@ def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
     return options[0] if options else None
 
 
-def _as_one_link(part: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
+def _as_one_link(part: xr.Dataset, options: dict[str, Any], padded: bool) -> xr.Dataset | None:
     """Without the padding and the names that standing beside other links gave it."""
     for name, other in RENAMED.items():
         if other in part:
             part = part.drop_vars(name, errors="ignore").rename({other: name})
+    if padded:
+        if (trimmed := _without_padding(part)) is None:
+            return None
+        part = trimmed
     size = options.get("dimension") or 2 * options["M"] * options["T"] * options["L"]
     part = part.isel(dict.fromkeys(MATRIX, slice(size)), missing_dims="ignore")
     if "round" in part.dims:
@@ -110,16 +158,20 @@ def _as_one_link(part: xr.Dataset, options: dict[str, Any]) -> xr.Dataset:
     return part.assign_coords(decoder=part.decoder.copy(data=np.reshape(specs, part.decoder.shape)))
 
 
-def split_links(results: xr.Dataset) -> Links:
+def split_links(results: xr.Dataset, *, allow_none: bool = False) -> Links:
+    """Among several links, one that has no frames is left out."""
     if "link_options" not in results or "study" not in results.attrs:
         return Links({}, {(): results})
     dims = [dim for dim in results.link_options.dims if dim not in DIMENSIONS]
+    # A link that was selected from several keeps their padding, and its label as a coordinate.
+    padded = bool(dims) or "vary" in json.loads(results.attrs["study"])
     parts = {}
     for place in np.ndindex(*(results.sizes[dim] for dim in dims)):
         part = results.isel(dict(zip(dims, place, strict=True)))
-        if options := _own_options(part):
-            parts[place] = _as_one_link(part, options)
-    if not parts:
+        options = _own_options(part)
+        if options and (link := _as_one_link(part, options, padded)) is not None:
+            parts[place] = link
+    if not parts and not allow_none:
         raise InputError("these results hold no link that was run")
     return Links({dim: results[dim].variable for dim in dims}, parts)
 
@@ -128,7 +180,7 @@ def _shared_labels(links: list[Link], parts: list[xr.Dataset]) -> list[dict[str,
     """Bare `guarded` means another guard on each link. It keeps one label across them."""
     renames: list[dict[str, str]] = [{} for _ in parts]
     specs = [set(part.decoder.values.tolist()) for part in parts]
-    for decoder in study_of(parts[0]).decoders:
+    for decoder in dict.fromkeys(x for part in parts for x in study_of(part).decoders):
         if (bare := decoder._unresolved()) is not decoder:
             meant = [bare.resolved(link).spec for link in links]
             if len(set(meant)) > 1 and all(
@@ -160,14 +212,20 @@ def stack_links(links: Links, tables: list[xr.Dataset]) -> xr.Dataset:
         union["snr_db"].sort()
     places = {dim: {label: k for k, label in enumerate(labels)} for dim, labels in union.items()}
     variables = {}
-    for name, variable in first.data_vars.items():
+    for name in first.data_vars:
+        # A code has one generator at a fixed rate, and one for each SNR at a multiplexing gain.
+        variable = max((table[name] for table in tables), key=lambda array: array.ndim)
         is_text = any(table[name].dtype.kind in "UO" for table in tables)
         shape = [x.size for x in links.coords.values()] + [len(union[dim]) for dim in variable.dims]
         absent = TEXTS.get(str(name), ("", ""))[1] if is_text else np.nan
         values = np.full(shape, absent, object if is_text else float)
         for place, table, index in zip(links.parts, tables, indexes, strict=True):
             at: Any = np.ix_(*([places[dim][x] for x in index[dim]] for dim in variable.dims))
-            values[place + at] = table[name].transpose(*variable.dims).values[()]
+            values[place + at] = (
+                table[name]
+                .variable.set_dims({dim: table.sizes[dim] for dim in variable.dims})
+                .values[()]
+            )
         dims = (*links.coords, *variable.dims)
         key = RENAMED.get(str(name), name) if name in links.coords else name
         variables[key] = xr.Variable(

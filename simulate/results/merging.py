@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import xarray as xr
 
 from dmtkit._support.checks import InputError
-from dmtkit._support.files import PathLike, as_path, writable
+from dmtkit._support.files import PathLike, as_path, writable_as
 from dmtkit._support.netcdf import write_netcdf
 from simulate.engine.simulation import simulation_of
 from simulate.results.additions import joined
@@ -57,7 +57,7 @@ def _absorb(total: Archive, other: Archive, name: object) -> None:
     for record in other.records:
         if known := total.find(record.study):
             _add(known, record, name)
-        elif differences := total.differences(record.study):
+        elif total.records and (differences := total.differences(record.study, record.basis)):
             raise InputError(f"{name} does not fit the results before it: {'; '.join(differences)}")
         else:
             total.records.append(record)
@@ -92,7 +92,7 @@ def merge_results(
     if not sources:
         raise InputError("there are no results to merge")
     with ExitStack() as stack:
-        target = None if out is None else writable(out)
+        target = None if out is None else writable_as(out, "netCDF")
         if target:
             stack.enter_context(sole_writer(target))
             files = [as_path(s).resolve() for s in sources if not isinstance(s, xr.Dataset)]
@@ -104,9 +104,12 @@ def merge_results(
             f"dataset {k}" if isinstance(s, xr.Dataset) else s for k, s in enumerate(sources, 1)
         ]
         (total, *others), finished = zip(*map(_read, sources, names), strict=True)
-        total.vary(option for other in others for option in other.varied)
+        options = [option for other in others for option in other.varied]
+        total.vary(options, [record for other in others for record in other.records])
         for other, name in zip(others, names[1:], strict=True):
             _absorb(total, other, name)
+        if not total.records:
+            raise InputError("these results hold no link that was run")
         for record in total.records:
             record.widen(record.study)  # which sorts its SNRs
         dataset = total.dataset("complete" if all(finished) else "interrupted")

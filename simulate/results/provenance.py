@@ -68,12 +68,16 @@ def _decoder(dataset: xr.Dataset, link: Link, index: int, spec: str) -> Decoder:
     return AbsentDecoder(text=spec, facts=_stored_json(theory), stored_rules=_stored_rules(curve))
 
 
-def _parts(options: dict[str, Any], notes: dict[str, Any]) -> dict[str, Any]:
-    """`notes` is what the file says about the parts."""
+def _parts(options: dict[str, Any], notes: dict[str, Any], label: str) -> dict[str, Any]:
+    """`notes` is what the file says about the parts, and `label` its name for the channels."""
     arrays = {name: Recorded.from_json(stored) for name, stored in notes.get("arrays", {}).items()}
     protocol = AbsentRepeats if notes.get("repeats") else AbsentProtocol
     stand_ins: tuple[Any, ...] = (
-        AbsentFading(exponents=tuple(notes.get("outage_exponents", ()))),
+        AbsentFading(
+            exponents=tuple(notes.get("outage_exponents", ())),
+            long_id=notes.get("long_id", ""),
+            label=label,
+        ),
         protocol(stored_blocks=tuple(notes.get("round_blocks", ()))),
         DATA_KINDS["code"].stand_in(arrays["code"]) if "code" in arrays else AbsentCode(),
     )
@@ -89,16 +93,20 @@ def study_of(dataset: xr.Dataset) -> Study:
     """The stored study of one link, over the decoders and SNRs that the dataset still has."""
     try:
         options = UNSPOKEN | json.loads(dataset.attrs["study"])
-        options |= _parts(options, _stored_json(dataset.get("link_options")))
+        is_labelled = "fading" in dataset.coords and dataset["fading"].size == 1
+        label = str(dataset["fading"].item()) if is_labelled else ""
+        options |= _parts(options, _stored_json(dataset.get("link_options")), label)
         # The lattice's file need not exist any more, and merging may pass one run's limits.
-        first = {key: (options.get(key) or [])[:1] or None for key in ("snr_db", "ebn0_db")}
+        snr_db = tuple(map(float, np.atleast_1d(dataset.snr_db)))
+        first = {"snr_db": snr_db[:1] or options["snr_db"], "ebn0_db": None}
         study = make_study(options | first | {"lattice": None, "decoders": "dfe", "sampler": None})
         specs = np.atleast_1d(dataset.decoder).astype(str).tolist()
         return replace(
             study,
             lattice=options["lattice"],
             sampler=options["sampler"],
-            snr_db=tuple(map(float, np.atleast_1d(dataset.snr_db))),
+            snr_db=snr_db,
+            by_ebn0=bool(options.get("ebn0_db")) and not study.link.r,
             decoders=tuple(_decoder(dataset, study.link, *item) for item in enumerate(specs)),
         )
     except (KeyError, AttributeError, TypeError, json.JSONDecodeError) as error:

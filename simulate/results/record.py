@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from dmtkit._support.specs import spelled
+from dmtkit._support.specs import spelled, stored_spec
 from simulate.engine.simulation import simulation_of
 from simulate.engine.tally import Tally, Task
 from simulate.link import Link
 from simulate.link.absent import AbsentDecoder
+from simulate.link.family import LATTICE_OPTIONS
 from simulate.link.link import UNSPOKEN
+from simulate.link.part import BUILT_IN
 from simulate.study.study import Study
 
 
@@ -26,6 +28,9 @@ def differences_between(stored: Mapping[str, Any], new: Mapping[str, Any]) -> li
         for key in stored | new
         if stored.get(key) != new.get(key)
     ]
+
+
+OTHER_DRAWS = "the function of the channels draws others than the one there"
 
 
 class Setting(NamedTuple):
@@ -89,10 +94,21 @@ class Record:
             snr_db=tuple(sorted({*self.study.snr_db, *study.snr_db})),
         )
 
+    def has_other_lattice(self, study: Study, basis: Array) -> bool:
+        """Whether another link's array or file has this one's name and size, but other numbers."""
+        here, there = (x.link_options() for x in (self.study, study))
+        is_named_alike = all(here[key] == there[key] for key in ("code", *LATTICE_OPTIONS))
+        is_own = study.has_lattice and ("lattice", stored_spec(there["lattice"])[0]) not in BUILT_IN
+        if not (is_named_alike and is_own and basis.shape == self.basis.shape):
+            return False
+        return not simulation_of(study.link).same_basis(self.basis, basis)
+
     def differences(self, link: Link, basis: Array, samplers: Mapping[float, str]) -> list[str]:
         """What keeps frames of that link, drawn by those samplers, from adding to these."""
         if found := differences_between(self.study.link.identity(), link.identity()):
             return found
+        if not link.draws_alike(self.study.link):
+            return [OTHER_DRAWS]
         if not simulation_of(link).same_basis(self.basis, basis):
             return [f"the lattice differs from the one there ({self.study.options()['lattice']})"]
         return [

@@ -8,7 +8,7 @@ import xarray as xr
 from filelock import FileLock, Timeout
 
 from dmtkit._support.checks import InputError
-from dmtkit._support.files import PathLike, remove_leftovers, writable
+from dmtkit._support.files import PathLike, remove_leftovers, writable_as
 from dmtkit._support.netcdf import read_netcdf, write_netcdf
 from simulate.results.dataset import check_format
 from simulate.results.migration import migrated
@@ -100,6 +100,6 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
         >>> results = simulate.sweep(T=1, snr_db=10, decoders="dfe")
         >>> simulate.save(dataset=results.assign_attrs(note="mine"), path="link.nc")
     """
-    target = writable(path)
+    target = writable_as(path, "netCDF")
     with sole_writer(target):
         write_netcdf(dataset, target)

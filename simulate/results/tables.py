@@ -10,7 +10,7 @@ import xarray as xr
 
 from dmtkit._support.checks import InputError
 from dmtkit._support.command import print_table, print_wrapped
-from dmtkit._support.files import PathLike, writable, write_whole
+from dmtkit._support.files import PathLike, writable_as, write_whole
 from simulate.results.figures_of_merit import FEW_CHANNELS, LATER_VARIABLES, TEXTS, VARIABLES
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
@@ -113,7 +113,6 @@ def _table(results: xr.Dataset) -> Any:
             columns[name] = results[name].variable
     coords = {name: results[name].variable for name in ("decoder", "snr_db")}
     table = xr.Dataset(columns, coords).to_dataframe(["decoder", "snr_db"]).reset_index()
-    table.insert(0, "decoder_index", table["decoder"].factorize()[0] + 1)
     table["warning"] = table["warning"].replace("", "none")
     for name, column in decoder_coordinates(table["decoder"], table.columns).items():
         table[name] = column.values
@@ -139,15 +138,22 @@ def export_csv(results: xr.Dataset | PathLike, out: PathLike | None = None) -> s
         ['decoder_index', 'decoder', 'snr_db', 'rate', 'fer']
     """
     links, tables = split_links(whole_grid(results)), []
+    others = {key for chosen in links.chosen_options() for key in chosen} - set(links.coords)
     for place, part in links.parts.items():
         tables.append(table := _table(part))
+        options = study_of(part).link_options() if others else {}
+        for key in sorted(others):
+            table[f"link_{key}"] = options[key]
         for (dim, labels), k in zip(links.coords.items(), place, strict=True):
             table[f"{dim}_asked" if dim in table else dim] = labels.values[k]
-    table = pd.concat(tables).replace(",", " ", regex=True)
+    # A spreadsheet would run text that starts like a formula, unless an apostrophe comes first.
+    table = pd.concat(tables).replace({",": " ", r"^(?=\s*[-+=@])": "'"}, regex=True)
     table = table[sorted(table, key=lambda name: name.rstrip("_0123456789") in _LAST_COLUMNS)]
+    table = table[sorted(table, key=lambda name: name.startswith("link_"))]
+    table.insert(0, "decoder_index", table["decoder"].factorize()[0] + 1)
     text = table.to_csv(index=False, na_rep="nan", float_format="%.15g", lineterminator="\n")
     if out is not None:
-        target = writable(out)
+        target = writable_as(out, "CSV")
         if target.exists() and target.suffix.lower() != ".csv" and not _is_export(target):
             raise InputError(f"{out} exists and is not a CSV file; name another file")
         write_whole(target, text.encode())

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dmtkit._support import checks
-from dmtkit._support.files import PathLike, as_path, figure_path, writable
+from dmtkit._support.files import PathLike, as_path, figure_path, writable_as
 from dmtkit._support.specs import truth
 from simulate.link import limits
 from simulate.link.part import BUILT_IN
@@ -17,7 +17,13 @@ from simulate.study.study import STUDY_KEYS, Study
 from simulate.study.vary import varied_studies
 
 JOB_KEYS = (*STUDY_KEYS, "vary", "workers", "scheduler", "out", "overwrite", "plot")
-_ALIASES = {"snr": "snr_db", "ebn0": "ebn0_db", "decoder": "decoders", "client": "scheduler"}
+_ALIASES = {
+    "snr": "snr_db",
+    "ebn0": "ebn0_db",
+    "decoder": "decoders",
+    "client": "scheduler",
+    "normalize": "normalise",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +116,7 @@ def make_job(
         varied=varied,
         workers=worker_count(options.get("workers")),
         scheduler=options.get("scheduler"),
-        out=None if out is None else writable(out),
+        out=None if out is None else writable_as(out, "netCDF"),
         overwrite=truth("overwrite", options.get("overwrite", False)),
         plot=None if plot is None else figure_path(plot),
     )

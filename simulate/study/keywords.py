@@ -3,12 +3,17 @@
 import inspect
 from collections.abc import Callable, Iterable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, Protocol, TypeVar
 
 from simulate.study.job import by_key
 
+
+class SupportsArray(Protocol):
+    def __array__(self) -> Any: ...
+
+
 Numbers = float | str | Iterable[float]
-Channels = Iterable[Any] | Callable[[Any, int], Any]
+OwnChannels = Iterable[Any] | Callable[[Any, int], Any] | SupportsArray
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

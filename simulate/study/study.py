@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import snr_grid
-from simulate.link import Decoder, Link, limits
+from dmtkit._support.specs import stored_spec
+from simulate.link import Decoder, Fading, Link, limits
 from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
+from simulate.link.part import names_a_file
 from simulate.study.decoders import expand_ranges, parse_decoder
 from simulate.study.reach import trouble_of
 
@@ -70,9 +73,29 @@ class Study:
             "rotate": self.rotate,
         }
 
+    @property
+    def has_lattice(self) -> bool:
+        return "lattice" not in self.link.family.foreign_options
+
+    def label(self, key: str) -> Any:
+        """Its value of an option, or of a part's own such as "fading.k". None if it has none."""
+        name, _, option = key.partition(".")
+        if not option:
+            value = self.link_options()[name]
+            is_array = name == "lattice" and value is None and self.has_lattice
+            return "your array" if is_array else value
+        if name == "lattice":
+            text = stored_spec(self.link_options()[name])[1].get(option)
+        else:
+            part = getattr(self.link, name)
+            text = stored_spec(part.spec)[1].get(option, "0" if hasattr(part, option) else None)
+        with suppress(ValueError):
+            return float(text or "")
+        return text
+
     def labels(self, varied: Iterable[str]) -> tuple[Any, ...]:
         """Its place among links that differ in these options."""
-        return tuple(map(self.link_options().get, varied))
+        return tuple(map(self.label, varied))
 
     def options(self) -> dict[str, Any]:
         """The keywords of `simulate.sweep` that give this study, fit for JSON."""
@@ -91,8 +114,11 @@ LINK_KEYS = tuple(option.name for option in fields(Link))
 # All that describes the link. Any of it may be varied.
 LINK_OPTIONS = (*LINK_KEYS, *LATTICE_OPTIONS)
 TARGET_KEYS = ("errors", "precision", "min_frames", "max_frames", "max_time", "stop_below")
+# How the user's own channels are read.
+READING_KEYS = ("variable", "axes", "normalise")
 STUDY_KEYS = (
     *LINK_OPTIONS,
+    *READING_KEYS,
     *TARGET_KEYS,
     "snr_db",
     "ebn0_db",
@@ -184,9 +210,22 @@ def _sampler(given: Any, link: Link) -> str:
     return str(given)
 
 
+def _read_with(fading: Any, reading: Mapping[str, Any]) -> Any:
+    is_law = isinstance(fading, str) and not names_a_file(fading, Fading)
+    if is_law or fading is None or isinstance(fading, Fading):
+        raise checks.InputError(f"{min(reading)} is for your own channels; give them as fading")
+    from simulate.fading.channels import Channels, read_channels
+
+    if isinstance(fading, Channels):
+        raise checks.InputError(f"give {min(reading)} to read_channels, with its other options")
+    return read_channels(fading, **reading)
+
+
 def make_study(options: Mapping[str, Any]) -> Study:
     """Check the options among `STUDY_KEYS` and fill in the defaults. None means not given."""
     given = {key: value for key, value in options.items() if value is not None}
+    if reading := {key: given[key] for key in READING_KEYS if given.get(key, False) is not False}:
+        given["fading"] = _read_with(given.get("fading"), reading)
     link = Link(**{key: given[key] for key in LINK_KEYS if key in given})
     lattice, snr_db = link.family.lattice_options(given), _snr_db(given, link)
     link.messages(snr_db[0])

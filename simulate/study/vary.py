@@ -9,10 +9,13 @@ from typing import Any
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import matlab_range
+from dmtkit._support.specs import join_spec, stored_spec
 from simulate.link import Code, Decoder, Link, limits
 from simulate.link.family import FAMILIES
-from simulate.link.part import as_part
+from simulate.link.part import BUILT_IN, as_part, with_option
 from simulate.study.study import LINK_OPTIONS, Study, make_study
+
+_PARTS = ("fading", "code", "combining", "lattice")  # whose own options can be varied
 
 
 def _values(key: str, given: Any) -> list[Any]:
@@ -23,6 +26,10 @@ def _values(key: str, given: Any) -> list[Any]:
     for item in re.split(r",(?!\s*\w+\s*=)", given.strip(" []")):
         is_range = re.fullmatch(r"[-+\d.e/ ]+(:[-+\d.e/ ]+)+", item)
         items += matlab_range(key, item, limits.MAX_LINKS) if is_range else [item.strip()]
+        if len(items) > limits.MAX_LINKS:
+            raise checks.InputError(
+                f"vary gives {key} over {limits.MAX_LINKS} values, the most links"
+            )
     return items
 
 
@@ -43,16 +50,25 @@ def _as_mapping(vary: Any) -> Mapping[Any, Any]:
 
 def _option(key: Any) -> str:
     name = str(key).replace("-", "_")
+    part, dot, option = name.partition(".")
+    if dot and part in _PARTS and option.isidentifier():
+        return name
+    if dot and part.startswith("decoder"):
+        name = option
     if name in Decoder.readers or name in ("k", "ack", "zeta", "phi", "step"):
         raise checks.InputError(
             f"{name} is a decoder's option; give it a range there, as in timeout:b=0.2:0.2:1"
+            + "; for the Rician factor, vary fading.k" * (name == "k")
         )
     return checks.one_of("option to vary", name, LINK_OPTIONS)
 
 
 def followers(varied: Collection[str], links: Iterable[Link]) -> set[str]:
-    """The options in which links may also differ, because their defaults follow the varied ones."""
-    return {key for link in links for key in link.family.followers(varied)} - set(varied)
+    """The options in which links may also differ, because they follow from the varied ones."""
+    parts = {key.partition(".")[0] for key in varied}
+    return {key for link in links for key in link.family.followers(parts)}.union(parts) - set(
+        varied
+    )
 
 
 def _foreign_options(code: Any) -> tuple[str, ...]:
@@ -63,6 +79,32 @@ def _for_its_code(options: dict[str, Any]) -> dict[str, Any]:
     """Among several codes, each takes the options that are for its family."""
     code = as_part(Code, options["code"])
     return options | {"code": code} | dict.fromkeys(_foreign_options(code))
+
+
+def _with_own_options(options: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """With the chosen values of the parts' own options."""
+    for key, value in chosen.items():
+        name, _, option = key.partition(".")
+        if name == "lattice" and option:
+            given = options.get(name) or "loeliger"
+            kind, known = stored_spec(given) if isinstance(given, str) else ("", {})
+            if (name, kind) not in BUILT_IN:
+                raise checks.InputError(f"your own lattice has no option {option} to vary")
+            options[name] = join_spec(kind, known | {option: value})
+        elif option:
+            link = make_study(options | {"decoders": "dfe", "sampler": None}).link
+            options[name] = with_option(getattr(link, name), option, value)
+    return options
+
+
+def _refuse_twins(first: Study, second: Study) -> None:
+    """Two studies at one place. Equal values may be given twice, but no named one is dropped."""
+    names = [getattr(study.link.fading, "label", "") for study in (first, second)]
+    if names[0] != names[1] or names[0] == "<lambda>":
+        raise checks.InputError(
+            f"the channels of {names[0] or 'an array'} and {names[1] or 'an array'} are the same, "
+            "as far as a million draws can tell; vary over one of them"
+        )
 
 
 def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[Study, ...]]:
@@ -80,15 +122,21 @@ def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[S
             raise checks.InputError(
                 f"not all of these codes take {min(foreign)}; vary it in a run of its own"
             )
-    studies = {}
+    studies: dict[Any, Study] = {}
     for values in product(*grid.values()):
         chosen = dict(zip(grid, values, strict=True))
         try:
-            study = make_study(
-                _for_its_code({**fixed, **chosen}) if "code" in grid else {**fixed, **chosen}
-            )
+            given = {**fixed, **{key: x for key, x in chosen.items() if "." not in key}}
+            given = _for_its_code(given) if "code" in grid else given
+            study = make_study(_with_own_options(given, chosen))
         except checks.InputError as error:
             where = ", ".join(f"{key} = {checks.shown(value)}" for key, value in chosen.items())
             raise checks.InputError(f"with {where}: {error}" if chosen else str(error)) from None
-        studies[study.labels(grid)] = study
+        place = (
+            study.labels(grid),
+            getattr(study.link.fading, "long_id", "") if "fading" in grid else "",
+        )
+        if place in studies and "fading" in grid:
+            _refuse_twins(studies[place], study)
+        studies[place] = study
     return tuple(grid), tuple(studies.values())

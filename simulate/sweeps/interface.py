@@ -9,7 +9,7 @@ from dmtkit._support.files import PathLike
 from simulate.link import Code, Decoder, Fading, Protocol
 from simulate.results.flags import warn_if_flagged
 from simulate.study.job import make_job
-from simulate.study.keywords import Channels, Numbers, with_flag_spellings
+from simulate.study.keywords import Numbers, OwnChannels, with_flag_spellings
 from simulate.sweeps.running import run_job
 
 
@@ -24,7 +24,10 @@ def sweep(
     rate: float | None = None,
     r: float | None = None,
     channel: str | None = None,
-    fading: PathLike | Fading | Channels | None = None,
+    fading: PathLike | Fading | OwnChannels | None = None,
+    variable: str | None = None,
+    axes: str | None = None,
+    normalise: bool | None = None,
     blocks: int | None = None,
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
@@ -70,7 +73,8 @@ def sweep(
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         fading: The law of the channel: "rayleigh" (the default), "rayleigh:tx=0.5,rx=0.7",
             "rician:k=3", "awgn", or a `Fading`. Or your own channels: an n x N x M array, its file,
-            or a function of a numpy Generator and a count.
+            what `read_channels` gives, or a function of a numpy Generator and a count.
+        variable: For your own channels, as in `read_channels`. So are `axes` and `normalise`.
         blocks: Independent fading blocks that share the channel uses of each round (1).
         combining: "ir" for incremental redundancy, "chase", or a protocol of yours ("ir").
         code: "lattice" (the default), or a QAM code: "vblast", "alamouti", "golden", "perfect", a
@@ -87,8 +91,8 @@ def sweep(
         transmitter: "exact", or "pruned" for a quick search of the shaping lattice that costs a
             little power ("exact"; "pruned" above 32 dimensions).
         max_nodes: The budget of any one search (1e6); "shuffled" gives round L four times that.
-        vary: Values for any of the options above, as in ``{"L": [1, 2, 3]}``. Each becomes a
-            dimension of the result.
+        vary: Values for any of the options above, as in ``{"L": [1, 2, 3]}``, or for a part's
+            own, as in ``{"fading.k": [0, 3]}``. Each becomes a dimension of the result.
         snr_db: SNRs in dB: a number, a list, or "start:step:stop" ("10:2:30").
         ebn0_db: The same as Eb/N0 for each receive antenna, which is the SNR over the rate.
         decoders: Specs such as "timeout:b=0.4,limit=200". An option may be a range, as in

@@ -1,10 +1,11 @@
 """Before a sweep runs: a record for each of its links, new or from the file that it extends."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
+from dmtkit._support.command import tell
 from simulate.engine.set_up import watching
 from simulate.engine.simulation import simulation_of
 from simulate.fading.laws import Samples
@@ -38,7 +39,7 @@ def _record_for(study: Study, archive: Archive, job: Job) -> tuple[Study, Record
     else:
         if archive.records and not followers(archive.varied, [study.link]) & set(SIZED_OPTIONS):
             study = study.following(archive.records[0].study.link.options())
-        differences = archive.differences(study) if archive.records else []
+        differences = archive.differences(study, basis) if archive.records else []
     if archive.records and not any(study.seed in stored.seeds for stored in archive.records):
         differences.append(f"seed is {archive.records[0].study.seed} there and {study.seed} here")
     if differences:
@@ -73,6 +74,15 @@ def _warn_of_sizes(studies: list[Study]) -> None:
             warn_of_size(decoder, study.link, study.snr_db[0], left_out=decoder in study.left_out)
 
 
+def announce_channels(studies: Iterable[Study]) -> None:
+    """Say what was taken from each file of channels, and warn of any whose power is not 1."""
+    laws = (study.link.fading for study in studies)
+    for source in dict.fromkeys(law.source for law in laws if isinstance(law, Samples)):
+        if source.count:
+            tell(source.describe())
+        source.warn_of_power()
+
+
 def open_archive(
     job: Job, done: Callable[[float], None]
 ) -> tuple[Archive, list[tuple[Study, Record]]]:
@@ -83,7 +93,10 @@ def open_archive(
             archive = Archive.of(storage.load(job.out))
         except InputError as error:
             raise InputError(f"{error}; {_REMEDY}") from None
-    archive.vary(job.varied)
+    try:
+        archive.vary(job.varied)
+    except InputError as error:
+        raise InputError(f"{job.out} holds another run: {error}; {_REMEDY}") from None
     _warn_of_sizes(studies)
     work: list[tuple[Study, Record]] = []
     with watching(lambda share: done((len(work) + share) / len(studies))):
@@ -92,6 +105,5 @@ def open_archive(
             _check_code(*opened)
             work.append(opened)
             done(len(work) / len(studies))
-    for source in {x.source for study in studies if isinstance(x := study.link.fading, Samples)}:
-        source.warn_of_power()
+    announce_channels(studies)
     return archive, work

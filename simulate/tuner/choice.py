@@ -23,6 +23,7 @@ from simulate.results.storage import sole_writer
 from simulate.study.decoders import parse_decoder
 from simulate.study.job import Job
 from simulate.sweeps.checkpoints import Checkpoints, sigterm_interrupts
+from simulate.sweeps.opening import announce_channels
 from simulate.sweeps.pools import open_pool
 from simulate.sweeps.progress import Report, progress_report, set_up_report
 from simulate.sweeps.running import run_job
@@ -151,6 +152,7 @@ def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
         if tuning.study.by_size and out and out.exists():
             tuning = _following(tuning, out)
         study, report = tuning.study, shown.enter_context(progress_report(1, progress))
+        announce_channels([study])
         simulation = simulation_of(study.link)
         with watching(set_up_report(report)):
             shaping = simulation.shaping(simulation.basis(study))

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from dmtkit._support import checks
-from dmtkit._support.files import PathLike, writable
+from dmtkit._support.files import PathLike, writable_as
 from simulate.lattice.decoders import List
 from simulate.link import limits
 from simulate.study.job import gather_options, worker_count
 from simulate.study.reach import warn_of_size
-from simulate.study.study import LINK_OPTIONS, Study, make_study
+from simulate.study.study import LINK_OPTIONS, READING_KEYS, Study, make_study
 
 ACK_RULES = ("timeout", "margin", "guarded", "list")
-_STUDY_KEYS = (*LINK_OPTIONS, "snr_db", "ebn0_db", "sampler", "seed")
+_STUDY_KEYS = (*LINK_OPTIONS, *READING_KEYS, "snr_db", "ebn0_db", "sampler", "seed")
 _KEYS = (
     *_STUDY_KEYS,
     *("b", "family", "fer", "throughput", "frames", "max_limit", "workers", "scheduler", "out"),
@@ -74,5 +74,5 @@ def make_tuning(path: PathLike | None, keywords: Mapping[str, Any]) -> Tuning:
         max_limit=checks.whole("max_limit", max_limit, link.dimension, link.max_nodes),
         workers=worker_count(options.get("workers")),
         scheduler=options.get("scheduler"),
-        out=writable(options["out"]) if "out" in options else None,
+        out=writable_as(options["out"], "netCDF") if "out" in options else None,
     )

@@ -8,7 +8,7 @@ import xarray as xr
 from dmtkit._support.files import PathLike
 from simulate.link import Code, Fading, Protocol
 from simulate.results.flags import warn_if_flagged
-from simulate.study.keywords import Channels, Numbers, with_flag_spellings
+from simulate.study.keywords import Numbers, OwnChannels, with_flag_spellings
 from simulate.tuner.choice import run_tuning
 from simulate.tuner.goal import make_tuning
 
@@ -32,7 +32,10 @@ def tune_decoder(
     rate: float | None = None,
     r: float | None = None,
     channel: str | None = None,
-    fading: PathLike | Fading | Channels | None = None,
+    fading: PathLike | Fading | OwnChannels | None = None,
+    variable: str | None = None,
+    axes: str | None = None,
+    normalise: bool | None = None,
     blocks: int | None = None,
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
@@ -53,9 +56,9 @@ def tune_decoder(
     """Score thousands of decoder settings at one SNR, and choose the best under your targets.
 
     The link is given as for `sweep`, by `M`, `N`, `L`, `T`, `rate` or `r`, `channel`, `fading`,
-    `blocks`, `combining`, `code`, `modulation`, `lattice`, `lattice_columns`, `rotate`,
-    `reduction`, `transmitter` and `max_nodes`. So are `study`, `sampler`, `seed`, `workers`,
-    `scheduler` and `progress`.
+    `variable`, `axes`, `normalise`, `blocks`, `combining`, `code`, `modulation`, `lattice`,
+    `lattice_columns`, `rotate`, `reduction`, `transmitter` and `max_nodes`. So are `study`,
+    `sampler`, `seed`, `workers`, `scheduler` and `progress`.
 
     Args:
         snr_db: The SNR in dB (20).

@@ -18,21 +18,34 @@ if TYPE_CHECKING:
 class Samples(Fading):
     """Each fading block is one of `count` matrices, picked at random and put back.
 
-    `id` is a hash of them. A function has no count. A Dask worker gets no source: the process that
-    runs the sweep draws each batch's channels.
+    `id` is a hash of them, and a function has no count. A Dask worker gets no source: the process
+    that runs the sweep draws each batch's channels.
     """
 
     name = "samples"
     count: int | None = None
     id: str = ""
+    long_id: str = field(default="", metadata=NO_OPTION)  # of a function's many more draws
+    label: str = field(default="", compare=False, metadata=NO_OPTION)  # the user's name for them
     source: Any = field(default=None, compare=False, metadata=NO_OPTION)
 
     @classmethod
     def of_data(cls, given: Any, M: int, N: int) -> "Samples":
         from simulate.fading.sources import source_of
 
-        source = source_of(os.fspath(given) if isinstance(given, os.PathLike) else given, M, N)
-        return cls(count=source.count or None, id=source.digest, source=source)
+        source, named = source_of(given, M, N), getattr(given, "given", given)
+        label = (
+            str(named) if isinstance(named, str | os.PathLike) else getattr(named, "__name__", "")
+        )
+        if variable := getattr(given, "variable", None):
+            label += f":{variable}"
+        return cls(
+            count=source.count or None,
+            id=source.digest,
+            long_id=source.long_digest,
+            label=label,
+            source=source,
+        )
 
     def draw(self, rng: "Generator", shape: tuple[int, int, int, int]) -> "Array":
         return self.source.draw(rng, shape[0] * shape[1]).reshape(shape)

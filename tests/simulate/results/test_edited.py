@@ -43,10 +43,8 @@ EDITS = {
 }
 
 
-@pytest.mark.parametrize("edit", EDITS)
-@pytest.mark.parametrize(
-    "rate", mostly_long([{}, {"rate": None, "r": 0.5}], quick=(0, 1, 2)), ids=["fixed", "r"]
-)
+@pytest.mark.parametrize("edit", mostly_long(EDITS, quick=(0, 1, 2)))
+@pytest.mark.parametrize("rate", mostly_long([{}, {"rate": None, "r": 0.5}]), ids=["fixed", "r"])
 def test_whole_points_resume_and_merge(edit, rate):
     edited = EDITS[edit](run(**rate))
     edited.to_netcdf("r.nc")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SEED, SMALL, assert_refused, assert_same_counts, command, frames
+from helpers import SEED, SMALL, assert_refused, assert_same_counts, command, frames, mostly_long
 
 import simulate
 from simulate.results.dataset import FORMAT_VERSION, to_dataset
@@ -43,7 +43,7 @@ def test_awkward_options_survive_save_load_and_save():
     assert simulate.sweep(**study).identical(results)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_every_format_opens_whole(version):
     path = VERSION_1.with_name(f"version-{version}.nc")
     stored, loaded = xr.load_dataset(path), simulate.load(path)
@@ -61,7 +61,7 @@ def test_every_format_opens_whole(version):
         assert simulate.compare_results(part).sizes["decoder"] == part.decoder.size
 
 
-@pytest.mark.parametrize("how", ["extend", "merge"])
+@pytest.mark.parametrize("how", mostly_long(["extend", "merge"]))
 def test_frames_of_format_1_pool_with_new_ones_without_bias(how):
     stored = xr.load_dataset(VERSION_1)
     study = json.loads(stored.attrs["study"]) | frames(6000)
@@ -132,3 +132,22 @@ def test_csv_export(capsys):
         [float(row["nack_1"]) for row in rows], results.nack[..., 0].values.ravel()
     )
     assert_refused(capsys, "simulate.export", ["r.nc", "--out", "r.nc"], "not a CSV file")
+
+
+def test_goodputs_limits_come_from_the_opposite_limits_of_the_error_rate():
+    results = simulate.sweep(snr_db=10, decoders="dfe", **SMALL | {"L": 1}, **frames(300)).squeeze()
+    assert results.goodput_low < results.goodput < results.goodput_high
+    assert results.goodput_high == pytest.approx(4 * (1 - results.fer_low.item()))
+    assert results.goodput_low == pytest.approx(4 * (1 - results.fer_high.item()))
+
+
+def test_an_ending_of_another_format_is_refused(capsys):
+    assert_refused(capsys, "simulate.run", ["--out", "x.csv"], "`dmtkit export` writes CSV")
+    assert_refused(capsys, "simulate.export", [VERSION_1, "--out", "v.mat"], "end the name in .csv")
+    assert_refused(capsys, "simulate.merge", [VERSION_1, "--out", "m.PNG"], "end the name in .nc")
+    assert_refused(capsys, "dmtkit.curves", ["--out", "theory.json"], "end the name in .nc")
+    with pytest.raises(simulate.InputError, match=r"not as \.npz"):
+        simulate.save(simulate.load(VERSION_1), "r.npz")
+    assert not list(Path().iterdir())
+    Path("named.csv").write_bytes(VERSION_1.read_bytes())  # such a name from before still works
+    simulate.save(simulate.load("named.csv"), "named.csv")
