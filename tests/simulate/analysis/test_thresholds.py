@@ -49,3 +49,32 @@ def test_it_never_extrapolates():
     ):
         with pytest.raises(simulate.InputError, match=cause):
             simulate.required_snr(results, **options)
+
+
+@pytest.fixture(scope="module")
+def two_curves():
+    return simulate.sweep(snr_db="0:4:24", decoders=["coherent", "dfe"], **LINK, **frames(3000))
+
+
+def test_a_flagged_point_is_left_out(two_curves):
+    spoilt = two_curves.copy(deep=True)
+    spoilt.fer_trusted.loc[{"snr_db": 8}] = 0
+    for name in ("fer", "fer_low", "fer_high"):
+        spoilt[name].loc[{"snr_db": 8}] *= 0.5
+    target = two_curves.fer.sel(snr_db=8)[0].item()
+    found, without = (
+        simulate.required_snr(results, fer=target).required_snr_db
+        for results in (spoilt, two_curves.drop_sel(snr_db=8))
+    )
+    np.testing.assert_allclose(found, without)
+    assert found.notnull().all()
+
+
+def test_a_gap_has_the_uncertainty_of_both_decoders(two_curves):
+    needed = simulate.required_snr(two_curves, fer=0.1, reference="coherent").squeeze()
+    under = (needed.required_snr_db - needed.required_snr_db_low).values
+    over = (needed.required_snr_db_high - needed.required_snr_db).values
+    gap = needed.isel(decoder=1)
+    assert min(*under, *over) > 0.05
+    assert gap.gap_db - gap.gap_db_low == pytest.approx(np.hypot(under[1], over[0]))
+    assert gap.gap_db_high - gap.gap_db == pytest.approx(np.hypot(over[1], under[0]))

@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ROOT, SEED, assert_near, assert_same_counts, frames
+from helpers import ROOT, SEED, assert_near, assert_same_counts, frames, mostly_long
+from scipy.linalg import block_diag
 
 import simulate
 
@@ -33,10 +34,11 @@ def test_the_failed_frames_are_the_counted_ones(sampler):
     np.testing.assert_allclose(frame.information, each.cumsum())
 
 
-def test_a_replayed_frame_is_what_the_receiver_saw():
+@pytest.mark.parametrize("blocks", mostly_long([1, 2], quick=(1,)))
+def test_a_replayed_frame_is_what_the_receiver_saw(blocks):
     """With L = 1 the closest point to the filtered signal, found here from y, decides the frame."""
     results = simulate.sweep(
-        L=1, T=2, rate=6, snr_db=11, decoders="sphere", seed=SEED, **frames(40)
+        L=1, T=2, blocks=blocks, rate=6, snr_db=11, decoders="sphere", seed=SEED, **frames(40)
     )
 
     def real(matrix):
@@ -45,8 +47,9 @@ def test_a_replayed_frame_is_what_the_receiver_saw():
     errors = 0
     for number in range(40):
         frame = simulate.replay(results, frame=number).isel(round=0)
-        H = np.sqrt(10**1.1 / 2) * frame.H.values
-        H = np.kron(np.eye(2), np.block([[H.real, -H.imag], [H.imag, H.real]]))
+        uses = np.broadcast_to(np.sqrt(10**1.1 / 2) * frame.H.values, (2, 2, 2))
+        assert np.array_equal(*uses) == (blocks == 1)
+        H = block_diag(*(np.block([[H.real, -H.imag], [H.imag, H.real]]) for H in uses))
         B = np.linalg.cholesky(np.eye(8) + H.T @ H).T
         noise = np.linalg.solve(B.T, H.T @ real(frame.y.values)) - B @ real(frame.x.values)
         found = np.linalg.solve(B, simulate.closest_point(results.generator.values @ B.T, noise))
