@@ -79,6 +79,7 @@ def test_undetected_errors_fall_as_fast_as_the_guards_theorem_says():
     assert "disagrees" not in row.undetected_verdict
 
 
+@pytest.mark.long
 def test_a_bending_curve_is_not_a_contradiction(capsys):
     flags = ["--snr", "20,30", "--decoder", "timeout", "--decoder", "coherent", "--seed", SEED]
     assert command("simulate.run", *flags, "--max-frames", "1e4") == 0

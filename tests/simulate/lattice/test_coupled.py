@@ -18,6 +18,7 @@ def test_the_windows_straddle_the_blocks():
 
 
 @given(st.integers(1, 4), st.integers(1, 4), st.integers(1, 16), st.integers(2, 5))
+@pytest.mark.long
 def test_each_block_has_the_same_channel_uses_in_all_rounds_and_enough(M, L, T, parts):
     size = 2 * M * L * T
     edges = sorted({size * k // parts for k in range(parts + 1)})

@@ -37,6 +37,7 @@ def test_the_defaults_follow_the_size():
     assert simulate.Link(code="vblast", M=20, N=20).transmitter == "exact"
 
 
+@pytest.mark.long
 def test_a_file_of_format_2_extends_with_its_own_reduction_and_transmitter():
     shutil.copy(ROOT / "tests/simulate/results/version-2-large.nc", "r.nc")
     stored = simulate.load("r.nc")
@@ -53,6 +54,7 @@ def test_a_file_of_format_2_extends_with_its_own_reduction_and_transmitter():
         simulate.sweep(transmitter="pruned", **study)
 
 
+@pytest.mark.long
 def test_a_long_code_stored_with_bkz_extends_with_it():
     study = {"T": 7, "lattice": "loeliger:block=14", "snr_db": 11, "decoders": "coherent:b=1"}
     simulate.sweep(reduction="bkz", out="r.nc", **study | frames(50))
@@ -63,6 +65,7 @@ def test_a_long_code_stored_with_bkz_extends_with_it():
         simulate.sweep(reduction="shuffled", out="r.nc", **study)
 
 
+@pytest.mark.long
 def test_small_and_large_links_share_a_file():
     study = LARGE | {"T": None, "out": "r.nc"}
     simulate.sweep(vary={"T": [1, 5]}, **study | frames(200))
@@ -89,14 +92,20 @@ def test_a_default_run_leaves_out_what_is_hopeless_and_says_so():
 
 @pytest.mark.parametrize(
     ("options", "advice"),
-    [
-        ({"T": 5, "decoders": "sphere"}, "sphere is hopeless at 40.*sphere:prune=0.3"),
-        ({"T": 7, "decoders": "sphere:prune=0.3"}, "use timeout:limit=inf"),
-        ({"T": 5, "decoders": "timeout:limit=30"}, "always times out"),
-        ({"T": 7, "decoders": "coherent:b=0.2"}, "so low a bias"),
-        ({"code": "vblast", "M": 16, "N": 16, "modulation": "16qam", "decoders": "ml"}, "kbest"),
-        ({"T": 6, "lattice": "loeliger:block=48", "decoders": "dfe"}, r"needs 0\.\d+ dB more"),
-    ],
+    mostly_long(
+        [
+            ({"T": 5, "decoders": "sphere"}, "sphere is hopeless at 40.*sphere:prune=0.3"),
+            ({"T": 7, "decoders": "sphere:prune=0.3"}, "use timeout:limit=inf"),
+            ({"T": 5, "decoders": "timeout:limit=30"}, "always times out"),
+            ({"T": 7, "decoders": "coherent:b=0.2"}, "so low a bias"),
+            (
+                {"code": "vblast", "M": 16, "N": 16, "modulation": "16qam", "decoders": "ml"},
+                "kbest",
+            ),
+            ({"T": 6, "lattice": "loeliger:block=48", "decoders": "dfe"}, r"needs 0\.\d+ dB more"),
+        ],
+        quick=(0, 4),
+    ),
 )
 def test_what_is_out_of_reach_is_named_with_a_remedy(options, advice):
     with pytest.warns(simulate.SizeWarning, match=advice):
@@ -140,6 +149,7 @@ def test_refusals(capsys, flags, cause):
 @pytest.mark.parametrize(
     ("T", "lattice"), mostly_long([(9, "loeliger"), (9, "coupled"), (5, "loeliger")])
 )
+@pytest.mark.long
 def test_overflows_of_a_long_code_point_to_the_coupled_lattice(capsys, T, lattice):
     flags = ["--T", T, "--lattice", lattice, "--max-nodes", 8 * T, "--snr", 10]
     assert command("simulate.run", *flags, "--decoder", "coherent", "--max-frames", 20) == 0

@@ -43,25 +43,38 @@ def both_links(link, snr_db, sampler, specs, count, single):
 
 @pytest.mark.parametrize(
     ("link", "snr_db", "specs", "count"),
-    [
-        (Link(), 16, PAPERS, 25),
-        (Link(T=1, rate=7.5), 16, OTHERS, 60),
-        (Link(T=1, reduction="none", channel="short-term"), 17, OTHERS, 60),
-        (Link(M=2, N=1, L=3, T=1, r=0.5, channel="short-term"), 12, OTHERS, 50),
-        (Link(M=1, N=3, L=1, T=5, rate=3), 5, PAPERS, 60),
-        (
-            Link(M=1, N=2, T=4, blocks=2, rate=5, channel="short-term", fading="rician"),
-            8,
-            PAPERS,
-            30,
-        ),
-        (Link(N=1, T=2, blocks=2, rate=3, fading="rayleigh:tx=0.6"), 10, PAPERS, 30),
-        (Link(T=2, L=3, blocks=2, rate=5, combining="chase", channel="short-term"), 6, PAPERS, 30),
-        (Link(T=1, rate=6), 16, FANO + VARIABLE, 50),
-        (Link(T=2, N=3, blocks=2, reduction="none", channel="short-term"), 14, FANO + VARIABLE, 20),
-        # So few messages that a wrong lattice point is often the right message.
-        (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
-    ],
+    mostly_long(
+        [
+            (Link(), 16, PAPERS, 25),
+            (Link(T=1, rate=7.5), 16, OTHERS, 60),
+            (Link(T=1, reduction="none", channel="short-term"), 17, OTHERS, 60),
+            (Link(M=2, N=1, L=3, T=1, r=0.5, channel="short-term"), 12, OTHERS, 50),
+            (Link(M=1, N=3, L=1, T=5, rate=3), 5, PAPERS, 60),
+            (
+                Link(M=1, N=2, T=4, blocks=2, rate=5, channel="short-term", fading="rician"),
+                8,
+                PAPERS,
+                30,
+            ),
+            (Link(N=1, T=2, blocks=2, rate=3, fading="rayleigh:tx=0.6"), 10, PAPERS, 30),
+            (
+                Link(T=2, L=3, blocks=2, rate=5, combining="chase", channel="short-term"),
+                6,
+                PAPERS,
+                30,
+            ),
+            (Link(T=1, rate=6), 16, FANO + VARIABLE, 50),
+            (
+                Link(T=2, N=3, blocks=2, reduction="none", channel="short-term"),
+                14,
+                FANO + VARIABLE,
+                20,
+            ),
+            # So few messages that a wrong lattice point is often the right message.
+            (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
+        ],
+        quick=(0, 1, 4, 5, 7, 8, 10),
+    ),
     ids=str,
 )
 def test_same_decision_rounds_and_nodes(link, snr_db, specs, count):

@@ -50,6 +50,7 @@ def test_a_stronger_basis_gives_an_exact_search_the_same_answers_in_fewer_nodes(
     assert (few != many).any()
 
 
+@pytest.mark.long
 def test_it_spares_nodes_where_searches_are_long():
     _, point = code_and_point(Link(M=4, N=4, max_nodes=200_000), 4)
     usual, strong = (
@@ -58,6 +59,7 @@ def test_it_spares_nodes_where_searches_are_long():
     assert strong < usual
 
 
+@pytest.mark.long
 def test_a_time_out_is_never_restarted_and_no_decoder_depends_on_another(long_searches):
     specs = ("sphere", "timeout:b=0,limit=50000", "coherent:b=0.1", "list:gamma=0.3")
     outcomes, nodes = decode_frames(long_searches, 60, *specs, reduction="bkz")

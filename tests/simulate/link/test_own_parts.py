@@ -87,6 +87,7 @@ def test_a_fading_law_and_a_decoder_run_save_merge_and_compare():
     assert "hybrid:depth=4" in subprocess.check_output(words, text=True)
 
 
+@pytest.mark.long
 def test_a_users_decoder_has_probes_and_a_theory_without_its_class():
     study = SMALL | {"snr_db": [45, 55], "decoders": Hybrid(depth=3)} | frames(4000)
     results = simulate.sweep(out="r.nc", **study)

@@ -146,6 +146,7 @@ def test_the_weights_have_mean_one():
     assert_near(weights.mean(), weights.std() / np.sqrt(len(weights)), 1, differs_from=1.25)
 
 
+@pytest.mark.long
 def test_the_intervals_cover_the_exact_rate():
     study = {"code": "alamouti", "snr_db": 40, "decoders": "ml", "workers": 1} | frames(2000)
     runs = [simulate.sweep(seed=100 * SEED + k, **study) for k in range(25)]

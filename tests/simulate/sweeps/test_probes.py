@@ -28,6 +28,7 @@ def test_probes_stop_at_the_precision_unless_min_frames_asks_for_more():
     assert simulate.sweep(decoders=GUARD, precision=0.2, **frames(7000), **STUDY).probes == 7000
 
 
+@pytest.mark.long
 def test_a_run_extended_to_a_finer_precision_is_the_unbroken_one():
     coarse = simulate.sweep(decoders=GUARD, precision=0.3, out="r.nc", **STUDY)
     finer = simulate.sweep(decoders=GUARD, precision=0.05, out="r.nc", workers=1, **STUDY)

@@ -108,6 +108,7 @@ def test_varied_results_merge():
         simulate.merge_results([a, run(N=2, L=3)])
 
 
+@pytest.mark.long
 def test_bare_guarded_keeps_one_label_where_it_means_different_guards():
     study = {"rate": None, "r": 0.5, "decoders": "guarded", "vary": {"L": [1, 2]}}
     run(out="r.nc", **study, **frames(200))

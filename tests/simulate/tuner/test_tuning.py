@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SEED, assert_refused, command, frames
+from helpers import SEED, assert_refused, command, frames, mostly_long
 
 import simulate
 from simulate.tuner.dataset import undominated
@@ -11,7 +11,7 @@ from simulate.tuner.dataset import undominated
 LINK = {"M": 2, "N": 2, "L": 3, "T": 1, "rate": 8, "snr_db": 18, "seed": SEED}
 
 
-@pytest.mark.parametrize("sampler", ["plain", "importance"])
+@pytest.mark.parametrize("sampler", mostly_long(["plain", "importance"]))
 def test_one_search_scores_settings_as_their_own_runs_do(sampler):
     frontier = simulate.tune_decoder(
         b=[0.3, 1], frames=1500, max_limit=100, sampler=sampler, **LINK
@@ -58,6 +58,7 @@ def test_the_frontier_holds_what_nothing_beats():
     assert list(kept) == [True, True, False, True, False]
 
 
+@pytest.mark.long
 def test_an_impossible_target_is_reported(capsys):
     flags = [
         "--T",
@@ -119,6 +120,7 @@ RESUMED = LINK | {"b": 0.6, "max_limit": 30, "fer": 0.3, "family": ["timeout", "
 RESUMED |= {"M": 1, "N": 1, "L": 2, "rate": 4, "sampler": "importance"}
 
 
+@pytest.mark.long
 def test_a_tuning_resumes_with_more_frames_and_other_targets(monkeypatch):
     for count in (700, 5100, 5500):
         simulate.tune_decoder(out="t.nc", frames=count, **RESUMED)
