@@ -14,6 +14,7 @@ from simulate.engine.point import rule_table
 from simulate.lattice.point import LatticePoint
 from simulate.qam.point import QamPoint
 from simulate.study.decoders import parse_decoder
+from simulate.sweeps.progress import SETTING_UP
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
@@ -97,7 +98,8 @@ def assert_refused(capsys, module, words, cause):
     assert command(module, *words) == 2
     out, err = capsys.readouterr()
     assert out == ""
-    assert err.count("\n") == 1
+    # On a busy machine, progress is reported before the refusal is reached.
+    assert sum(not line.startswith(SETTING_UP) for line in err.splitlines()) == 1
     assert cause in err
 
 
