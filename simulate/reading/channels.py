@@ -69,6 +69,8 @@ class Stack:
                 values = np.asarray(self._array.read(at)).transpose(order)
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
+            if values.dtype == bool:
+                raise InputError(f"{self.name} holds only True and False, not channels")
             yield np.ascontiguousarray(values, complex).reshape(-1, *self.shape[1:])
 
 

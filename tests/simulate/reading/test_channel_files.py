@@ -120,6 +120,7 @@ REFUSED = {
     "real.npz": (lambda path: np.savez(path, H_sr=TALL.real, H_si=TALL.imag), "H_sr .*, H_si"),
     "text.npy": (lambda path: np.save(path, TALL.astype(str)), "holds text"),
     "text.mat": (lambda path: save_mat_73(path, {"H": "1 2 3 4 5 6"}), "holds text"),
+    "mask.npy": (lambda path: np.save(path, TALL.real > 0), "True and False"),
     "gap.nc": (with_a_gap, "missing values"),
     "ragged.mat": (mat(H=cells([TALL[0], TALL[1, :2], TALL[2]])), r"H\{1\} \(3 x 2\), H\{2\}"),
     "ends.npy": (lambda path: np.save(path, np.ones((3, 2, 3, 2), complex)), "either end.*--axes"),
