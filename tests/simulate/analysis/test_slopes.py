@@ -128,6 +128,7 @@ def test_other_links(link, exponent):
     ),
     ids=str,
 )
+@pytest.mark.long
 def test_too_little_data_still_prints_and_plots(capsys, options):
     simulate.sweep(out="r.nc", decoders=["sphere", "timeout"], **frames(300), **SMALL | options)
     assert command("simulate.compare", "r.nc", "--format", "json", "--plot", "r.pdf") == 0

@@ -34,6 +34,7 @@ def test_a_small_step_makes_fano_the_stack_decoder_at_more_nodes():
     assert nodes[:, 1].mean() > 3 * nodes[:, 0].mean()
 
 
+@pytest.mark.long
 def test_the_probes_of_a_guarded_fano_decoder():
     study = {"T": 1, "rate": 6, "snr_db": 16, "decoders": "fano:guard=2", "seed": SEED}
     plain = simulate.sweep(sampler="plain", **study, **frames(200_000))

@@ -119,6 +119,7 @@ def test_a_class_that_has_changed_does_not_add_to_its_old_frames():
         simulate.sweep(**study, **frames(200))
 
 
+@pytest.mark.long
 def test_a_format_1_file_with_an_unknown_decoder(capsys):
     forget()
     path = Path(__file__).with_name("hybrid-version-1.nc")

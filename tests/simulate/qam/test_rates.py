@@ -192,6 +192,7 @@ def test_slopes(link, slopes):
     assert set(wrong.verdict.values) == {"disagrees"}
 
 
+@pytest.mark.long
 def test_the_guard_sets_itself_and_the_tuner_runs():
     link = {"code": "alamouti", "L": 2, "N": 1, "fading": "rician:k=1", **SHORT}
     results = sweep(snr_db=[15, 30], decoders=["guarded:guard=auto", "coherent", "timeout"], **link)

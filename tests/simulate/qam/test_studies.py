@@ -54,6 +54,7 @@ def test_ebn0_over_modulations(capsys):
     assert ",margin,modulation,ber,ber_standard_error," in simulate.export_csv(results)
 
 
+@pytest.mark.long
 def test_a_lattice_code_and_a_qam_code_in_one_result():
     study = {"vary": {"code": ["lattice", "golden"]}, "T": 1, "rate": 8, "L": 2, "combining": "ir"}
     study |= {"snr_db": [10, 14], "decoders": "timeout", "modulation": "qpsk", "out": "r.nc"}

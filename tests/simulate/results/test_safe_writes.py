@@ -45,6 +45,7 @@ def test_a_symbolic_link_is_written_through():
     assert simulate.load("store/real.nc").frames.item() == 200
 
 
+@pytest.mark.long
 def test_no_temporary_file_stays():
     Path(".r.nc.0123abcd.partial").write_text("of a killed run")
     results = simulate.sweep(out="r.nc", plot="r.svg", **STUDY)

@@ -147,7 +147,8 @@ def test_sigterm_ends_a_long_search():
     assert (process.returncode, simulate.load("results.nc").status) == (130, "interrupted")
 
 
-@pytest.mark.parametrize("workers", mostly_long([1, 3], quick=(1,)))
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.long
 def test_batches_cut_at_different_frames_count_each_frame_once(workers):
     for spec, count in (("list", 300), ("dfe", 1700), ("sphere", 1250)):
         simulate.sweep(out="r.nc", **STUDY | {"decoders": spec} | frames(count))
