@@ -1,6 +1,5 @@
 """A QAM link as arrays: its code, and the column and the fading block of each channel use."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
+from simulate.fading.signalling import Signalling
 from simulate.qam.modulation import Modulation
 
 
@@ -24,13 +24,12 @@ def real_rows(matrices: Array) -> Array:
     return np.ascontiguousarray(matrices, complex).reshape(len(matrices), -1).view(float)
 
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    basis: Array  # real symbols x M x columns, for levels 1 apart and mean energy M a column
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layout(Signalling):
+    """The basis has a matrix for each real symbol: levels lie 1 apart, and a column has energy M."""
+
     modulation: Modulation
     N: int
-    columns: Array  # L x T
-    blocks: Array  # L x T
 
     @property
     def size(self) -> int:
@@ -51,35 +50,14 @@ class Layout:
         """Whether it sends one real symbol on each antenna, as V-BLAST with BPSK does."""
         return self.basis.shape[1:] == (self.size, 1) and not self.basis.imag.any()
 
-    def _uses(self, rounds: int) -> Counter[tuple[int, int]]:
-        pairs = zip(self.blocks[:rounds].flat, self.columns[:rounds].flat, strict=True)
-        return Counter((int(block), int(column)) for block, column in pairs)
-
-    def codewords(self, symbols: Array) -> Array:
-        return np.tensordot(symbols, self.basis, 1)
-
-    def signals(self, steps: Array, rounds: int) -> dict[int, Array]:
-        """For each block, what it has carried of these codewords, with repeats as energy."""
-        codewords, uses = self.codewords(steps), self._uses(rounds)
-        signals = {}
-        for block in dict.fromkeys(block for block, _ in uses):
-            carried = {column: count for (at, column), count in uses.items() if at == block}
-            signals[block] = codewords[..., list(carried)] * np.sqrt(list(carried.values()))
-        return signals
-
     def views(self, rounds: int) -> list[View]:
-        uses, groups = self._uses(rounds), dict[tuple[tuple[int, int], ...], list[int]]()
+        uses, groups = self.uses(rounds), dict[tuple[tuple[int, int], ...], list[int]]()
         for column in dict.fromkeys(column for _, column in uses):
             paths = tuple((block, count) for (block, at), count in uses.items() if at == column)
             groups.setdefault(paths, []).append(column)
         return [
             View(tuple(columns), *zip(*paths, strict=True)) for paths, columns in groups.items()
         ]
-
-    def received(self, channel: Array, steps: Array, rounds: int) -> Array:
-        """H X for frames x blocks channels, as frames x rounds x T x N."""
-        columns = self.codewords(steps).swapaxes(1, 2)[:, self.columns[:rounds]]
-        return np.einsum("fltnm,fltm->fltn", channel[:, self.blocks[:rounds]], columns)
 
     def _gram(self, rounds: int) -> Array:
         """Of the symbols' signatures, through one channel in general position."""

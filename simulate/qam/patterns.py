@@ -12,7 +12,7 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
-from simulate.fading.shrinking import Shrinking
+from simulate.fading.rivals import Rivals
 from simulate.qam.layout import Layout
 
 _LISTED_WHOLE = 4000
@@ -22,17 +22,6 @@ _THOROUGH = 3
 # The table is ranked at these values of snr / M times the energy of one step.
 _RANKING_GAINS = (10.0, 1e4)
 _WIDEST = 2000
-
-
-class PairBounds:
-    """For patterns of one round: E exp(-t |H D|^2), summed over the blocks' channels."""
-
-    def __init__(self, layout: Layout, law: GaussianLaw, rounds: int, steps: Array) -> None:
-        signals = layout.signals(steps, rounds)
-        self.blocks = {block: Shrinking(law, signal) for block, signal in signals.items()}
-
-    def log_mean(self, strength: Array | float) -> Array:
-        return np.sum([block.log_mean(strength) for block in self.blocks.values()], axis=0)
 
 
 def log_room(steps: Array, levels: int) -> Array:
@@ -97,7 +86,7 @@ class Census:
         self._logs = self._log_prior(self.steps) + np.append(
             [math.log(2)] * len(self.table), counts
         )
-        self._bounds = PairBounds(layout, law, rounds, self.steps)
+        self._bounds = Rivals(layout, law, rounds, self.steps)
 
     def _log_prior(self, steps: Array) -> Array:
         if self._ridge is None:
@@ -106,7 +95,7 @@ class Census:
 
     def _worst(self, steps: Array, count: int) -> Array:
         steps = _distinct(steps[np.isfinite(self._log_prior(steps))])
-        bounds = PairBounds(self.layout, self._law, self._rounds, steps)
+        bounds = Rivals(self.layout, self._law, self._rounds, steps)
         energy = np.square(np.abs(self.layout.basis)).sum() / self.layout.size
         scores = [
             bounds.log_mean(gain / energy) + self._log_prior(steps) for gain in _RANKING_GAINS

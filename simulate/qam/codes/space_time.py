@@ -97,7 +97,13 @@ def _layout(
 
     basis = scaled_basis(code, M, MODULATIONS[name])
     columns = np.arange(len(blocks) * T).reshape(-1, T) % basis.shape[2]
-    return Layout(basis, MODULATIONS[name], N, columns, np.repeat(blocks, T // len(blocks[0]), 1))
+    return Layout(
+        basis=basis,
+        modulation=MODULATIONS[name],
+        N=N,
+        columns=columns,
+        blocks=np.repeat(blocks, T // len(blocks[0]), 1),
+    )
 
 
 def layout_of(link: Link) -> "Layout":

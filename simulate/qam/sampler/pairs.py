@@ -6,16 +6,11 @@ import numpy as np
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from dmtkit.fading import GaussianLaw, standard_channels
+from dmtkit.fading import GaussianLaw
+from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.qam.layout import Layout
-from simulate.qam.patterns import PairBounds, PatternLaw, log_room
+from simulate.qam.patterns import PatternLaw, log_room
 from simulate.qam.sampler.draws import Draws, bounded_exp, energy
-
-# The powers of a rival's likelihood ratio, and their shares. At 1/2 it ties with what was sent.
-_TILTS, _TILT_SHARES = (
-    np.array([0.5, 0.27, 0.73, 0.1, 0.9]),
-    np.array([0.56, 0.16, 0.12, 0.08, 0.08]),
-)
 
 
 class Pairs:
@@ -46,25 +41,16 @@ class Pairs:
         if self.inside:
             steps[(np.abs(steps) >= levels).any(axis=1)] = 0
             draws.sent[frames] = rng.integers(np.maximum(-steps, 0), levels - np.maximum(steps, 0))
-        tilts = rng.choice(_TILTS, count, p=_TILT_SHARES)
-        for block, shrinking in PairBounds(
-            self._layout, self._law, self.rounds, steps
-        ).blocks.items():
-            white = standard_channels(rng, (count, *self._law.mean.shape))
-            draws.channel[frames, block] = shrinking.channels(
-                white, self._gain * tilts * (1 - tilts)
-            )
-        shift = self._layout.received(draws.channel[frames], steps, self.rounds)
-        draws.noise[frames, : self.rounds] += (
-            math.sqrt(self._gain) * tilts[:, None, None, None] * shift
-        )
+        channel = draws.channel[frames]
+        rivals = Rivals(self._layout, self._law, self.rounds, steps)
+        draws.noise[frames, : self.rounds] += rivals.aim(channel, self._gain, rng)
+        draws.channel[frames] = channel
         return steps
 
     def density(self, draws: Draws, closest: Array) -> Array:
         """The density over the true one, for frames whose closest rivals are these steps.
 
-        With D the signal of a step and g = snr / M, the rival's likelihood ratio is
-        ratio = exp(|w|^2 - |w - sqrt(g) H D|^2). Over the tilts t, the density is
+        In the terms of `fading.rivals`, over the tilts t, it is
 
             P(step) * sum of share_t ratio^t / E exp(-g t (1 - t) |H D|^2).
 
@@ -82,13 +68,10 @@ class Pairs:
         rows = np.ascontiguousarray(closest[frames] + 0.0)
         _, first, places = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), True, True)
         steps = rows[first]
-        bounds = PairBounds(self._layout, self._law, self.rounds, steps)
-        means = np.array([bounds.log_mean(self._gain * tilt * (1 - tilt)) for tilt in _TILTS])
+        means = Rivals(self._layout, self._law, self.rounds, steps).log_norms(self._gain)
         if self.inside:
             means += log_room(steps, self._layout.modulation.levels)
         chances = self._shares @ [law.probability(steps) for _, law in self._patterns]
-        logs = special.logsumexp(
-            np.outer(_TILTS, ratio) - means[:, places], 0, _TILT_SHARES[:, None]
-        )
+        logs = special.logsumexp(np.outer(TILTS, ratio) - means[:, places], 0, TILT_SHARES[:, None])
         density[frames] = chances[places] * bounded_exp(logs)
         return density

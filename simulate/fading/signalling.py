@@ -1,0 +1,39 @@
+"""How a codeword meets the channel: the column and the fading block of each channel use."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Signalling:
+    """A codeword is a real combination of the basis. A step is the difference of two of those."""
+
+    basis: Array  # real coordinates x M x columns
+    columns: Array  # L x T
+    blocks: Array  # L x T
+
+    def uses(self, rounds: int) -> Counter[tuple[int, int]]:
+        """How often each block has carried each column."""
+        pairs = zip(self.blocks[:rounds].flat, self.columns[:rounds].flat, strict=True)
+        return Counter((int(block), int(column)) for block, column in pairs)
+
+    def codewords(self, symbols: Array) -> Array:
+        return np.tensordot(symbols, self.basis, 1)
+
+    def signals(self, steps: Array, rounds: int) -> dict[int, Array]:
+        """For each block, what it has carried of these codewords, with repeats as energy."""
+        codewords, uses = self.codewords(steps), self.uses(rounds)
+        signals = {}
+        for block in dict.fromkeys(block for block, _ in uses):
+            carried = {column: count for (at, column), count in uses.items() if at == block}
+            signals[block] = codewords[..., list(carried)] * np.sqrt(list(carried.values()))
+        return signals
+
+    def received(self, channel: Array, steps: Array, rounds: int) -> Array:
+        """H X for frames x blocks channels, as frames x rounds x T x N."""
+        columns = self.codewords(steps).swapaxes(1, 2)[:, self.columns[:rounds]]
+        return np.einsum("fltnm,fltm->fltn", channel[:, self.blocks[:rounds]], columns)
