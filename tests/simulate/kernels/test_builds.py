@@ -20,6 +20,7 @@ from simulate._kernels import USES_AVX2
 def test_the_portable_build_gives_the_bits_of_the_one_in_use(names):
     """Under `make clang` the portable build is still the usual compiler's."""
     environment = os.environ | {"DMTKIT_PORTABLE": "1"}
+    environment.pop("PYTHONSAFEPATH", None)  # the script imports what lies beside it
     if "clang" in Path(kernel_outputs.build_in_use()).parts[-6:]:
         del environment["PYTHONPATH"]
     subprocess.run(
