@@ -41,7 +41,7 @@ def _until_precise(batch: Callable[[int], Array], size: int, long: int, most: in
 
 
 @lru_cache(maxsize=32)
-def _stacked(law: GaussianLaw, layers: int) -> GaussianLaw:
+def stacked_law(law: GaussianLaw, layers: int) -> GaussianLaw:
     if layers == 1:
         return law
     receive = np.kron(np.eye(layers), law.receive)
@@ -50,7 +50,10 @@ def _stacked(law: GaussianLaw, layers: int) -> GaussianLaw:
 
 def _weighted(link: Link, snr_db: float, reception: Reception) -> Outage:
     nats, draws = link.rate_at(snr_db) * math.log(2), reception.draws
-    law, gain = _stacked(reception.law, reception.layers), reception.boost * gain_at(link, snr_db)
+    law, gain = (
+        stacked_law(reception.law, reception.layers),
+        reception.boost * gain_at(link, snr_db),
+    )
     fades, threshold = fades_of(law, gain, nats / link.L), nats * link.blocks / reception.repeats
     mixture = FadeMixture(fades, [Aim(1, draws, lambda total: (total < threshold) + 0.0)])
     rng = np.random.default_rng(0)

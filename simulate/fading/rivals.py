@@ -4,8 +4,8 @@ With D the signal of the step to the rival and g = snr / M, the rival's likeliho
 
     ratio = exp(|w|^2 - |w - sqrt(g) H D|^2).
 
-The aim multiplies the true density of H and w by ratio^t / E exp(-g t (1 - t) |H D|^2). That shrinks
-H along D, and moves the noise by t sqrt(g) H D.
+The aim multiplies the true density of H and w by ratio^t / E exp(-g t (1 - t) |H D|^2). That
+shrinks H along D, and moves the noise by t sqrt(g) H D.
 """
 
 import math
@@ -24,7 +24,7 @@ TILT_SHARES = np.array([0.56, 0.16, 0.12, 0.08, 0.08])
 
 
 class Rivals:
-    """Those that lie at these steps from the codeword sent, as a receiver sees them in one round."""
+    """Those at these steps from the codeword sent, as a receiver sees them after some rounds."""
 
     def __init__(self, code: Signalling, law: GaussianLaw, rounds: int, steps: Array) -> None:
         self._code, self._law, self._rounds, self._steps = code, law, rounds, steps
@@ -40,7 +40,7 @@ class Rivals:
         return np.array([self.log_mean(gain * tilt * (1 - tilt)) for tilt in TILTS])
 
     def aim(self, channel: Array, gain: float, rng: np.random.Generator) -> Array:
-        """Draw a frame's channels anew for each rival, and give what to add to its complex noise."""
+        """Draw one frame's channels anew for each rival, and give the move of its complex noise."""
         tilts = rng.choice(TILTS, len(channel), p=TILT_SHARES)
         for block, shrinking in self._blocks.items():
             white = standard_channels(rng, (len(channel), *self._law.mean.shape))

@@ -26,7 +26,7 @@ def real_rows(matrices: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layout(Signalling):
-    """The basis has a matrix for each real symbol: levels lie 1 apart, and a column has energy M."""
+    """The basis has a matrix for each real symbol. Levels lie 1 apart; a column has energy M."""
 
     modulation: Modulation
     N: int
