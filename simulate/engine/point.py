@@ -58,6 +58,7 @@ class Point:
     seed: int
     shaping: Array
     generator: Array
+    older_sampler: bool = False  # whether to draw the frames that formats 2 and 3 hold
     drawn: Array | None = None  # the channels of the one batch that this point is for
 
     def for_batch(self, batch: int) -> "Point":

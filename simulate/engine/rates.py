@@ -11,20 +11,15 @@ from simulate.engine.estimates import Estimate
 from simulate.link import Link, Rule
 from simulate.link.rules import answers_early, errs_early
 
-# The upper limit allows for this multiple of what the sample cannot have seen. A value is flagged
-# if that part may be more than this many times the value.
-OVER_UNSEEN, MOST_UNSEEN = 2, 3
-# Undetected errors that cannot be trusted are allowed for at this multiple of their forecast.
-OVER_FORECAST = 10
 # Exact outage cannot tell a probability nearer to 1 than this from 1.
 _CERTAIN = 1e-6
 _RATE_OF = {"bits": "ber", "symbols": "ser"}
 
 
 def allowing_for(unseen: float, estimate: Estimate) -> Estimate:
+    """The upper limit covers what the sample cannot have seen. If that is most, it is flagged."""
     return estimate._replace(
-        high=min(estimate.high + OVER_UNSEEN * unseen, 1),
-        trusted=estimate.trusted and unseen <= MOST_UNSEEN * estimate.value,
+        high=min(estimate.high + unseen, 1), trusted=estimate.trusted and unseen <= estimate.value
     )
 
 
@@ -57,6 +52,7 @@ class Reader:
     sampler: str
     outage: Sequence[float]  # exact, after each round
     rules: Sequence[Rule]
+    older_sampler: bool = False  # whether some of the frames came from that of formats 1 to 3
 
     def needs_probes(self, asked: str) -> bool:
         """`asked` is the sampler as the user gave it."""
@@ -79,9 +75,14 @@ class Reader:
         """The same for p(l), which was measured as `nack`."""
         raise NotImplementedError
 
+    def _undetected_bound(self) -> float:
+        """What theory says that the undetected rate stays under."""
+        raise NotImplementedError
+
     def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
         """Both rates, where the undetected one is not to be trusted as it stands."""
-        raise NotImplementedError
+        seen = undetected.high if undetected.standard_error else 0
+        return allowing_for(max(seen, self._undetected_bound()), fer), undetected
 
     def sampled_outage(self, moments: Array, frames: int) -> Estimate:
         return estimates.probability(moments, frames, self.sampler)

@@ -19,7 +19,7 @@ from simulate.link import Decoder, Family, Link, Rule, limits
 from simulate.link.family import LATTICE_OPTIONS
 from simulate.link.options import log2_snr
 from simulate.link.part import is_built_in
-from simulate.link.protocols import IncrementalRedundancy
+from simulate.link.protocols import Chase, IncrementalRedundancy
 from simulate.link.rules import DETECTORS
 
 if TYPE_CHECKING:
@@ -146,6 +146,9 @@ class LatticeFamily(Family):
         link = self.link
         if not self.is_modelled and not link.law:
             return link.fading.name
+        if type(link.combining) is Chase:
+            antennas = link.N * (link.L if link.channel == "short-term" else 1)
+            return "" if antennas <= checks.MAX_ANTENNAS else f"chase with N L = {antennas}"
         return "" if self.is_incremental else f"the lattice code with {link.combining.spec}"
 
     def check_rule(self, rule: Rule, decoder: str) -> None:

@@ -12,6 +12,7 @@ from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast, forecast, matching_guard
 from simulate.fading.draws import PILOT_ENTRIES, gain_at, least_rate, link_fades, pilot_channels
 from simulate.fading.information import InformationTable, nats_of
+from simulate.lattice.combined import one_round
 from simulate.lattice.model import is_modelled
 from simulate.link import Link, Rule
 
@@ -59,6 +60,8 @@ def _table(link: Link, snr_db: float) -> InformationTable:
 @lru_cache(maxsize=256)
 def forecast_of(link: Link, snr_db: float, rounds: int) -> Forecast:
     """Of the errors of a receiver that answers after so many rounds."""
+    if link.combining.repeats and link.has_sampler:
+        return forecast_of(*one_round(link, snr_db, rounds), 1)
     rate = link.rate_at(snr_db)
     if is_modelled(link):
         return forecast(link.M, link.N, link.T, link.L, link.channel, snr_db, rate, rounds)

@@ -10,10 +10,10 @@ from dmtkit._support.arrays import Array
 from simulate.engine.point import FRAME_STREAM, PROBE_STREAM, Frames, Point, complex_uses
 from simulate.lattice.receiver._frames import FrameLoop
 from simulate.lattice.sampler._probes import ProbeLoop
-from simulate.lattice.sampler.channels import channel_rounds, draw_channels
-from simulate.lattice.sampler.neighbours import neighbours_of
+from simulate.lattice.sampler.channels import draw_channels, signalling_of
 from simulate.lattice.sampler.probes import Probes, probe_aim
-from simulate.lattice.sampler.proposal import Proposal, frame_proposal
+from simulate.lattice.sampler.proposal import frame_proposal
+from simulate.lattice.sampler.worst_vectors import LatticeCode
 from simulate.link import Rule
 from simulate.link.link import BLOCK_REDUCTIONS
 
@@ -37,16 +37,15 @@ class LatticePoint(Point):
         channel, noise = self._channels(batch, rng), self._noise(rng)
         if self.sampler == "plain":
             return Frames(uniform, channel, noise, np.ones(count))
-        proposal = frame_proposal(link, self.snr_db)
-        if isinstance(proposal, Proposal):
-            weight = proposal.apply(rng, channel, noise)
-        else:
-            neighbours = neighbours_of(link, self.snr_db, self.generator)
-            weight = proposal.apply(rng, channel, noise, neighbours)
-        return Frames(uniform, channel, noise, weight)
+        proposal = frame_proposal(self._code, self.snr_db, with_tables=not self.older_sampler)
+        return Frames(uniform, channel, noise, proposal.apply(rng, channel, noise))
+
+    @property
+    def _code(self) -> LatticeCode:
+        return LatticeCode.of(self.link, self.snr_db, self.shaping, self.generator)
 
     def probes(self, batch: int, decoders: Sequence[Sequence[Rule]], count: int) -> Probes:
-        aim = probe_aim(self.link, self.snr_db, tuple(map(tuple, decoders)))
+        aim = probe_aim(self._code, self.snr_db, tuple(map(tuple, decoders)))
         return aim.draw(count, self._generator(batch, PROBE_STREAM))
 
     def _code_and_receiver(self, channel: Array, stop: Array | None) -> dict[str, Any]:
@@ -70,7 +69,12 @@ class LatticePoint(Point):
     def probe_loop(self, probes: Probes, stop: Array | None = None) -> Any:
         link = self._code_and_receiver(probes.channel, stop)
         return ProbeLoop(
-            aims=probes.aims, energy=probes.energy, L=self.link.L, T=self.link.T, **link
+            aims=probes.aims,
+            energy=probes.energy,
+            rivals=probes.rivals,
+            L=self.link.L,
+            T=self.link.T,
+            **link,
         )
 
     def signal(self, frames: Frames, loop: Any) -> Array:
@@ -79,6 +83,4 @@ class LatticePoint(Point):
         return np.broadcast_to(sent, (link.L, link.M, link.T)).copy()
 
     def blocks(self) -> Array:
-        link = self.link
-        uses = np.arange(link.L * link.T).reshape(link.L, -1)
-        return uses // (link.T // link.blocks) % (link.blocks * channel_rounds(link))
+        return signalling_of(self.link).blocks

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from dmtkit._support.arrays import Array
-from simulate.engine.estimates import Estimate
-from simulate.engine.rates import OVER_FORECAST, Reader
+from simulate.engine.rates import Reader
 from simulate.lattice.forecasts import forecast_undetected
 from simulate.lattice.sampler.blind_spots import (
     error_visibility,
@@ -17,9 +16,8 @@ from simulate.link.rules import answers_early
 # `auto` turns to importance sampling where outage after round L is rarer than this, and adds
 # probes to plain frames where undetected errors should be.
 PLAIN_DOWN_TO = 5e-4
-# With undetected errors that cannot be trusted, the error rate stands if what they may be, times
-# a safety factor, is this small a share of it.
-_SAFETY, _NEGLIGIBLE = 10, 0.25
+# A stack search errs up to about six times as often as forecast.
+_OVER_FORECAST = 10
 
 
 class LatticeReader(Reader):
@@ -44,6 +42,11 @@ class LatticeReader(Reader):
             for rule in self.rules[:-1]
         )
 
+    @property
+    def _is_blind(self) -> bool:
+        """Whether the errors on strong channels are left to the aims at weak ones."""
+        return self.older_sampler or self.link.family.is_large
+
     def _draws_a_round(self, frames: int) -> float:
         """About how many frames are aimed at each round before L."""
         return frames / 2 / max(self.link.L - 1, 1)
@@ -51,7 +54,7 @@ class LatticeReader(Reader):
     def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
         probes = int(sums["probes"])
         value = sums["probed"][1] / probes if probes else sums["undetected"][1] / frames
-        if not value or not (probes or self.sampler != "plain"):
+        if not (value and self._is_blind) or not (probes or self.sampler != "plain"):
             return 0
         events = [
             error_visibility(self.link, self.snr_db, l, rule.acceptance)
@@ -61,20 +64,17 @@ class LatticeReader(Reader):
         return value * unseen_over_seen(events, self._draws_a_round(2 * probes or frames))
 
     def _unseen_final(self, sums: Mapping[str, Array], frames: int) -> float:
-        if not sums["final"][1]:
+        if not (sums["final"][1] and self._is_blind):
             return 0
         errors = error_visibility(self.link, self.snr_db, self.link.L, None)
         return sums["final"][1] / frames * unseen_over_seen([errors], frames / min(self.link.L, 2))
 
     def _unseen_nack(self, nack: float, frames: int, l: int) -> float:
         rule = self.rules[l - 1]
-        if rule.guard <= 0:
+        if rule.guard <= 0 or not self._is_blind:
             return 0
         refusals = refusal_visibility(self.link, self.snr_db, l, rule.acceptance)
         return nack * unseen_over_seen([refusals], self._draws_a_round(frames))
 
-    def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
-        seen = undetected.high if undetected.standard_error else 0
-        hidden = seen + OVER_FORECAST * self._forecast
-        trusted = fer.trusted and _SAFETY * hidden <= _NEGLIGIBLE * fer.value
-        return fer._replace(high=min(fer.high + hidden, 1), trusted=trusted), undetected
+    def _undetected_bound(self) -> float:
+        return _OVER_FORECAST * self._forecast

@@ -32,11 +32,17 @@ def guard_for(link: Link, snr_db: float, l: int) -> float:
     return bounds.matching_guard(union_bound(link, snr_db), l, link.L, least)
 
 
-def forecast_undetected(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
+def undetected_bound(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
+    """Chernoff's, for an exact search."""
+
     def in_round(l: int, rule: Rule) -> float:
         depth = max(rule.guard, rule.radius - link.dimension / 2, 0)
         log_bound = bounds.log_undetected(union_bound(link, snr_db), l, depth)
-        return math.exp(min(log_bound, 0)) / _UNION_SLACK
+        return math.exp(min(log_bound, 0))
 
     early = enumerate(rules[:-1], 1)
     return sum(in_round(l, rule) for l, rule in early if rule.can_accept(link) and not rule.crc)
+
+
+def forecast_undetected(link: Link, snr_db: float, rules: Sequence[Rule]) -> float:
+    return undetected_bound(link, snr_db, rules) / _UNION_SLACK

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dmtkit._support.arrays import Array
 from simulate.engine import estimates
 from simulate.engine.estimates import Estimate
-from simulate.engine.rates import MOST_UNSEEN, OVER_FORECAST, OVER_UNSEEN, Reader
-from simulate.qam.forecasts import forecast_undetected
+from simulate.engine.rates import Reader, allowing_for
+from simulate.qam.forecasts import undetected_bound
 from simulate.qam.sampler.proposal import is_aimed_at
 
 
@@ -14,7 +14,7 @@ class QamReader(Reader):
     def _unaimed(self, l: int, frames: int) -> float:
         """Errors of a detector that no aim suits show only in the true frames."""
         aimed = is_aimed_at(self.link, l, self.rules[l - 1])
-        return 0 if aimed else estimates.unseen(frames) / OVER_UNSEEN
+        return 0 if aimed else estimates.unseen(frames)
 
     def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
         if self.sampler == "plain":
@@ -28,14 +28,14 @@ class QamReader(Reader):
     def _unseen_nack(self, nack: float, frames: int, l: int) -> float:
         return self._unaimed(l, frames) if l < self.link.L else 0
 
+    def _undetected_bound(self) -> float:
+        return undetected_bound(self.link, self.snr_db, self.rules)
+
     def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
-        """Here `OVER_FORECAST` times the forecast is Chernoff's bound."""
-        forecast = forecast_undetected(self.link, self.snr_db, self.rules)
-        seen = undetected.high if undetected.standard_error else 0
-        bound = max(OVER_FORECAST * forecast, undetected.value)
-        small = bound <= MOST_UNSEEN * fer.value
-        fer = fer._replace(high=min(fer.high + bound, 1), trusted=fer.trusted and small)
-        return fer, undetected._replace(low=0, high=max(bound, seen), trusted=small)
+        """Chernoff's bound is proved, so it also gives the undetected rate an interval."""
+        bound = max(self._undetected_bound(), undetected.high if undetected.standard_error else 0)
+        widened = undetected._replace(low=0, high=bound, trusted=bound <= fer.value)
+        return allowing_for(bound, fer), widened
 
     def sampled_outage(self, moments: Array, frames: int) -> Estimate:
         """No frame aims at outage itself."""

@@ -24,6 +24,7 @@ FORMAT_VERSION = 4
 # The fields of a rule that are stored as numbers.
 RULE_FIELDS = Rule._fields[: Rule._fields.index("must_answer") + 1]
 EBN0 = "Eb/N0 at each receive antenna, snr / rate"
+OLDER_SAMPLER = "1 where the sampler of formats 1 to 3 drew these frames"
 CELL = ("decoder", "snr_db")
 MATRIX = ("basis_vector", "coordinate")
 _CELL_LAYOUT = {
@@ -33,6 +34,7 @@ _CELL_LAYOUT = {
         for name, (dims, what) in SUMS.items()
     },
     "frames_by_seed": (("run_seed",), "the first so many frames of this seed are counted", "1"),
+    "older_sampler": (("run_seed",), OLDER_SAMPLER, "1"),
     "rule": (("round", "rule_field"), "what the decoder did in each round", "1"),
     "fingerprint": ((), "hash of the link, code, decoder and SNR that gave these sums", "1"),
 }
@@ -117,6 +119,7 @@ def _cell_variables(record: Record, sizes: dict[str, int]) -> dict[str, xr.Varia
                 values = figures_of_merit(cell, decoder, record.study.link, record.settings[snr_db])
                 values |= {f"sum_{name}": sums for name, sums in cell.tally.sums.items()}
                 values["frames_by_seed"] = [cell.seeds.get(seed, 0) for seed in seeds]
+                values["older_sampler"] = [seed in cell.older_seeds for seed in seeds]
                 values["rule"] = rule_numbers(decoder.rules(record.study.link, snr_db))
                 values["fingerprint"] = record.fingerprint(cell.tally.task)
                 for name, value in values.items():

@@ -115,7 +115,7 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
     tally, sums, frames = cell.tally, cell.tally.sums, cell.tally.frames
     rules = decoder.rules(link, tally.task.snr_db)
     reader = simulation_of(link).reader(
-        link, tally.task.snr_db, setting.sampler, setting.outage, rules
+        link, tally.task.snr_db, setting.sampler, setting.outage, rules, bool(cell.older_seeds)
     )
     rates = reader.rates(sums, frames)
     rounds = 1 + sum(estimate.value for estimate in rates.nack[:-1])

@@ -5,7 +5,14 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
-from simulate.results.dataset import EBN0, FORMAT_VERSION, labelled, outage_marks, to_dataset
+from simulate.results.dataset import (
+    EBN0,
+    FORMAT_VERSION,
+    OLDER_SAMPLER,
+    labelled,
+    outage_marks,
+    to_dataset,
+)
 from simulate.results.figures_of_merit import LATER_VARIABLES, goodput
 from simulate.results.restoring import from_dataset
 
@@ -66,18 +73,31 @@ def _from_format_1(stored: xr.Dataset) -> xr.Dataset:
     return stored.assign_coords(coords).assign(added).assign_attrs(format_version=FORMAT_VERSION)
 
 
+def _with_format_4(old: xr.Dataset) -> xr.Dataset:
+    if "frames_by_seed" not in old:
+        return old
+    counts = old.frames_by_seed
+    marks = labelled(counts.dims, counts.where(counts.isnull(), counts > 0).values, OLDER_SAMPLER)
+    return old.assign(older_sampler=marks)
+
+
 def migrated(stored: xr.Dataset) -> xr.Dataset:
     """`stored`, with the variables that its format lacks, as far as its sums give them."""
     version = int(stored.attrs["format_version"])
+    if version == FORMAT_VERSION:
+        return stored
+    stored = _with_format_4(_with_own_names(stored, version))
     if version == 1:
-        return _from_format_1(_with_own_names(stored))
+        return _from_format_1(stored)
     if version == 2:
-        return _with_format_3(_with_own_names(stored)).assign_attrs(format_version=FORMAT_VERSION)
+        stored = _with_format_3(stored)
     return stored.assign_attrs(format_version=FORMAT_VERSION)
 
 
-def _with_own_names(old: xr.Dataset) -> xr.Dataset:
+def _with_own_names(old: xr.Dataset, version: int) -> xr.Dataset:
     """A user's variable whose name a later format has taken is kept, with `own_` before it."""
-    taken = {*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact"}
-    taken |= {"sum_bits", "sum_symbols", "modulation", "blocks", "transmitter", "prune"}
+    taken = {"older_sampler"}
+    if version < 3:
+        taken |= {*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact"}
+        taken |= {"sum_bits", "sum_symbols", "modulation", "blocks", "transmitter", "prune"}
     return old.rename({name: f"own_{name}" for name in old.variables if name in taken})

@@ -49,9 +49,11 @@ class Cell(NamedTuple):
     tally: Tally
     seeds: Mapping[int, int]
     stop_reason: str
+    older_seeds: frozenset[int] = frozenset()  # those that the sampler of formats 1 to 3 drew
 
     def plus(self, other: "Cell") -> "Cell":
-        return Cell(self.tally + other.tally, Counter(self.seeds) + Counter(other.seeds), "merged")
+        seeds = Counter(self.seeds) + Counter(other.seeds)
+        return Cell(self.tally + other.tally, seeds, "merged", self.older_seeds | other.older_seeds)
 
 
 @dataclass(eq=False)
@@ -65,6 +67,10 @@ class Record:
     @property
     def seeds(self) -> list[int]:
         return sorted({self.study.seed}.union(*(cell.seeds for cell in self.cells.values())))
+
+    def has_older_sampler(self, snr_db: float, seed: int) -> bool:
+        """A point goes on with the sampler that began it, so that its decoders share frames."""
+        return any(seed in cell.older_seeds for (_, x), cell in self.cells.items() if x == snr_db)
 
     def generator_at(self, snr_db: float) -> Array | None:
         """The coding lattice that frames at this SNR must use, if that is settled."""

@@ -48,6 +48,9 @@ def _check_cell(record: Record, tally: Tally, fingerprint: float) -> None:
 def _read_cells(record: Record, dataset: xr.Dataset) -> None:
     seeds = [int(seed) for seed in np.atleast_1d(dataset["run_seed"])]
     counts = np.nan_to_num(values_of(dataset, "frames_by_seed", (*CELL, "run_seed")))
+    older = counts  # a selection that has lost this variable gets the cautious answer
+    if "older_sampler" in dataset:
+        older = values_of(dataset, "older_sampler", (*CELL, "run_seed"))
     sums = {name: values_of(dataset, f"sum_{name}", CELL + SUMS[name][0]) for name in SUMS}
     reasons = values_of(dataset, "stop_reason", CELL)
     prints: Array = np.full(reasons.shape, np.nan)
@@ -68,7 +71,12 @@ def _read_cells(record: Record, dataset: xr.Dataset) -> None:
         if rules is not None and not np.allclose(rules[at], current, rtol=1e-9, atol=0):
             raise spoilt(f"{spec} followed another rule at {snr_db:g} dB than it does now")
         by_seed = {seed: int(n) for seed, n in zip(seeds, counts[at], strict=True) if n}
-        record.cells[spec, snr_db] = Cell(tally, by_seed, str(reasons[at]))
+        # Plain frames have not changed.
+        is_weighted = task.sampler != "plain" or tally.probes
+        older_seeds = {seed for seed, x in zip(seeds, older[at], strict=True) if x and is_weighted}
+        record.cells[spec, snr_db] = Cell(
+            tally, by_seed, str(reasons[at]), frozenset(older_seeds & by_seed.keys())
+        )
 
 
 def from_dataset(dataset: xr.Dataset) -> Record:

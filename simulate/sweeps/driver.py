@@ -31,10 +31,11 @@ class PointRun:
         setting = record.settings[point.snr_db]
         self._readers = {
             spec: simulation_of(study.link).reader(
-                study.link, point.snr_db, point.sampler, setting.outage, rules
+                study.link, point.snr_db, point.sampler, setting.outage, rules, point.older_sampler
             )
             for spec, rules in self._rules.items()
         }
+        self._older_seeds = frozenset([point.seed] if point.older_sampler else [])
         self._schedule = Schedule(point, self._rules, study.targets.max_frames)
         self._pace = Pace(study.targets.max_time)
         for spec, reader in self._readers.items():
@@ -63,7 +64,10 @@ class PointRun:
         for spec, tally in tallies.items():
             wanted = self._schedule.probes if tally.probes else self._schedule.frames
             if spec in wanted and (tally.frames or tally.probes):
-                cell, known = Cell(tally, {self._point.seed: tally.frames}, ""), self._cell(spec)
+                cell, known = (
+                    Cell(tally, {self._point.seed: tally.frames}, "", self._older_seeds),
+                    self._cell(spec),
+                )
                 self._judge(known.plus(cell) if known else cell)
         running = len(self._schedule.frames) + len(self._schedule.probes)
         self._pace.count(max(tally.frames for tally in tallies.values()), running)

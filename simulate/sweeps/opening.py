@@ -29,11 +29,13 @@ def _record_for(study: Study, archive: Archive, job: Job) -> tuple[Study, Record
     basis, record = simulation.basis(study), archive.find(study)
     if record:
         study = study.following(record.study.link.options())
+        # What `auto` chose for a point stays, even if it would now choose otherwise.
+        is_open = record.study.sampler == "auto" or study.link.family.is_large
+        follows_file = study.sampler == "auto" and is_open
         samplers = {
             snr_db: choose_sampler(study.link, snr_db, study.sampler)
             for snr_db in study.snr_db
-            if snr_db in record.settings
-            and not (study.link.family.is_large and study.sampler == "auto")
+            if snr_db in record.settings and not follows_file
         }
         differences = record.differences(study.link, basis, samplers)
     else:

@@ -64,7 +64,8 @@ def _source(
         study = replace(study, link=replace(link, fading=fading))
         if differences := differences_between(link.identity(), study.link.identity()):
             raise InputError(f"these are not the channels of the run: {differences[0]}")
-    point = make_point(study, level, setting, record.shaping)
+    older = study.seed in cell.older_seeds
+    point = make_point(study, level, setting, record.shaping, older_sampler=older)
     chosen = next(decoder for decoder in record.study.decoders if decoder.spec == spec)
     return _Source(point, chosen.rules(link, level), cell)
 

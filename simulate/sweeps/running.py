@@ -29,7 +29,9 @@ def _run_point(study: Study, snr_db: float, record: Record, pool: Pool, report: 
         code = (record.shaping, record.generator_at(snr_db))
         record.settings[snr_db] = make_setting(study.link, snr_db, study.sampler, *code)
     setting = record.settings[snr_db]
-    run = PointRun(study, make_point(study, snr_db, setting, record.shaping), record)
+    older = record.has_older_sampler(snr_db, study.seed)
+    point = make_point(study, snr_db, setting, record.shaping, older_sampler=older)
+    run = PointRun(study, point, record)
 
     def tick(left: Callable[[], float | None]) -> None:
         cells = [record.cells.get((decoder.spec, snr_db)) for decoder in study.decoders]

@@ -31,7 +31,9 @@ def make_setting(
     )
 
 
-def make_point(study: Study, snr_db: float, setting: Setting, shaping: Array) -> Point:
+def make_point(
+    study: Study, snr_db: float, setting: Setting, shaping: Array, *, older_sampler: bool = False
+) -> Point:
     return simulation_of(study.link).point(
         link=study.link,
         snr_db=snr_db,
@@ -39,4 +41,5 @@ def make_point(study: Study, snr_db: float, setting: Setting, shaping: Array) ->
         seed=study.seed,
         shaping=shaping,
         generator=setting.generator,
+        older_sampler=older_sampler,
     )

@@ -39,3 +39,32 @@ cdef class FrameLoop(LatticeRounds):
             np.array(<double[:filter_count(link), :2 * link.M, :2 * link.M]>self.rx.front.filters),
             np.array(<double[:link.size]>self.rx.front.error),
         )
+
+    def short_vectors(self, int rounds, int points, int64_t max_nodes):
+        """Rivals that these frames' channels bring close in `rounds`, as rows.
+
+        Each frame gives the first vector of its reduced basis, and up to twice `points` from the
+        ball that holds so many on average.
+        """
+        cdef Receiver* rx = &self.rx
+        cdef int size = rx.link.size, room = 2 * points, index, k
+        cdef Py_ssize_t frame, count = 0
+        cdef Tree* tree
+        cdef Wanted wanted = Wanted(EVERY, 0, max_nodes, room, room)
+        cdef double[:, ::1] found = np.zeros((room + 1, size))
+        array = np.empty((self.frames * (room + 1), padded(size)))
+        cdef double[:, ::1] vectors = array
+        found[0, 0] = 1
+        with nogil:
+            for frame in range(self.frames):
+                start_frame(&rx.front, &rx.link, self.silence)
+                rx.frame, rx.rounds = frame, 0
+                for index in range(rounds):
+                    receive_round(rx, self.channel_of(frame, index), self.silence)
+                tree = search_tree(rx)
+                wanted.radius = ball_radius(tree.weight, size, points)
+                for k in range(1 + sphere_search(tree, wanted, &found[1, 0]).found):
+                    if is_upper_half(&found[k, 0], size) and is_other_message(rx, &found[k, 0]):
+                        point_of(rx, &found[k, 0], &vectors[count, 0])
+                        count += 1
+        return array[:count, :size]

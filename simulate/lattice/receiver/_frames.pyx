@@ -1,7 +1,7 @@
 """What the frames and the probes of a lattice link share: a receiver, set up for its code."""
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from simulate._kernels.matrix cimport as_matrix, copy_rows
@@ -13,13 +13,15 @@ from simulate.lattice.decoders._tree_rounds cimport TreeRounds
 from simulate.lattice.receiver._decision cimport BUDGETS, follow_rule, search_with_restarts
 from simulate.lattice.receiver._receiver cimport (
     TRANSMITTER_NODES, Link, Receiver, filter_basis, filter_count, is_other_message,
-    new_front_end, receive_round, round_key, search_tree, start_frame, transmit,
+    new_front_end, point_of, receive_round, round_key, search_tree, start_frame, transmit,
 )
 from simulate.lattice.searches._quantiser cimport new_quantiser, prepare_quantiser, prune_quantiser
 from simulate.lattice.searches._reduction cimport (
     DELTA, FEW_VECTORS, LllBatch, add_to_batch, keep_basis, new_basis, new_batch, reduce_batch,
 )
-from simulate.lattice.searches._sphere cimport Result, Tree, build_tree, new_tree
+from simulate.lattice.searches._sphere cimport (
+    EVERY, Result, Tree, Wanted, ball_radius, build_tree, is_upper_half, new_tree, sphere_search,
+)
 
 import numpy as np
 from dmtkit._support.checks import InputError

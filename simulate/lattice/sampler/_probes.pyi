@@ -5,7 +5,15 @@ from dmtkit._support.arrays import Array
 class ProbeLoop:
     information: Array
     def __init__(
-        self, *, aims: Array, energy: Array, channel: Array, L: int, T: int, **link: Any
+        self,
+        *,
+        aims: Array,
+        energy: Array,
+        rivals: Array,
+        channel: Array,
+        L: int,
+        T: int,
+        **link: Any,
     ) -> None: ...
     def decode(self, rules: Array) -> Array: ...
     def trace(self, biases: Array, depths: Array, limit: int) -> tuple[Array, ...]: ...

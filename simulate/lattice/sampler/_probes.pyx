@@ -7,13 +7,13 @@ accepts a wrong point, the origin was. Either way the pair adds p(sent) / (q(acc
 q(sent)), so that each counts once on average. docs/sampling.md has the derivation.
 """
 
-from libc.math cimport M_LN2, M_LOG2E, M_PI, copysign, exp, ldexp, lgamma, log
+from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_PI, copysign, exp, ldexp, lgamma, log
 from libc.stdint cimport int64_t, int8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from simulate._kernels.draws cimport Stream, draw_bits, draw_halvings, draw_normals, draw_uniform
 from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, MAX_SIZE, must_stop
-from simulate._kernels.vectors cimport dot, nearest, padded, root, subtract, subtract_eights
+from simulate._kernels.vectors cimport combine, dot, nearest, padded, root, subtract, subtract_eights
 from simulate.engine._rounds cimport Decision, Rule
 from simulate.fading._spectrum cimport Spectrum, new_spectrum, read_spectrum
 from simulate.lattice.decoders._tree_rounds cimport Trace
@@ -24,14 +24,17 @@ from simulate.lattice.receiver._receiver cimport (
     start_frame,
 )
 from simulate.lattice.searches._quantiser cimport quantise
-from simulate.lattice.searches._reduction cimport log_volume
+from simulate.lattice.searches._reduction cimport Basis, log_volume
 from simulate.lattice.searches._sequential cimport Guards, stack_search
-from simulate.lattice.searches._sphere cimport Result, Tree, has_moved, set_target
+from simulate.lattice.searches._sphere cimport (
+    EVERY, Result, Tree, Wanted, ball_radius, has_moved, is_upper_half, set_target, sphere_search,
+)
 
 import numpy as np
 from simulate.lattice.decoders._tree_rounds import TRACE
 
 include "_signals.pxi"
+include "_moves.pxi"
 include "_rivals.pxi"
 
 
@@ -51,6 +54,7 @@ cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
     double log_norm         # ln of the gamma law's constant over the Gaussian law's
     double effort           # exact searches for a rival at the edge of what was cleared
     double reach            # rivals this far past that edge are nearly sure to be met
+    double depth            # by which the point accepted must beat the one sent; -1 for no moves
 
 
 cdef struct Prober:
@@ -64,42 +68,49 @@ cdef struct Prober:
     uint64_t[MAX_NOISES] noise_keys     # each starts the random numbers of its noise's walk
     double* errors          # each noise's e'
     double* signals         # and its x, without that block's estimate
+    double* earlier         # under Chase combining, x less each round's estimate of it
+    double* heard           # room for one round's noise
     double[MAX_SIZE] open_bias
     bint walks_once         # whether one walk serves all searches of a noise
-    bint biased             # whether `open_bias` belongs to this probe
+    bint biased             # whether `open_bias` and the moves' overlaps belong to this tree
+    Moves moves
     # The noise under way:
     int noise
     Stream stream
-    double energy
+    Seen seen               # from the origin
     double unit             # a pair's worth that earns one exact search
     double total
     double rivals           # their sum, or -1 before the walk
     double edge             # that the walk was aimed by
 
 
-cdef double law_ratio(Prober* prober, double energy) noexcept nogil:
+cdef double law_ratio(Prober* prober, Seen* noise) noexcept nogil:
     """q times pi^(m/2), at a noise of energy E. For a gamma law of shape a and scale s it is
 
-    plain * e^-E + (1 - plain) * norm * E^(a - m/2) * e^(-E/s), the last only up to `top`.
+    plain * e^-E + (1 - plain) * norm * E^(a - m/2) * e^(-E/s), the last only up to `top`,
+
+    mixed with the density of the moved noises.
     """
+    cdef double energy = noise.energy, aimed = 0, still
     cdef double power = (prober.aim.shape - prober.rx.link.size / 2.0) * log(energy + 1e-300)
-    cdef double aimed = 0
     if energy <= prober.aim.top:
         aimed = exp(prober.aim.log_norm + power - energy / prober.aim.scale)
-    return PLAIN_NOISE * exp(-energy) + (1 - PLAIN_NOISE) * aimed
+    still = PLAIN_NOISE * exp(-energy) + (1 - PLAIN_NOISE) * aimed
+    return (1 - prober.moves.share) * still + moved_density(&prober.moves, noise)
 
 
-cdef double pair_worth(Prober* prober, double accepted, double sent) noexcept nogil:
-    """What a pair at these squared distances adds, if the signal were Gaussian."""
+cdef double pair_worth(Prober* prober, Seen* accepted, Seen* sent) noexcept nogil:
+    """What a pair adds, if the signal were Gaussian."""
     cdef double both = law_ratio(prober, accepted) + law_ratio(prober, sent)
-    return exp(-sent) / both if both > 0 else 0
+    return exp(-sent.energy) / both if both > 0 else 0
 
 
 cdef void meet_rival(void* host, double* z, double distance, double weight) noexcept nogil:
     cdef Prober* prober = <Prober*>host
     cdef Receiver* rx = prober.rx
     cdef double[MAX_SIZE] signal
-    cdef double worth = weight * pair_worth(prober, prober.energy, distance)
+    cdef Seen seen = seen_from(&prober.moves, &prober.seen, z, distance, rx.link.size)
+    cdef double worth = weight * pair_worth(prober, &prober.seen, &seen)
     cdef double effort = worth / max(prober.unit, prober.total / 4)
     cdef double chance = min(4 * effort, 1.0)
     if not draw_uniform(&prober.stream) < chance or not has_moved(z, rx.link.size):
@@ -119,39 +130,86 @@ cdef double answer_worth(Prober* prober, double* z, double distance, double edge
     cdef Receiver* rx = prober.rx
     cdef double* signal = prober.signals + prober.noise * rx.basis.stride
     prober.stream = prober.noise_keys[prober.noise]
+    cdef Seen seen
+    if not prober.biased:
+        walk_biases(&rx.tree, &prober.open_bias[0])
+        set_overlaps(&prober.moves, &rx.basis)
+        prober.biased = True
     if is_other_message(rx, z):
-        return pair_worth(prober, distance, prober.energy) * cell_factor(
+        seen = seen_from(&prober.moves, &prober.seen, z, distance, rx.link.size)
+        return pair_worth(prober, &seen, &prober.seen) * cell_factor(
             rx, &prober.cell, &prober.first, signal, 2, &prober.stream
         )
     if has_moved(z, rx.link.size):
         return 0
     if prober.rivals < 0 or (edge != prober.edge and not prober.walks_once):
-        if not prober.biased:
-            walk_biases(&rx.tree, &prober.open_bias[0])
-            prober.biased = True
         prober.total, prober.edge = 0, edge
-        prober.unit = pair_worth(prober, prober.energy, edge) / prober.aim.effort + 1e-300
+        seen = prober.seen
+        seen.energy = edge
+        prober.unit = pair_worth(prober, &prober.seen, &seen) / prober.aim.effort + 1e-300
         edge += prober.aim.reach
         walk_rivals(&rx.tree, &prober.open_bias[0], edge, &prober.stream, meet_rival, prober)
         prober.rivals = prober.total
     return prober.rivals
 
 
+cdef inline double* earlier_signal(Prober* prober, int noise, int index) noexcept nogil:
+    return prober.earlier + (noise * prober.rx.link.L + index) * prober.rx.basis.stride
+
+
+cdef void draw_earlier_copies(Prober* prober, int noise) noexcept nogil:
+    """Under Chase combining, go back from the last round's error of the estimate to the first's.
+
+    For a Gaussian signal the steps between the rounds' estimates are independent of the last error.
+    So they are taken from a fresh frame through the same channels.
+    """
+    cdef double[MAX_SIZE] fresh
+    cdef Receiver* rx = prober.rx
+    cdef int rounds = rx.rounds, size = rx.link.size, index
+    cdef double* signal = prober.signals + noise * rx.basis.stride
+    cdef double* earlier
+    draw_normals(&prober.stream, &fresh[0], size)
+    start_frame(&rx.front, &rx.link, &fresh[0])
+    rx.rounds = 0
+    for index in range(rounds):
+        draw_normals(&prober.stream, prober.heard, 2 * rx.link.N * rx.link.T)
+        receive_round(rx, rx.channels[index], prober.heard)
+        unfilter(rx, rx.front.error, earlier_signal(prober, noise, index))
+    subtract(signal, signal, earlier_signal(prober, noise, rounds - 1), 1.0, 0, size)
+    for index in range(rounds):
+        earlier = earlier_signal(prober, noise, index)
+        subtract(earlier, earlier, signal, -1.0, 0, size)
+    memcpy(signal, earlier_signal(prober, noise, 0), 8 * size)
+
+
 cdef void take_noise(Prober* prober, int noise) noexcept nogil:
     """Give the receiver what it would see of this noise after the rounds that it has heard."""
     cdef Receiver* rx = prober.rx
     cdef int heard = rx.rounds * rx.link.size // rx.link.L, start = noise * rx.basis.stride, i
-    for i in range(rx.link.size):
-        rx.front.error[i] = prober.errors[start + i] if i < heard else -prober.signals[start + i]
+    if rx.link.repeats:
+        apply_filter(rx, earlier_signal(prober, noise, rx.rounds - 1), rx.front.error)
+        subtract(rx.front.error, rx.front.error, rx.front.error, 2.0, 0, rx.link.size)
+    else:
+        memcpy(rx.front.error, prober.errors + start, 8 * heard)
+        for i in range(heard, rx.link.size):
+            rx.front.error[i] = -prober.signals[start + i]
     if rx.has_tree:
         set_target(&rx.tree, &rx.basis, rx.front.error)
     prober.noise, prober.rivals = noise, -1
-    prober.energy = dot(rx.front.error, rx.front.error, 0, rx.link.size)
+    prober.seen = seen_from_origin(&prober.moves, rx.front.error, rx.link.size)
 
 
 cdef void enter_round(Prober* prober, int index) noexcept nogil:
-    prober.rx.rounds, prober.rx.information = index + 1, prober.information[index]
-    prober.rx.has_tree = prober.biased = False
+    cdef Receiver* rx = prober.rx
+    cdef int copy
+    if rx.link.repeats:     # a later copy has changed the filter
+        start_frame(&rx.front, &rx.link, prober.signals)
+        rx.rounds = 0
+        for copy in range(index + 1):
+            receive_round(rx, rx.channels[copy], prober.heard)
+    rx.rounds, rx.information = index + 1, prober.information[index]
+    # A probe of round 1 keeps the tree that its moves came from.
+    rx.has_tree, prober.biased = rx.has_tree and prober.aim.rounds == 1, False
 
 
 cdef class ProbeLoop(LatticeRounds):
@@ -159,16 +217,16 @@ cdef class ProbeLoop(LatticeRounds):
 
     cdef Prober prober
     cdef const Aim[::1] aims
-    cdef const double[:, ::1] energy
+    cdef const double[:, ::1] energy, rivals
 
-    def __init__(self, *, aims, energy, channel, int L, int T, **link):
+    def __init__(self, *, aims, energy, rivals, channel, int L, int T, **link):
         cdef Prober* prober = &self.prober
         super().__init__(channel=channel, L=L, T=T, **link)
-        self.aims, self.energy = aims, energy
+        self.aims, self.energy, self.rivals = aims, energy, rivals
         cdef int M = self.rx.link.M, N = self.rx.link.N, size = self.rx.link.size
         if (
             not len(aims) == len(energy) == len(channel) or energy.shape[1] > MAX_NOISES
-            or self.rx.link.repeats
+            or rivals.shape != (len(aims), size)
             or max(M, N, L) > MAX_ANTENNAS or not np.isin(aims["rounds"], range(1, L)).all()
         ):
             raise ValueError("the probes do not fit the link")
@@ -181,6 +239,9 @@ cdef class ProbeLoop(LatticeRounds):
         prober.later.axes = self.arena.zeros(4 * M * M)
         prober.errors = self.arena.zeros(MAX_NOISES * padded(size))
         prober.signals = self.arena.zeros(MAX_NOISES * padded(size))
+        if self.rx.link.repeats:
+            prober.earlier = self.arena.zeros(MAX_NOISES * L * padded(size))
+            prober.heard = self.arena.zeros(2 * N * T)
 
     cdef int rounds_of(self, Py_ssize_t probe) noexcept nogil:
         return self.aims[probe].rounds
@@ -192,6 +253,7 @@ cdef class ProbeLoop(LatticeRounds):
         cdef int size = rx.link.size, stride = rx.basis.stride, index, noise
         cdef const double* channel
         cdef double* error
+        cdef double scale
         prober.aim = self.aims[probe]
         prober.stream = prober.aim.key
         start_frame(&rx.front, &rx.link, self.silence)
@@ -201,17 +263,23 @@ cdef class ProbeLoop(LatticeRounds):
             self.heard[probe, index] = prober.information[index] = rx.information
         if rx.information < rx.rate:
             return False
+        prober.moves.count, prober.moves.share = 0, 0
+        if prober.aim.depth >= 0:
+            choose_moves(&prober.moves, rx, &self.rivals[probe, 0], prober.aim.depth)
         for noise in range(self.energy.shape[1]):
             error = prober.errors + noise * stride
             prober.noise_keys[noise] = draw_bits(&prober.stream)
             draw_normals(&prober.stream, error, size)
-            subtract(
-                error, error, error,
-                1 - root(self.energy[probe, noise] / dot(error, error, 0, size)), 0, size,
-            )
-            unfilter(rx, rx.rounds, error, prober.signals + noise * stride)
+            if draw_uniform(&prober.stream) < prober.moves.share:
+                add_move(&prober.moves, &prober.stream, error, size)
+            else:
+                scale = root(self.energy[probe, noise] / dot(error, error, 0, size))
+                subtract(error, error, error, 1 - scale, 0, size)
+            unfilter(rx, error, prober.signals + noise * stride)
+            if rx.link.repeats:
+                draw_earlier_copies(prober, noise)
         read_modes(&prober.first, &prober.spectrum, &self.channel[probe, 0, 0, 0], &rx.link)
-        for index in range(1, rx.rounds * rx.link.blocks):
+        for index in range(1, (1 if rx.link.repeats else rx.rounds) * rx.link.blocks):
             channel = &self.channel[probe, index % self.channel.shape[1], 0, 0]
             read_modes(&prober.later, &prober.spectrum, channel, &rx.link)
             for noise in range(self.energy.shape[1]):

@@ -62,14 +62,26 @@ cdef void add_estimate(Modes* modes, Link* link, Stream* stream, double* block) 
     add_along(modes, link, &amounts[0], block)
 
 
-cdef void unfilter(Receiver* rx, int rounds, double* error, double* signal) noexcept nogil:
-    """signal = -B^-1 error, for the filter of these rounds."""
+cdef void apply_filter(Receiver* rx, const double* point, double* out) noexcept nogil:
+    """out = B point, for the filter of the rounds heard."""
+    cdef int side = 2 * rx.link.M, use, i, j
+    cdef double* row
+    memset(out, 0, 8 * padded(rx.link.size))
+    for use in range(rx.link.size // side):
+        for i in range(side):
+            row = rx.front.filters + (use // rx.link.span * side + i) * side
+            for j in range(i, side):
+                out[use * side + i] += row[j] * point[use * side + j]
+
+
+cdef void unfilter(Receiver* rx, double* error, double* signal) noexcept nogil:
+    """signal = -B^-1 error, for the filter of the rounds heard."""
     cdef int side = 2 * rx.link.M, use, i, j
     cdef double* row
     cdef double* entries
     for i in range(padded(rx.link.size)):
         signal[i] = -error[i] if i < rx.link.size else 0
-    for use in range(rounds * rx.link.T):
+    for use in range(min(rx.rounds * rx.link.T, rx.link.size // side)):
         entries = signal + use * side
         for i in range(side - 1, -1, -1):
             row = rx.front.filters + (use // rx.link.span * side + i) * side

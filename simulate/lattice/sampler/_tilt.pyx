@@ -184,19 +184,21 @@ cdef class Mixture:
         const double[:, ::1] picks,
         double complex[:, :, :, ::1] channel,
         double[:, :, :, ::1] noise,
+        bint draws=True,
     ):
-        """Change `channel` and `noise` in place, and return each frame's weight."""
+        """Give each frame's weight. With `draws`, first change `channel` and `noise` in place."""
         cdef Sums[MAX_ANTENNAS + 1] sums
         cdef double[MAX_SIZE] values
         cdef int blocks = channel.shape[1], N = channel.shape[2], M = channel.shape[3]
         cdef int L = noise.shape[1], T = noise.shape[2], count = min(M, N), tilted, k, t
         cdef Py_ssize_t frames = picks.shape[0], frame
         cdef const Component* part
+        cdef Component unchanged = Component(1, 0, -1, 1, 0, 0, 0, 1)
         cdef double complex* matrix
         cdef double scale
         if (
             not frames == channel.shape[0] == noise.shape[0] or noise.shape[3] != 2 * N
-            or picks.shape[1] != 1 + self.tries * (2 * count * blocks + 1)
+            or (draws and picks.shape[1] != 1 + self.tries * (2 * count * blocks + 1))
             or max(M, N, L) > MAX_ANTENNAS or count * blocks > MAX_SIZE
             or self.polynomials.shape[1] != count + 1 or blocks > L
         ):
@@ -208,7 +210,7 @@ cdef class Mixture:
         sums[0] = Sums(0, 0, 0)
         with nogil:
             for frame in range(frames):
-                part = self.choose(picks[frame, 0])
+                part = self.choose(picks[frame, 0]) if draws else &unchanged
                 tilted = min(<int>part.rounds, blocks) if part.tilt >= 0 else 0
                 if tilted:
                     self.draw_in_window(part, tilted, &picks[frame, 1], values)

@@ -1,8 +1,9 @@
 """How much of a rate a sample cannot have seen yet.
 
-A channel far above outage fails only if its weak direction happens to meet a lattice vector. No
-sampler aims at that, and on some links it makes up most errors. A sample that has met none of them
-looks tight and is too low, so its own spread is no guide. The forecast says how much lies there.
+A channel far above outage fails only if its weak direction happens to meet a lattice vector, and
+on some links that makes up most errors. Aims at weak channels miss those, and their sample then
+looks tight and is too low. The forecast says how much lies there, and so where rivals must be aimed
+at, or else allowed for.
 """
 
 from functools import lru_cache
@@ -18,6 +19,8 @@ from simulate.link import Link
 
 # Loud noise and the walk over rivals find an event about this many times as often as it happens.
 _HELP = 2
+# The draws that the shortest usual run gives to a round.
+_FEW_DRAWS = 5000
 
 
 class Visibility(NamedTuple):
@@ -61,3 +64,10 @@ def unseen_over_seen(events: list[Visibility], draws: float) -> float:
     seen = sum(mass @ (draws * hits / (1 + draws * hits)) for mass, hits in events)
     unseen = sum(mass @ (1 / (1 + draws * hits)) for mass, hits in events)
     return float(unseen / seen) if seen else 0.0
+
+
+def blind_share(link: Link, snr_db: float, l: int) -> float:
+    """Of the errors of a receiver that answers in round l, those that a short run would miss."""
+    errors = error_visibility(link, snr_db, l, None if l == link.L else Acceptance())
+    ratio = unseen_over_seen([errors], _FEW_DRAWS)
+    return ratio / (1 + ratio)

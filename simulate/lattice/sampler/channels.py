@@ -1,9 +1,12 @@
 """A batch's channels under the true law, as the lattice kernels take them."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.fading.draws import distinct_blocks, drawn_blocks
+from simulate.fading.signalling import Signalling
 from simulate.link import Link
 
 
@@ -18,3 +21,24 @@ def draw_channels(link: Link, count: int, rng: np.random.Generator) -> Array:
     if channel_rounds(link) == 1:
         return channel
     return np.ascontiguousarray(channel[:, np.ravel(link.round_blocks)])
+
+
+def as_complex(parts: Array) -> Array:
+    """From a last axis with the real parts first."""
+    real, imaginary = np.split(parts, 2, axis=-1)
+    return real + 1j * imaginary
+
+
+def as_real(values: Array) -> Array:
+    return np.concatenate([values.real, values.imag], axis=-1)
+
+
+@lru_cache(maxsize=16)
+def signalling_of(link: Link) -> Signalling:
+    """Its steps are lattice vectors, and its blocks are places among a frame's channels."""
+    size, uses = link.dimension, np.arange(link.L * link.T).reshape(link.L, -1)
+    return Signalling(
+        basis=as_complex(np.eye(size).reshape(size, -1, 2 * link.M)).swapaxes(1, 2),
+        columns=uses % (size // (2 * link.M)),
+        blocks=uses // (link.T // link.blocks) % (link.blocks * channel_rounds(link)),
+    )

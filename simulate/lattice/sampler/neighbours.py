@@ -5,7 +5,6 @@ every direction seldom finds them.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -97,12 +96,3 @@ class Neighbours:
         terms, peak = _terms(overlaps)
         terms *= 1 + np.exp(-2 * np.minimum(sizes, 20, out=sizes))
         return peak - top + np.log(terms.sum(axis=1) / chances.sum(axis=1) / 2)
-
-
-@lru_cache(maxsize=4)
-def _build(link: Link, snr_db: float, generator: bytes) -> Neighbours:
-    return Neighbours(link, snr_db, np.frombuffer(generator).reshape(link.dimension, -1))
-
-
-def neighbours_of(link: Link, snr_db: float, generator: Array) -> Neighbours:
-    return _build(link, snr_db, generator.tobytes())

@@ -16,10 +16,20 @@ from dmtkit.forecast import Acceptance, Forecast
 from dmtkit.information import InformationLaw
 from dmtkit.wishart import log_wishart_norm
 from simulate.engine.mixtures import PLAIN_SHARE, QUIET_SHARE, building, round_shares
+from simulate.lattice.combined import one_round
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.model import is_modelled
 from simulate.lattice.sampler._tilt import Mixture
+from simulate.lattice.sampler.chase import ChaseSampler
+from simulate.lattice.sampler.neighbours import Neighbours
 from simulate.lattice.sampler.resampling import Resampler, frame_goals
+from simulate.lattice.sampler.rivals import (
+    RIVAL_SHARE,
+    RivalTable,
+    Sampler,
+    rival_table,
+    with_rivals,
+)
 from simulate.lattice.sampler.windows import (
     LOUDNESS,
     OUTAGE_SHARE,
@@ -30,6 +40,7 @@ from simulate.lattice.sampler.windows import (
     shares,
     tilt_to,
 )
+from simulate.lattice.sampler.worst_vectors import LatticeCode
 from simulate.link import Link
 from simulate.link.link import BLOCK_REDUCTIONS
 
@@ -74,6 +85,11 @@ class Proposal:
         picks = rng.random((count, 1 + self.tries * (2 * self.law.count * blocks + 1)))
         return Mixture(self).apply(picks, channel, noise)
 
+    def density(self, channel: Array, noise: Array) -> Array:
+        no_picks = np.zeros((len(channel), 1))
+        weight = Mixture(self).apply(no_picks, channel, noise, draws=False)
+        return 1 / np.maximum(weight, 1e-300)
+
 
 def _round_components(forecast: Forecast, share: float, loudness: float) -> Iterator[Component]:
     """Aimed at the outage of one round, and at the errors of a receiver that answers in it."""
@@ -87,24 +103,47 @@ def _round_components(forecast: Forecast, share: float, loudness: float) -> Iter
         yield Component(part * (1 - QUIET_SHARE), l, window, 1 + loudness * excess / forecast.heard)
 
 
-def frame_proposal(link: Link, snr_db: float) -> Proposal | Resampler:
-    with building:
-        return _build(link, snr_db)
-
-
-@lru_cache(maxsize=4)
-def _build(link: Link, snr_db: float) -> Proposal | Resampler:
+def _weak_channels(link: Link, snr_db: float, neighbours: Neighbours | None) -> Sampler:
     rounds = [
         (forecast_of(link, snr_db, l), share * (1 - PLAIN_SHARE))
         for l, share in enumerate(round_shares(link.L), 1)
     ]
     if not is_modelled(link):
-        return Resampler(
-            link, snr_db, [x for forecast, share in rounds for x in frame_goals(share, forecast)]
-        )
+        goals = [goal for forecast, share in rounds for goal in frame_goals(share, forecast)]
+        return Resampler(link, snr_db, goals, neighbours)
     # Large links with the other reductions keep the frames that their stored results began with.
     loudness = (
         _LARGE_LOUDNESS if link.family.is_large and link.reduction in BLOCK_REDUCTIONS else LOUDNESS
     )
     parts = [part for aimed in rounds for part in _round_components(*aimed, loudness)]
     return Proposal(link, rounds[0][0].law, [Component(PLAIN_SHARE, 0, TRUE_CHANNEL), *parts])
+
+
+class FrameProposal(NamedTuple):
+    base: Sampler
+    tables: list[tuple[float, RivalTable]]
+
+    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+        # The base has true frames of its own, so these only make up for the tables.
+        plain = PLAIN_SHARE / (1 - PLAIN_SHARE) * sum(share for share, _ in self.tables)
+        return with_rivals(self.base, self.tables, plain, rng, channel, noise)[0]
+
+
+def frame_proposal(code: LatticeCode, snr_db: float, *, with_tables: bool) -> FrameProposal:
+    with building:
+        return _build(code, snr_db, with_tables)
+
+
+@lru_cache(maxsize=4)
+def _build(code: LatticeCode, snr_db: float, with_tables: bool) -> FrameProposal:
+    link, shares = code.link, list(enumerate(round_shares(code.link.L), 1))
+    base: Sampler
+    if link.combining.repeats:
+        parts = [(x, l, _weak_channels(*one_round(link, snr_db, l), None)) for l, x in shares]
+        base = ChaseSampler(link, parts)
+    elif is_modelled(link):
+        base = _weak_channels(link, snr_db, None)
+    else:
+        base = _weak_channels(link, snr_db, Neighbours(link, snr_db, code.matrix("generator")))
+    tables = [(share, rival_table(code, snr_db, l)) for l, share in shares if with_tables]
+    return FrameProposal(base, [(RIVAL_SHARE * x, table) for x, table in tables if table])

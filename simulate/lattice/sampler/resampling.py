@@ -16,6 +16,7 @@ from dmtkit.forecast import Acceptance, Forecast
 from simulate.engine.mixtures import QUIET_SHARE
 from simulate.fading.draws import link_fades
 from simulate.fading.fades import Aim, FadeMixture
+from simulate.fading.information import nats_of
 from simulate.lattice.forecasts import TableForecast
 from simulate.lattice.sampler.neighbours import Neighbours
 from simulate.lattice.sampler.windows import LOUDNESS, OUTAGE_SHARE, pick_by, rung_of, shares
@@ -77,8 +78,10 @@ def _worth_at(forecast: TableForecast, worth: Array, total: Array) -> Array:
 class Resampler:
     """What is left of the goals' shares goes to true frames."""
 
-    def __init__(self, link: Link, snr_db: float, goals: Sequence[Goal]) -> None:
-        self._link, self._fades = link, link_fades(link, snr_db)
+    def __init__(
+        self, link: Link, snr_db: float, goals: Sequence[Goal], near: Neighbours | None = None
+    ) -> None:
+        self._link, self._fades, self._near = link, link_fades(link, snr_db), near
         aims = [
             Aim(g.share, g.forecast.blocks, partial(_worth_at, g.forecast, g.worth)) for g in goals
         ]
@@ -88,10 +91,14 @@ class Resampler:
         for share, forecast, worth in goals:
             self._worths[forecast] = self._worths.get(forecast, 0) + share * worth
 
-    def apply(
-        self, rng: np.random.Generator, channel: Array, noise: Array, near: Neighbours | None = None
-    ) -> Array:
-        """Replace the channels and give the weights. With neighbours, it aims the noise too.
+    def _worths_at(self, nats: Array) -> tuple[Array, Array]:
+        """For each round aimed at and each frame: the worth, and the summed information."""
+        totals = np.array([nats[:, : forecast.blocks].sum(axis=1) for forecast in self._worths])
+        goals = zip(self._worths.items(), totals, strict=True)
+        return np.array([_worth_at(*goal, total) for goal, total in goals]), totals
+
+    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+        """Replace the channels, aim the noise if there is any, and give the weights.
 
         Each candidate has the chance (worth) / (density that it was drawn with), and the frame's
         weight is (the mean of those chances) / (the worth of the candidate that is kept).
@@ -100,66 +107,67 @@ class Resampler:
         if not count:
             return np.zeros(0)
         drawn, nats, density = self._mixture.draw(count * _CANDIDATES, blocks, rng)
-        totals = np.array([nats[:, : forecast.blocks].sum(axis=1) for forecast in self._worths])
-        worths = np.array(
-            [
-                _worth_at(*goal, total)
-                for goal, total in zip(self._worths.items(), totals, strict=True)
-            ]
-        )
+        worths, totals = self._worths_at(nats)
         chances = ((self._plain + worths.sum(axis=0)) / density).reshape(count, -1)
         kept = _CANDIDATES * np.arange(count) + pick_by(chances, rng)
         channel[:] = self._fades.true(drawn[kept])
-        worths = worths[:, kept]
-        if near:
-            worths *= self._aim_noise(rng, channel, noise, near, worths, totals[:, kept])
-        return chances.mean(axis=1) / (self._plain + worths.sum(axis=0))
+        worths, totals = worths[:, kept], totals[:, kept]
+        if noise.size:
+            self._aim_noise(rng, channel, noise, worths, totals)
+        return chances.mean(axis=1) / self._density(channel, noise, worths, totals)
+
+    def density(self, channel: Array, noise: Array) -> Array:
+        """The one that resampling tends to, as the candidates grow in number."""
+        return self._density(channel, noise, *self._worths_at(nats_of(channel, self._fades.gain)))
+
+    def _variances(self, totals: Array) -> Array:
+        """Of loud noise, for each round aimed at and each frame."""
+        rows = []
+        for forecast, total in zip(self._worths, totals, strict=True):
+            sent = forecast.errors(None if forecast.rounds == forecast.L else Acceptance()).sent
+            excess = np.maximum(_worth_at(forecast, sent, total) - forecast.half, 0)
+            rows.append(1 + LOUDNESS * excess / forecast.heard)
+        return np.array(rows)
+
+    def _shifted_shares(self, rounds: Array) -> Array:
+        return np.where(rounds == self._link.L, _SHIFTED_SHARE if self._near else 0, 0)
 
     def _aim_noise(
-        self,
-        rng: np.random.Generator,
-        channel: Array,
-        noise: Array,
-        near: Neighbours,
-        worths: Array,
-        totals: Array,
-    ) -> Array:
-        """For each round aimed at: the density of the noise under that aim, over the true one.
+        self, rng: np.random.Generator, channel: Array, noise: Array, worths: Array, totals: Array
+    ) -> None:
+        """Each frame picks a round by its worth. Its noise stays true, grows louder, or moves."""
+        link, count = self._link, len(channel)
+        variances = np.vstack([self._variances(totals), np.ones(count)])
+        aim = pick_by(np.vstack([worths, np.full(count, self._plain)]).T, rng)
+        rounds = np.array([forecast.rounds for forecast in self._worths] + [0])[aim]
+        moves = rng.random(count) < self._shifted_shares(rounds)
+        if self._near and moves.any():
+            noise[moves] += self._near.shifts(channel[moves], rng)
+        quiet = moves | (rng.random(count) < QUIET_SHARE)
+        loudness = np.where(quiet, 1, variances[aim, np.arange(count)])
+        scales = np.where(np.arange(link.L) < rounds[:, None], np.sqrt(loudness)[:, None], 1)
+        noise += _along_signal(link, channel, noise) * (scales[:, :, None, None] - 1)
+
+    def _density(self, channel: Array, noise: Array, worths: Array, totals: Array) -> Array:
+        """The plain share, plus the sum over rounds of worth * (the noise's density over its true).
 
         Noise of n complex dimensions and energy E, made v times as loud, has the ratio
         exp(E (1 - 1 / v)) / v^n. It is mixed with true noise, and in round L with shifted noise.
         """
-        link, forecasts, count = self._link, list(self._worths), len(channel)
-        variances = np.ones((len(forecasts) + 1, count))
-        for row, forecast, total in zip(variances, forecasts, totals, strict=False):
-            sent = forecast.errors(None if forecast.rounds == link.L else Acceptance()).sent
-            row += (
-                LOUDNESS
-                * np.maximum(_worth_at(forecast, sent, total) - forecast.half, 0)
-                / forecast.heard
-            )
-        aim = pick_by(np.vstack([worths, np.full(count, self._plain)]).T, rng)
-        rounds = np.array([forecast.rounds for forecast in forecasts] + [0])
-        shifted = np.where(rounds == link.L, _SHIFTED_SHARE, 0)
-        moves = rng.random(count) < shifted[aim]
-        if moves.any():
-            noise[moves] += near.shifts(channel[moves], rng)
-        quiet = moves | (rng.random(count) < QUIET_SHARE)
-        loudness = np.where(quiet, 1, variances[aim, np.arange(count)])
-        scales = np.where(np.arange(link.L) < rounds[aim, None], np.sqrt(loudness)[:, None], 1)
-        signal = _along_signal(link, channel, noise)
-        noise += signal * (scales[:, :, None, None] - 1)
-        energies = (
-            (np.square(signal).sum(axis=(2, 3)) * scales**2).cumsum(axis=1).T[rounds[:-1] - 1]
-        )
-        heard = np.array([[forecast.heard] for forecast in forecasts])
-        logs = energies * (1 - 1 / variances[:-1]) - heard * np.log(variances[:-1])
+        if not noise.size:
+            return self._plain + worths.sum(axis=0)
+        rounds, heard = np.transpose([(each.rounds, each.heard) for each in self._worths])
+        signal, variances = _along_signal(self._link, channel, noise), self._variances(totals)
+        energies = np.square(signal).sum(axis=(2, 3)).cumsum(axis=1).T[rounds - 1]
+        logs = energies * (1 - 1 / variances) - heard[:, None] * np.log(variances)
         # Times its worth, a ratio must stay under e^690, near the largest float.
-        room, shifted = 690 - np.log(np.maximum(worths, 1)), shifted[:-1, None]
-        loud = QUIET_SHARE + (1 - QUIET_SHARE) * np.exp(np.minimum(logs, room))
-        return (1 - shifted) * loud + shifted * np.exp(
-            np.minimum(near.log_ratio(channel, noise), room)
-        )
+        room = 690 - np.log(np.maximum(worths, 1))
+        ratios = QUIET_SHARE + (1 - QUIET_SHARE) * np.exp(np.minimum(logs, room))
+        if self._near:
+            moved = np.exp(np.minimum(self._near.log_ratio(channel, noise), room))
+            shifted = self._shifted_shares(rounds)[:, None]
+            ratios = (1 - shifted) * ratios + shifted * moved
+        return self._plain + (worths * ratios).sum(axis=0)
 
 
 def _along_signal(link: Link, channel: Array, noise: Array) -> Array:

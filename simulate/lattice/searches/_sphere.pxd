@@ -52,3 +52,11 @@ cdef inline bint has_moved(double* z, int size) noexcept nogil:
     for i in range(size):
         moved += z[i] != 0
     return moved != 0
+
+
+cdef inline bint is_upper_half(double* z, int size) noexcept nogil:
+    """Whether its last entry that is not 0 is positive, as that of z or of -z is."""
+    cdef int k = size - 1
+    while k > 0 and z[k] == 0:
+        k -= 1
+    return z[k] > 0

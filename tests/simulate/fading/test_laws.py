@@ -241,7 +241,10 @@ def test_blocks_can_be_varied():
         ("--fading rician:mean=1", "give it in Python"),
         ("--fading ricean", "did you mean 'rician'"),
         ("--blocks 2 --T 3", "make T a multiple of 2"),
-        ("--combining chase --sampler importance", "use the sampler plain"),
+        (
+            "--combining chase --channel short-term --N 20 --sampler importance",
+            "use the sampler plain",
+        ),
         ("--combining chase --decoder guarded:guard=auto", "give the guard as a number"),
     ],
 )

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,10 +90,25 @@ def test_the_same_seed_still_gives_the_stored_counts():
     fresh = simulate.sweep(**json.loads(stored.attrs["study"]))
     assert list(stored.sampler) == ["plain", "importance"]
     assert_same_counts(stored.isel(snr_db=[0]), fresh)
-    # Weighted frames are the same too. Their probes are others, which `fer` rests on.
-    sums = [name for name in fresh if name.startswith("sum_") and name != "sum_probed"]
-    for name in sums:
-        if name in stored:
-            np.testing.assert_allclose(stored[name], fresh[name], rtol=1e-12)
     errors = (stored.fer_standard_error, fresh.fer_standard_error)
-    assert_near(fresh.fer.values, errors[1], stored.fer.values, errors[0].values)
+    assert_near(fresh.fer.values, errors[1], stored.fer.values, errors[0].values, differs_from=2)
+
+
+def test_weighted_frames_of_the_older_sampler_replay_also_when_extended_and_merged():
+    """`failed_frames` refuses frames whose errors do not add up to the stored count."""
+    Path("old.nc").write_bytes((STORED / "version-2.nc").read_bytes())
+    stored = simulate.load("old.nc")
+    study, high = json.loads(stored.attrs["study"]), stored.snr_db.values[1]
+    point = {"decoder": stored.decoder.values[0], "snr_db": high}
+    failed = simulate.failed_frames(stored, **point)
+    summed = stored.sum_error.sel(moment="sum", **point)
+    assert failed.weight.sum() == pytest.approx(summed.item(), rel=1e-9)
+    longer = simulate.sweep(out="old.nc", **study | frames(2500) | {"snr_db": [high, high + 1]})
+    assert longer.older_sampler.sel(snr_db=[high, high + 1])[0, :, 0].values.tolist() == [1, 0]
+    assert simulate.failed_frames(longer, **point).sizes["frame"] > failed.sizes["frame"]
+    fresh = simulate.sweep(**study | {"seed": 77})
+    merged = simulate.merge_results([stored, fresh])
+    assert simulate.failed_frames(merged, seed=int(study["seed"]), **point).identical(failed)
+    assert simulate.failed_frames(merged, seed=77, **point).identical(
+        simulate.failed_frames(fresh, **point)
+    )

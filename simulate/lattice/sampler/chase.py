@@ -1,0 +1,56 @@
+"""Importance sampling under Chase combining, by the samplers of `combined.one_round`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+from simulate.lattice.combined import layers_of
+from simulate.lattice.sampler.channels import as_complex, as_real
+from simulate.lattice.sampler.rivals import Sampler
+from simulate.link import Link
+
+
+class ChaseSampler:
+    """A mixture over rounds. Each part is a share, a round, and a sampler of that round as one."""
+
+    def __init__(self, link: Link, parts: Sequence[tuple[float, int, Sampler]]) -> None:
+        self._link, self._parts = link, [(l, sampler) for _, l, sampler in parts]
+        self._shares = np.array([share for share, _, _ in parts])
+
+    def _combined(self, l: int, channel: Array, noise: Array) -> tuple[Array, Array]:
+        """Copies through one channel add their noises, over sqrt(l). Others are stacked."""
+        link, count = self._link, len(channel)
+        if layers_of(link, l) == 1:
+            return channel[:, : link.blocks].copy(), noise[:, :l].sum(1, keepdims=True) / l**0.5
+        layers = channel[:, : l * link.blocks].reshape(count, l, link.blocks, link.N, link.M)
+        stacked = np.concatenate(list(layers.swapaxes(0, 1)), axis=2)
+        heard = np.concatenate(list(as_complex(noise[:, :l]).swapaxes(0, 1)), axis=2)
+        return np.ascontiguousarray(stacked), np.ascontiguousarray(as_real(heard)[:, None])
+
+    def _put_back(self, l: int, stacked: Array, heard: Array, channel: Array, noise: Array) -> None:
+        if layers_of(self._link, l) == 1:
+            channel[:, : self._link.blocks] = stacked
+            noise[:, :l] += heard / l**0.5 - noise[:, :l].mean(axis=1, keepdims=True)
+        else:
+            channel[:, : l * self._link.blocks] = np.hstack(np.split(stacked, l, axis=2))
+            noise[:, :l] = as_real(np.hstack(np.split(as_complex(heard), l, axis=3)))
+
+    def _densities(self, channel: Array, noise: Array) -> Array:
+        return np.array([x.density(*self._combined(l, channel, noise)) for l, x in self._parts])
+
+    def density(self, channel: Array, noise: Array) -> Array:
+        return self._shares @ self._densities(channel, noise)
+
+    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+        picks = rng.choice(len(self._parts), len(channel), p=self._shares)
+        weights = np.zeros(len(channel))
+        for index in np.unique(picks):
+            frames, (l, sampler) = picks == index, self._parts[index]
+            drawn = channel[frames], noise[frames]
+            combined = self._combined(l, *drawn)
+            weights[frames] = sampler.apply(rng, *combined)
+            self._put_back(l, *combined, *drawn)
+            channel[frames], noise[frames] = drawn
+        densities = self._densities(channel, noise)
+        return weights * densities[picks, np.arange(len(picks))] / (self._shares @ densities)

@@ -1,0 +1,155 @@
+"""The aim at the worst lattice vectors, which takes a share of the frames and of the probes."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from dmtkit._support.arrays import Array
+from dmtkit.fading import adjoint
+from simulate.fading.draws import gain_at
+from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
+from simulate.lattice.forecasts import forecast_of
+from simulate.lattice.sampler._rival_sum import rival_density
+from simulate.lattice.sampler.blind_spots import blind_share
+from simulate.lattice.sampler.channels import as_complex, as_real, signalling_of
+from simulate.lattice.sampler.worst_vectors import LatticeCode, worst_vectors
+
+# Of a round's draws, those that aim at its table.
+RIVAL_SHARE = 0.5
+# The table ends at so many vectors, or where it holds this share of all their bounds.
+_MOST_VECTORS, _COVERED = 16_384, 0.995
+# Milder vectors are picked more often than they cause errors, since the bound is rough.
+_FLATTENING = 0.8
+# A table is needed where more than this share of the errors would be missed.
+_BLIND, _MOST_STAGES = 0.1, 64
+_CHUNK = 256  # as in the kernel
+
+
+class Sampler(Protocol):
+    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+        """Turn true channels and noise into its own draws, in place, and give their weights."""
+
+    def density(self, channel: Array, noise: Array) -> Array:
+        """Its density over the true one, at any channels and noise."""
+
+
+def _hermitian_parts(matrices: Array) -> Array:
+    """Real entries of count x blocks x M x M, whose products add up to the sum of trace(A B)."""
+    return np.ascontiguousarray(matrices.real + matrices.imag).reshape(len(matrices), -1)
+
+
+class RivalTable:
+    """Picks a vector by its bound, and aims at it as `fading.rivals` does.
+
+    A draw counts only if that vector is one of the few that its channel makes likeliest. So the
+    density at any frame needs those few alone, however long the table is.
+    """
+
+    def __init__(self, code: LatticeCode, snr_db: float, rounds: int, stages: int) -> None:
+        link = self._link = code.link
+        assert link.law
+        self._law, self._code = link.law, signalling_of(link)
+        self._rounds, self._gain = rounds, gain_at(link, snr_db)
+        vectors, bounds = worst_vectors(code, rounds, self._gain, stages)
+        count = min(np.searchsorted(special.softmax(bounds).cumsum(), _COVERED) + 1, _MOST_VECTORS)
+        self.vectors = np.ascontiguousarray(vectors[:count])
+        log_chances = special.log_softmax(_FLATTENING * bounds[:count])
+        self._chances = np.exp(log_chances)
+        norms = Rivals(self._code, self._law, rounds, self.vectors).log_norms(self._gain)
+        self._log_shares = np.ascontiguousarray((log_chances - norms).T + np.log(TILT_SHARES))
+        signals = self._code.signals(self.vectors, rounds)
+        self._blocks = list(signals)
+        forms = _hermitian_parts(np.stack([x @ adjoint(x) for x in signals.values()], axis=1))
+        forms = np.pad(forms, ((0, -len(forms) % _CHUNK), (0, 0)))
+        self._forms = np.ascontiguousarray(forms.reshape(-1, _CHUNK, forms.shape[1]).swapaxes(1, 2))
+
+    def aim(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+        """Change true frames in place, and give the place of the vector that each aims at.
+
+        The noise of a probe has no channel uses, and is left to its kernel.
+        """
+        picks = rng.choice(len(self.vectors), len(channel), p=self._chances)
+        steps = self.vectors[picks] * rng.choice((-1, 1), (len(channel), 1))
+        shift = Rivals(self._code, self._law, self._rounds, steps).aim(channel, self._gain, rng)
+        if noise.size:
+            noise[:, : self._rounds] += as_real(shift)
+        return picks
+
+    def _matched(self, channel: Array, noise: Array) -> Array:
+        """sqrt(g) H^H w, summed over the uses of each column: its product with c is <w, H C>."""
+        code, rounds = self._code, self._rounds
+        each = np.einsum(
+            "fltnm,fltn->fltm",
+            channel[:, code.blocks[:rounds]].conj(),
+            as_complex(noise[:, :rounds]),
+        )
+        columns = np.zeros((len(channel), code.basis.shape[2], self._link.M), complex)
+        for l in range(rounds):
+            columns[:, code.columns[l]] += each[:, l]
+        return as_real(columns).reshape(len(channel), -1) * self._gain**0.5
+
+    def density(self, channel: Array, noise: Array, picked: Array) -> tuple[Array, Array]:
+        """Over the true one. It also says whether each frame's `picked` vector counts."""
+        blocks = channel[:, self._blocks]
+        grams = self._gain * _hermitian_parts(adjoint(blocks) @ blocks)
+        matched = self._matched(channel, noise) if noise.size else None
+        return rival_density(
+            grams, matched, picked, self._forms, self.vectors, self._log_shares, TILTS
+        )
+
+
+@lru_cache(maxsize=16)
+def rival_table(code: LatticeCode, snr_db: float, rounds: int) -> RivalTable | None:
+    """For a round whose errors the aims at weak channels would miss, and otherwise None."""
+    link, gain = code.link, gain_at(code.link, snr_db)
+    blind = 0 if link.family.is_large else blind_share(link, snr_db, rounds)
+    if blind > _BLIND:
+        stages = _MOST_STAGES if link.dimension <= 16 else round(_MOST_STAGES * blind) + 8
+        return RivalTable(code, snr_db, rounds, min(stages, _MOST_STAGES))
+    # The forecast is for a random lattice. One with structure may have far worse vectors.
+    forecast = forecast_of(link, snr_db, rounds).errors(None).log_total
+    if worst_vectors(code, rounds, gain, 1)[1].max(initial=-np.inf) > forecast:
+        return RivalTable(code, snr_db, rounds, 4)
+    return None
+
+
+def with_rivals(
+    base: Sampler,
+    tables: Sequence[tuple[float, RivalTable]],
+    plain_share: float,
+    rng: np.random.Generator,
+    channel: Array,
+    noise: Array,
+) -> tuple[Array, Array | float]:
+    """Give each table its share of the draws, and `base` the rest. `plain_share` stay true.
+
+    It gives their weights, which divide by the density of the whole mixture, and the vector that
+    each aims at, or 0.
+    """
+    if not tables:
+        return base.apply(rng, channel, noise), 0
+    shares = [share for share, _ in tables]
+    base_share = 1 - sum(shares) - plain_share
+    picks = rng.choice(len(tables) + 2, len(channel), p=[*shares, base_share, plain_share])
+    factors, picked = np.ones(len(channel)), np.full(len(channel), -1)
+    for index in np.unique(picks[picks <= len(tables)]):
+        frames = picks == index
+        drawn = channel[frames], noise[frames]
+        if index < len(tables):
+            picked[frames] = tables[index][1].aim(rng, *drawn)
+        else:
+            factors[frames] = base.apply(rng, *drawn)
+        channel[frames], noise[frames] = drawn
+    base_density = base.density(channel, noise)
+    # This is 1 unless the base resamples, and so has weights that are right only on average.
+    factors[picks == len(tables)] *= base_density[picks == len(tables)]
+    density = plain_share + base_share * base_density
+    steps = np.zeros((len(channel), tables[0][1].vectors.shape[1]))
+    for index, (share, table) in enumerate(tables):
+        frames, (aimed, counts) = picks == index, table.density(channel, noise, picked)
+        density += share * aimed
+        factors[frames], steps[frames] = counts[frames], table.vectors[picked[frames]]
+    return factors / density, steps

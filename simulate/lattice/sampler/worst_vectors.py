@@ -1,0 +1,140 @@
+"""The lattice vectors that cause most errors on strong channels.
+
+They are those that are nearly singular as matrices, and are found as the short vectors of singular
+channels. The search depends on the code and the fading law, and on no seed of the user's.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from dmtkit._support.arrays import Array
+from dmtkit.fading import GaussianLaw, adjoint
+from simulate.fading.draws import information
+from simulate.fading.information import nats_of, stacked_nats
+from simulate.lattice.receiver._frames import FrameLoop
+from simulate.lattice.sampler.channels import draw_channels, signalling_of
+from simulate.link import Link
+
+_NODES = 20_000  # of one search
+# A stage keeps so many vectors by their bounds at each of these values of snr / M.
+_KEPT, _RANKING_GAINS = 2000, (1e2, 1e6)
+
+
+@dataclass(frozen=True)
+class LatticeCode:
+    """A link with its two lattices, as a key for caches."""
+
+    link: Link
+    messages: int
+    shaping: bytes
+    generator: bytes
+
+    @classmethod
+    def of(cls, link: Link, snr_db: float, shaping: Array, generator: Array) -> "LatticeCode":
+        return cls(link, link.messages(snr_db), shaping.tobytes(), generator.tobytes())
+
+    def matrix(self, name: str) -> Array:
+        return np.frombuffer(getattr(self, name)).reshape(self.link.dimension, -1)
+
+
+def _log_mean(law: GaussianLaw, signal: Array, strength: float) -> Array:
+    """`Shrinking.log_mean` by determinants, which is some fifty times as quick.
+
+    A row of H D with mean u and covariance A adds -ln det(I + t A) - t u (I + t A)^-1 u^H, and 1
+    plus that last term is det(I + t A + t u^H u) / det(I + t A).
+    """
+    powers, axes = law.receive_modes
+    mixed = law.mixing @ signal
+    if not law.mean.any():
+        modes = zip(*np.unique(powers[powers > 0], return_counts=True), strict=True)
+        return -sum(n * nats_of(adjoint(mixed), strength * power) for power, n in modes)
+    total = np.zeros(len(signal))
+    for power, row in zip(powers, adjoint(axes) @ law.mean, strict=True):
+        layers = np.zeros((len(signal), 2, *signal.shape[1:]), complex)
+        layers[:, 0], layers[:, 1, 0] = math.sqrt(power) * mixed, row @ signal
+        scattered, both = stacked_nats(layers, strength).T
+        total -= scattered + np.expm1(both - scattered)
+    return total
+
+
+def log_bounds(link: Link, rounds: int, gain: float, vectors: Array) -> Array:
+    """ln of Chernoff's bound on mistaking each vector c for the origin, for a signal x in a ball:
+
+    E exp(-gain |H C|^2 / 4) * E exp(<x, c>) * exp(-|c|^2 / 2).
+    """
+    assert link.law
+    signals = signalling_of(link).signals(vectors, rounds).values()
+    faded = sum(_log_mean(link.law, signal, gain / 4) for signal in signals)
+    # Beyond the ball's diameter the bound is under e^-m, and the series would overflow.
+    squared_radius = link.dimension / 2 + 1
+    lengths = np.square(vectors).sum(axis=1)
+    reach = squared_radius * np.minimum(lengths, 4 * squared_radius) / 4
+    return faded + np.log(special.hyp0f1(squared_radius, reach)) - lengths / 2
+
+
+def _effort(size: int) -> tuple[int, int]:
+    """The channels of a stage, and the points to list for each. Small lattices are cheap."""
+    return min(256, 256 * 24**2 // size**2), 128 if size <= 12 else 32
+
+
+def _singular_channels(code: LatticeCode, rounds: int, rng: np.random.Generator) -> Array:
+    """Draws of the law, cut down to a random rank, and scaled to suit a search."""
+    link, (count, points) = code.link, _effort(code.link.dimension)
+    left, values, right = np.linalg.svd(draw_channels(link, count, rng), full_matrices=False)
+    ranks = rng.integers(values.shape[2] + 1, size=(*values.shape[:2], 1))
+    heard = signalling_of(link).blocks[:rounds].max() + 1
+    one = (np.arange(count), rng.integers(heard, size=count))
+    ranks[one] = rng.integers(values.shape[2], size=(count, 1)) + 1
+    channel = left * (values * (np.arange(values.shape[2]) < ranks))[:, :, None] @ right
+    # A ball of squared radius R m / 2 holds about R^(m/2) messages / 2^(T information) points.
+    # The vectors that matter have R near 2, and spread the more the smaller m is.
+    log_radii = rng.uniform(math.log2(1.5), math.log2(2.5 + 40 / link.dimension), count)
+    bits = math.log2(code.messages / points) + link.dimension / 2 * log_radii
+    octaves, step = np.full((count, 1, 1, 1), 8.0), 8.0
+    for _ in range(8):
+        found = link.T * information(link, 0, channel * 2**octaves)[:, rounds - 1]
+        octaves += np.where(found < bits, step, -step)[:, None, None, None]
+        step /= 2
+    return np.ascontiguousarray(channel * 2**octaves)
+
+
+def _distinct(code: LatticeCode, vectors: Array) -> Array:
+    """One of each pair c and -c, in an order that rounding cannot change."""
+    coordinates = np.rint(vectors @ np.linalg.inv(code.matrix("generator"))).astype(np.int64)
+    factors = np.random.default_rng(0).integers(2**62, size=vectors.shape[1])
+    return vectors[np.unique(np.abs(coordinates @ factors), return_index=True)[1]]
+
+
+@lru_cache(maxsize=512)
+def _stage(code: LatticeCode, rounds: int, index: int) -> Array:
+    link, (count, points) = code.link, _effort(code.link.dimension)
+    channel = _singular_channels(code, rounds, np.random.default_rng([index, rounds]))
+    loop = FrameLoop(
+        uniform=np.zeros((count, link.dimension)),
+        channel=channel.view(float),
+        noise=np.zeros((count, link.L, link.T, 2 * link.N)),
+        shaping=code.matrix("shaping"),
+        generator=code.matrix("generator"),
+        snr=1,
+        blocks=link.blocks,
+        repeats=link.combining.repeats,
+        ahead=False,
+        rate=0,
+        max_nodes=link.dimension,
+        stop=np.zeros(1, np.int8),
+    )
+    vectors = _distinct(code, loop.short_vectors(rounds, points, _NODES))
+    orders = [np.argsort(-log_bounds(link, rounds, gain, vectors)) for gain in _RANKING_GAINS]
+    return vectors[np.unique([order[:_KEPT] for order in orders])]
+
+
+def worst_vectors(code: LatticeCode, rounds: int, gain: float, stages: int) -> tuple[Array, Array]:
+    """What so many stages of the search find, the worst first, and `log_bounds` of each."""
+    vectors = _distinct(code, np.vstack([_stage(code, rounds, k) for k in range(stages)]))
+    bounds = log_bounds(code.link, rounds, gain, vectors)
+    order = np.argsort(-bounds.round(6), kind="stable")
+    return vectors[order], bounds[order]
