@@ -22,13 +22,16 @@ from .lattice.searches.search import stack_decode as stack_decode
 from .link.code import Code as Code
 from .link.decoder import Decoder as Decoder
 from .link.fading import Fading as Fading
+from .link.limits import DetectorError as DetectorError
 from .link.limits import InputError as InputError
 from .link.link import Link as Link
 from .link.part import register as register
 from .link.protocols import Protocol as Protocol
 from .link.rules import Rule as Rule
+from .qam.batches import batches as batches
 from .qam.codes import SpaceTimeCode as SpaceTimeCode
 from .qam.detection import detect as detect
+from .qam.detectors.own import own_detector as own_detector
 from .reproduction.paper import reproduce_paper as reproduce_paper
 from .results.flags import FlaggedWarning as FlaggedWarning
 from .results.merging import merge_results as merge_results

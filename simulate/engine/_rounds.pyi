@@ -1,5 +1,7 @@
 from enum import IntEnum
 
+import numpy as np
+
 from dmtkit._support.arrays import Array
 
 class Search(IntEnum):
@@ -20,4 +22,8 @@ class Search(IntEnum):
 class Rounds:
     @property
     def information(self) -> Array: ...
+    @property
+    def is_stopped(self) -> bool: ...
     def decode(self, rules: Array) -> tuple[Array, Array]: ...
+
+OUTCOME: np.dtype

@@ -38,6 +38,10 @@ cdef class Rounds:
         """Mutual information after each round that was heard, frames x L."""
         return np.asarray(self.heard)
 
+    @property
+    def is_stopped(self):
+        return self.stop[0] != 0
+
     cdef void look_ahead(self, Py_ssize_t frame, const Rule* rules, int count) noexcept nogil:
         """Do any work that the coming frames share."""
 

@@ -69,7 +69,7 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
     point, first = batch.point, min(batch.starts.values())
     frames = point.frames(batch.index).part(first, batch.stop)
     loop = point.loop(frames, stop_flag(token))
-    outcomes, nodes = loop.decode(rule_table([batch.rules[spec] for spec in batch.starts]))
+    outcomes, nodes = point.decode(frames, loop, [batch.rules[spec] for spec in batch.starts])
     outage = loop.information < point.link.rate_at(point.snr_db)
     tallies = {}
     for column, (spec, start) in enumerate(batch.starts.items()):

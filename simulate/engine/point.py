@@ -20,6 +20,7 @@ _RULE = np.dtype(
     [
         (name, "f8", _ZETAS) if name == "zeta" else (name, "f8" if kind is float else "i8")
         for name, kind in Rule.__annotations__.items()
+        if name not in ("detector", "vouched")
     ]
 )
 
@@ -31,7 +32,7 @@ def _padded(zeta: Any) -> list[float]:
 def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
     """Each decoder's rules as the kernel takes them."""
     rows = [
-        [(Search[str(search)], *rest, _padded(zeta)) for search, *rest, zeta in rules]
+        [(Search[str(search)], *rest, _padded(zeta)) for search, *rest, zeta, _, _ in rules]
         for rules in decoders
     ]
     return np.array(rows, _RULE)
@@ -100,6 +101,12 @@ class Point:
         """The kernel, a subclass of `Rounds`, ready to run these frames."""
         raise NotImplementedError
 
+    def decode(
+        self, frames: Frames, loop: Any, decoders: Sequence[Sequence[Rule]]
+    ) -> tuple[Array, Array]:
+        """Outcomes and nodes of the frames that were finished, with a column for each decoder."""
+        return loop.decode(rule_table(decoders))
+
     def probes(self, batch: int, decoders: Sequence[Sequence[Rule]], count: int) -> Any:
         """A batch of probes, aimed at the undetected errors of these decoders."""
         raise NotImplementedError
@@ -116,7 +123,9 @@ class Point:
         """For each round and use, its place among a frame's channels."""
         raise NotImplementedError
 
-    def details(self, frames: Frames, loop: Any, rules: Array) -> dict[str, tuple[Any, Any, str]]:
+    def details(
+        self, frames: Frames, loop: Any, rules: Sequence[Rule]
+    ) -> dict[str, tuple[Any, Any, str]]:
         """What else a replay shows of the first frame: dimensions, values and meaning, by name."""
         return {}
 

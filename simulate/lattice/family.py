@@ -152,7 +152,7 @@ class LatticeFamily(Family):
         return "" if self.is_incremental else f"the lattice code with {link.combining.spec}"
 
     def check_rule(self, rule: Rule, decoder: str) -> None:
-        if rule.search in DETECTORS or rule.crc:
+        if rule.search in (*DETECTORS, "OWN") or rule.crc:
             raise InputError(f"the rules of {decoder} need a QAM code, such as vblast")
         if rule.needs_papers_link and not self.is_incremental:
             raise InputError(f"the rules of {decoder} need the lattice code, with ir")

@@ -79,12 +79,14 @@ def needs_channels(decoder: Decoder, link: Link) -> bool:
     return getattr(decoder, "guard", None) == "auto" and not link.law
 
 
-def describe(decoder: Decoder, link: Link, snr_db: float) -> dict[str, Any]:
+def describe(decoder: Decoder, link: Link, snr_db: float, *, has_run: bool) -> dict[str, Any]:
     """What `AbsentDecoder` needs of the theory, fit for JSON."""
     if isinstance(decoder, AbsentDecoder):
         return dict(decoder.facts)
-    early = range(1, link.L)
-    return {
+    early, last = range(1, link.L), decoder.rules(link, snr_db)[-1]
+    # A detector is called for its digest only once it has been seen to work.
+    own = {"vouched": last.vouched, "digest": decoder.digest(link) if has_run else ""}
+    return (own if last.detector else {}) | {
         "optimal": decoder.optimal,
         "may_accept": decoder.may_accept(link),
         "undetected": [float(decoder.undetected_exponent(link, l)) for l in early],
@@ -102,6 +104,9 @@ class AbsentDecoder(Absent, Decoder):
     def optimal(self) -> bool:  # type: ignore[override]
         return self.facts["optimal"]
 
+    def digest(self, link: Link) -> str:
+        return self.facts.get("digest", "")
+
     def may_accept(self, link: Link) -> bool:
         return self.facts["may_accept"]
 
@@ -118,4 +123,8 @@ class AbsentDecoder(Absent, Decoder):
         rules = self.stored_rules[min(self.stored_rules, key=lambda known: abs(known - snr_db))]
         switches = self.facts.get("switches") or [(False, False)] * link.L
         pairs = zip(rules, switches, strict=True)
-        return [rule._replace(crc=crc, reduces=reduces) for rule, (crc, reduces) in pairs]
+        vouched = self.facts.get("vouched", False)
+        return [
+            rule._replace(crc=crc, reduces=reduces, vouched=vouched)
+            for rule, (crc, reduces) in pairs
+        ]

@@ -37,6 +37,9 @@ class Decoder(Part):
     Override `early` if the rounds before the last have another rule. Set `optimal = True` if the
     errors should fall like outage after round L, and not like outage after round 1.
 
+    For a QAM link you may instead write one method on arrays, `detect(self, y, H, noise_variance)`.
+    `own_detector` gives their shapes, and its `ack` and `vouch` may be attributes of the class.
+
     Example:
         >>> import simulate
         >>> @simulate.register
@@ -81,6 +84,10 @@ class Decoder(Part):
     def _unresolved(self) -> "Decoder":
         """This decoder without what `resolved` would fill in, if links differ in that."""
         return self
+
+    def digest(self, link: Link) -> str:
+        """What tells a user's detector from another of the same name. Empty if nothing does."""
+        return ""
 
     def check(self, link: Link) -> None:
         """Raise `InputError` for options that do not suit the link."""

@@ -1,5 +1,7 @@
 """The sizes past which input is refused."""
 
+from typing import Any
+
 from dmtkit._support.checks import InputError as InputError
 
 MAX_DIMENSION = 128
@@ -29,3 +31,20 @@ MAX_LISTED_NUMBERS = 3 * 10**7
 
 def most_message_bits(dimension: int) -> int:
     return min(MAX_BITS_PER_DIMENSION * dimension, MAX_MESSAGE_BITS)
+
+
+class DetectorError(InputError):
+    """Your own detector raised an exception, or gave what cannot be symbols.
+
+    From `sweep` it has the attribute `dataset`, with the frames that had been counted.
+
+    Example:
+        >>> import simulate
+        >>> try:
+        ...     simulate.sweep(code="vblast", N=3, snr_db=10, decoders=lambda y, H, variance: y)
+        ... except simulate.DetectorError as error:
+        ...     print(error)
+        the detector own failed: it gave the shape (2000, 3), and must give (2000, 2)
+    """
+
+    dataset: Any = None

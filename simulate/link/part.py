@@ -23,7 +23,7 @@ FIRST_NAMES = (
     "lattice",
 )
 BUILT_IN: dict[tuple[str, str], Any] = {}  # by what they are, and their names
-# For a code or a fading law, the kind that holds a user's own array, file or function.
+# For a code, a fading law or a decoder, the kind that holds a user's own array, file or function.
 DATA_KINDS: dict[str, Any] = {}
 NO_OPTION = {"option": False}  # the metadata of a field that is no part of the spec
 Kind = TypeVar("Kind", bound=type["Part"])

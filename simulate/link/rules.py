@@ -1,8 +1,8 @@
 """What a decoder does in one round, and what the theory makes of that."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simulate.link.options import LinkOptions
 
@@ -11,7 +11,19 @@ if TYPE_CHECKING:
 
 
 DETECTORS = ("ML", "ZF", "MMSE", "SIC", "KBEST")
-SEARCHES = ("SKIP", "STACK", "LIST", "SPHERE", "DFE", *DETECTORS, "FANO", "BOUND", "PRINTED_BOUND")
+# Result files hold a search as its place here, so new ones go last.
+SEARCHES = (
+    "SKIP",
+    "STACK",
+    "LIST",
+    "SPHERE",
+    "DFE",
+    *DETECTORS,
+    "FANO",
+    "BOUND",
+    "PRINTED_BOUND",
+    "OWN",
+)
 
 
 class Rule(NamedTuple):
@@ -36,13 +48,15 @@ class Rule(NamedTuple):
         slack: If positive, "SPHERE" is pruned: a path may use this share of the radius at once, and
             more with each two levels.
         zeta: The variable bias's exponents, for the smallest eigenvalue first.
+        detector: For the search "OWN", which `own_detector` sets up: a name and a function.
+        vouched: Whether the user vouches for that function.
 
     Example:
         >>> Rule(search="STACK", bias=0.6, limit=100).guard
         -1.0
     """
 
-    # The fields are those of `Rule` in engine/_rounds.pxd, in order.
+    # The fields up to `zeta` are those of `Rule` in engine/_rounds.pxd, in order.
     search: str
     bias: float = 0.0
     limit: float = math.inf
@@ -59,6 +73,8 @@ class Rule(NamedTuple):
     phi: float = 0.0
     slack: float = 0.0
     zeta: tuple[float, ...] = ()
+    detector: tuple[str, Callable[..., Any]] | None = None
+    vouched: bool = False
 
     def can_accept(self, link: LinkOptions) -> bool:
         """A sequential search needs m nodes to reach a leaf."""

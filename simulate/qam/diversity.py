@@ -58,6 +58,8 @@ def detector_diversity(
     """`search` is that of a `Rule`, and N the rank of the fading at the receiver."""
     best = exact_diversity(layout, N, rounds, full_rank)
     _, M, columns = layout.basis.shape
+    if search == "OWN":
+        return Diversity(math.nan, 0, best.most)
     if is_like_exact(layout, rounds, search, reduces):
         return best
     # Where the code fills its dimensions, a linear filter only inverts the channel.

@@ -1,15 +1,19 @@
 """One SNR point's frames, for a QAM link."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.engine.point import FRAME_STREAM, Frames, Point
+from simulate.engine._rounds import OUTCOME
+from simulate.engine.point import FRAME_STREAM, Frames, Point, rule_table
 from simulate.fading.draws import gain_at, information
+from simulate.link import Rule
 from simulate.qam._frames import QamLoop
+from simulate.qam.black_box import detected_levels, run_detector
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.sampler.draws import Draws
 from simulate.qam.sampler.proposal import qam_proposal
@@ -65,6 +69,26 @@ class QamPoint(Point):
             **self._receiver(stop),
         )
 
+    def decode(
+        self, frames: Frames, loop: Any, decoders: Sequence[Sequence[Rule]]
+    ) -> tuple[Array, Array]:
+        """The kernel runs the built-in decoders, and numpy the user's own."""
+        own = [k for k, rules in enumerate(decoders) if rules[-1].detector]
+        if not own:
+            return super().decode(frames, loop, decoders)
+        count, others = len(frames.sent), sorted(set(range(len(decoders))) - set(own))
+        outcomes = np.zeros((count, len(decoders)), OUTCOME)
+        nodes = np.zeros((*outcomes.shape, self.link.L), np.int64)
+        if others:
+            found = super().decode(frames, loop, [decoders[k] for k in others])
+            count = len(found[0])
+            outcomes[:count, others], nodes[:count, others] = found
+        for k in own:
+            if not (ran := run_detector(self.link, self.snr_db, frames, loop, decoders[k])):
+                return outcomes[:0], nodes[:0]
+            outcomes[:, k], nodes[:, k] = ran
+        return outcomes[:count], nodes[:count]
+
     def signal(self, frames: Frames, loop: Any) -> Array:
         layout = layout_of(self.link)
         codeword = layout.codewords(frames.sent[0] - (layout.modulation.levels - 1) / 2)
@@ -73,8 +97,18 @@ class QamPoint(Point):
     def blocks(self) -> Array:
         return layout_of(self.link).blocks
 
-    def details(self, frames: Frames, loop: Any, rules: Array) -> dict[str, tuple[Any, Any, str]]:
-        outcome, found = loop.decode(rules)[0][0, 0], loop.answers(rules)[0]
+    def details(
+        self, frames: Frames, loop: Any, rules: Sequence[Rule]
+    ) -> dict[str, tuple[Any, Any, str]]:
+        outcome = self.decode(frames, loop, [rules])[0][0, 0]
+        if rules[-1].detector:
+            found = np.full((self.link.L, self.link.dimension), -1, np.int8)
+            gain = gain_at(self.link, self.snr_db)
+            for l, rule in enumerate(rules[: outcome["rounds"]], 1):
+                if rule.detector:
+                    found[l - 1] = detected_levels(self.link, gain, frames, l, rule)[0]
+        else:
+            found = loop.answers(rule_table([rules]))[0]
         found[outcome["rounds"] :] = -1
         return {
             "sent": ("symbol", frames.sent[0], "level of each real symbol, from 0"),

@@ -12,12 +12,12 @@ from dmtkit._support.checks import InputError
 from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS
 from simulate.link import Rule
 from simulate.link.absent import describe, needs_channels
-from simulate.link.part import FIRST_NAMES, is_built_in
+from simulate.link.part import BUILT_IN, FIRST_NAMES, is_built_in
 from simulate.link.rules import SEARCHES
 from simulate.results.figures_of_merit import TEXTS, VARIABLES, figures_of_merit
 from simulate.results.record import Record, Setting
 from simulate.results.selection import decoder_coordinates
-from simulate.study.study import LINK_OPTIONS, Study, ebn0_at
+from simulate.study.study import LINK_OPTIONS, ebn0_at
 
 CONTENT = "dmtkit simulation results"
 FORMAT_VERSION = 4
@@ -76,8 +76,9 @@ def rule_numbers(rules: list[Rule]) -> list[tuple[Any, ...]]:
     return [(SEARCHES.index(rule.search), *rule[1 : len(RULE_FIELDS)]) for rule in rules]
 
 
-def _descriptions(study: Study) -> dict[str, xr.Variable]:
+def _descriptions(record: Record) -> dict[str, xr.Variable]:
     """What lets a file stand without the classes of a user's parts."""
+    study, counted = record.study, {spec for spec, _ in record.cells}
     link, options = study.link, study.link_options()
     parts = (link.fading, link.combining, link.code)
     if any(part.spec not in FIRST_NAMES for part in parts):
@@ -93,8 +94,8 @@ def _descriptions(study: Study) -> dict[str, xr.Variable]:
             options["round_blocks"] = list(link.combining.blocks(link))
     theories = [
         ""
-        if is_built_in(type(d)) and not needs_channels(d, link)
-        else json.dumps(describe(d, link, study.snr_db[0]))
+        if type(d) in BUILT_IN.values() and not needs_channels(d, link)
+        else json.dumps(describe(d, link, study.snr_db[0], has_run=d.spec in counted))
         for d in study.decoders
     ]
     return {
@@ -179,9 +180,7 @@ def to_dataset(record: Record, status: str) -> xr.Dataset:
         "study": json.dumps(options),
         **{key: options[key] for key in LINK_ATTRIBUTES},
     }
-    variables = (
-        _cell_variables(record, sizes) | _snr_variables(record) | _descriptions(record.study)
-    )
+    variables = _cell_variables(record, sizes) | _snr_variables(record) | _descriptions(record)
     variables |= {
         name: variables[name].copy() for name in ("generator", "shaping_generator", "lattice")
     }

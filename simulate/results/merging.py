@@ -39,6 +39,7 @@ def _add(total: Record, other: Record, name: object) -> None:
     samplers = {snr_db: setting.sampler for snr_db, setting in other.settings.items()}
     differences = total.differences(other.study.link, other.basis, samplers)
     differences = differences or _code_differences(total, other)
+    differences = differences or total.other_detectors(other.study.decoders)
     if differences:
         raise InputError(f"{name} does not fit the results before it: {'; '.join(differences)}")
     for (spec, snr_db), cell in other.cells.items():

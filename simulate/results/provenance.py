@@ -60,7 +60,8 @@ def _decoder(dataset: xr.Dataset, link: Link, index: int, spec: str) -> Decoder:
     was_built_in = theory is not None and not any(
         str(x).startswith("{") for x in theory.values.flat
     )
-    if kind := _kind(Decoder, spec, was_built_in):
+    is_function = "digest" in _stored_json(theory)
+    if not is_function and (kind := _kind(Decoder, spec, was_built_in)):
         decoder = kind.of_kind(spec)
         if not (isinstance(link.fading, AbsentFading) and needs_channels(decoder, link)):
             return decoder

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from dmtkit._support.arrays import Array
 from dmtkit._support.specs import spelled, stored_spec
 from simulate.engine.simulation import simulation_of
 from simulate.engine.tally import Tally, Task
-from simulate.link import Link
+from simulate.link import Decoder, Link
 from simulate.link.absent import AbsentDecoder
 from simulate.link.family import LATTICE_OPTIONS
 from simulate.link.link import UNSPOKEN
@@ -99,6 +99,16 @@ class Record:
             decoders=tuple(decoders.values()),
             snr_db=tuple(sorted({*self.study.snr_db, *study.snr_db})),
         )
+
+    def other_detectors(self, decoders: Iterable[Decoder]) -> list[str]:
+        """For each of the user's detectors that has frames here, and now answers otherwise."""
+        link, counted = self.study.link, {spec for spec, _ in self.cells}
+        known = {d.spec: d.digest(link) for d in self.study.decoders if d.spec in counted}
+        return [
+            f"the detector {d.spec} gives other answers than the one of that name there"
+            for d in decoders
+            if known.get(d.spec) and d.digest(link) not in ("", known[d.spec])
+        ]
 
     def has_other_lattice(self, study: Study, basis: Array) -> bool:
         """Whether another link's array or file has this one's name and size, but other numbers."""

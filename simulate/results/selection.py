@@ -42,7 +42,9 @@ def decoder_coordinates(specs: Iterable[object], taken: Collection[str]) -> dict
 
 def _matches(stored: str | None, wanted: Any) -> bool:
     text = spelled(wanted)
-    return stored is not None and (stored == text or math.isclose(_number(stored), _number(text)))
+    return stored is not None and (
+        stored.lower() == text or math.isclose(_number(stored), _number(text))
+    )
 
 
 def select(results: xr.Dataset, **wanted: Any) -> xr.Dataset:

@@ -9,17 +9,31 @@ from dmtkit._support.decibels import matlab_range
 from dmtkit._support.specs import join_spec, split_spec
 from simulate.link import Decoder, limits
 from simulate.link import Rule as Rule
+from simulate.link.part import DATA_KINDS
 
 DECODERS = Decoder.kinds
 Timeout = DECODERS["timeout"]
 
 
+def _has_only_detect(given: Any) -> bool:
+    """Whether it is a `Decoder`, or its class, with a method on arrays in place of rules."""
+    kind = given if isinstance(given, type) else type(given)
+    return issubclass(kind, Decoder) and hasattr(kind, "detect") and kind.final is Decoder.final
+
+
 def parse_decoder(spec: Any) -> Decoder:
-    """
+    """From a spec, a `Decoder`, or the user's own detector.
+
     >>> parse_decoder("timeout: limit=1e3, b=.40").spec
     'timeout:b=0.4,limit=1000'
     """
-    return Decoder.parse(spec)
+    own = DATA_KINDS["decoder"]
+    if isinstance(spec, own):
+        return spec
+    if _has_only_detect(spec) or (callable(spec) and not isinstance(spec, type)):
+        return own.of_data(spec)
+    decoder = Decoder.parse(spec)
+    return own.of_data(decoder) if _has_only_detect(decoder) else decoder
 
 
 def expand_ranges(spec: Any) -> list[Any]:

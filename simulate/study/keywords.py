@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec, Protocol, TypeVar
 
+from simulate.link import Decoder
 from simulate.study.job import by_key
 
 
@@ -13,6 +14,7 @@ class SupportsArray(Protocol):
 
 
 Numbers = float | str | Iterable[float]
+AnyDecoder = str | Decoder | Callable[..., Any]
 OwnChannels = Iterable[Any] | Callable[[Any, int], Any] | SupportsArray
 
 _Arguments = ParamSpec("_Arguments")

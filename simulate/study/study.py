@@ -167,7 +167,7 @@ def _seed(value: Any) -> int:
 
 
 def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
-    given = [value] if isinstance(value, str) else checks.listed(value)
+    given = [value] if isinstance(value, str) or callable(value) else checks.listed(value)
     specs = [spec for item in given[: limits.MAX_DECODERS + 1] for spec in expand_ranges(item)]
     if not 1 <= len(specs) <= limits.MAX_DECODERS:
         raise checks.InputError(
@@ -176,6 +176,10 @@ def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
     decoders = tuple(map(parse_decoder, specs))
     for decoder in decoders:
         decoder.check(link)
+        if any(other.spec == decoder.spec and other != decoder for other in decoders):
+            raise checks.InputError(
+                f"two detectors are called {decoder.spec}; name them with own_detector(f, name=...)"
+            )
     return decoders
 
 

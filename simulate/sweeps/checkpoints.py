@@ -10,6 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from dmtkit._support.netcdf import write_netcdf
+from simulate.link.limits import DetectorError
 
 CHECKPOINT_SECONDS = 3.0
 
@@ -61,6 +62,9 @@ class Checkpoints:
             yield
         except KeyboardInterrupt:
             raise Interrupted(self.write("interrupted"), self._out) from None
+        except DetectorError as error:
+            error.dataset = self.write("interrupted")
+            raise
         except Exception:
             self.write("interrupted")
             raise

@@ -6,10 +6,10 @@ from typing import Any
 import xarray as xr
 
 from dmtkit._support.files import PathLike
-from simulate.link import Code, Decoder, Fading, Protocol
+from simulate.link import Code, Fading, Protocol
 from simulate.results.flags import warn_if_flagged
 from simulate.study.job import make_job
-from simulate.study.keywords import Numbers, OwnChannels, with_flag_spellings
+from simulate.study.keywords import AnyDecoder, Numbers, OwnChannels, with_flag_spellings
 from simulate.sweeps.running import run_job
 
 
@@ -41,7 +41,7 @@ def sweep(
     vary: Mapping[str, Any] | None = None,
     snr_db: Numbers | None = None,
     ebn0_db: Numbers | None = None,
-    decoders: str | Decoder | Iterable[str | Decoder] | None = None,
+    decoders: AnyDecoder | Iterable[AnyDecoder] | None = None,
     sampler: str | None = None,
     seed: int | None = None,
     errors: int | None = None,
@@ -97,13 +97,14 @@ def sweep(
         ebn0_db: The same as Eb/N0 for each receive antenna, which is the SNR over the rate.
         decoders: Specs such as "timeout:b=0.4,limit=200". An option may be a range, as in
             "timeout:b=0.2:0.2:1". The default is five decoders, less any that are hopeless on
-            a link of this size.
+            a link of this size. A QAM link also takes your own function; see `own_detector`.
         sampler: "plain", "importance", or "auto" to choose for each SNR.
         seed: Of the frames (0).
         errors: A point of plain frames stops at this many errors (100; 400 for QAM).
         precision: A point of weighted frames stops at this relative standard error (0.1; 0.05
             for QAM).
-        min_frames: No point stops for accuracy before this (10,000).
+        min_frames: No point stops for accuracy before this (10,000). If you give it, probes go
+            on that long too.
         max_frames: Every point stops here (1e6). With no decoder or target given it is 30,000, and
             fewer above 32 dimensions.
         max_time: Seconds for each SNR (no limit).

@@ -38,6 +38,7 @@ def _record_for(study: Study, archive: Archive, job: Job) -> tuple[Study, Record
             if snr_db in record.settings and not follows_file
         }
         differences = record.differences(study.link, basis, samplers)
+        differences = differences or record.other_detectors(study.decoders)
     else:
         if archive.records and not followers(archive.varied, [study.link]) & set(SIZED_OPTIONS):
             study = study.following(archive.records[0].study.link.options())

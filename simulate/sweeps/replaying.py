@@ -9,14 +9,15 @@ import xarray as xr
 from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike
-from simulate.engine.point import Point, complex_uses, rule_table
-from simulate.link import Rule
+from simulate.engine.point import Point, complex_uses
+from simulate.link import Decoder, Rule
 from simulate.results.dataset import labelled
 from simulate.results.links import split_links
 from simulate.results.record import Cell, differences_between
 from simulate.results.restoring import from_dataset
 from simulate.results.selection import find_decoder
 from simulate.results.storage import as_results
+from simulate.study.decoders import parse_decoder
 from simulate.sweeps.settings import make_point
 
 _TOO_OLD = "weighted frames of format 1 came from another sampler, and cannot be drawn again"
@@ -54,7 +55,8 @@ def _source(
             f"select one link first, as in results.sel({next(iter(links.coords))}=...)"
         )
     (part,) = links.parts.values()
-    record, spec = from_dataset(part), find_decoder(part, decoder)
+    given = None if decoder is None or isinstance(decoder, str) else parse_decoder(decoder)
+    record, spec = from_dataset(part), find_decoder(part, given.spec if given else decoder)
     level = None if snr_db is None else round(checks.number("snr_db", snr_db, -1e3, 1e3), 9)
     level = _one("snr_db", level, [x for decoder, x in record.cells if decoder == spec])
     cell, setting, link = record.cells[spec, level], record.settings[level], record.study.link
@@ -67,13 +69,19 @@ def _source(
     older = study.seed in cell.older_seeds
     point = make_point(study, level, setting, record.shaping, older_sampler=older)
     chosen = next(decoder for decoder in record.study.decoders if decoder.spec == spec)
+    if chosen.rules(link, level)[-1].search == "OWN":
+        if not given and chosen.name not in Decoder.kinds:
+            raise InputError(f"a result does not hold your detector {spec}; give it as `decoder`")
+        chosen = given or parse_decoder(spec)
+        if differences := record.other_detectors([chosen]):
+            raise InputError(differences[0])
     return _Source(point, chosen.rules(link, level), cell)
 
 
 def failed_frames(
     results: xr.Dataset | PathLike,
     *,
-    decoder: str | None = None,
+    decoder: Any = None,
     snr_db: float | None = None,
     seed: int | None = None,
     fading: Any = None,
@@ -83,7 +91,7 @@ def failed_frames(
 
     Args:
         results: The results of one link, or their file.
-        decoder: A spec, or as much of one as tells it from the others.
+        decoder: A spec, or as much of one as tells it from the others, or your own detector.
         snr_db: The SNR. This, `decoder` and `seed` may be left out where there is only one.
         seed: Which run's frames, in a merged result.
         fading: Your own channels again, if the run had them.
@@ -107,7 +115,7 @@ def failed_frames(
     found: list[tuple[Any, ...]] = []
     for batch, start in enumerate(range(0, total, size)):
         frames = point.frames(batch).part(0, total - start)
-        outcome = point.loop(frames).decode(rule_table([source.rules]))[0][:, 0]
+        outcome = point.decode(frames, point.loop(frames), [source.rules])[0][:, 0]
         found += [
             (start + k, outcome["rounds"][k], outcome["overflow"][k], frames.weight[k])
             for k in np.flatnonzero(outcome["wrong"])
@@ -134,7 +142,7 @@ def replay(
     results: xr.Dataset | PathLike,
     *,
     frame: int,
-    decoder: str | None = None,
+    decoder: Any = None,
     snr_db: float | None = None,
     seed: int | None = None,
     fading: Any = None,
@@ -144,7 +152,7 @@ def replay(
     Args:
         results: The results of one link, or their file.
         frame: Its number in the run, from 0. `failed_frames` lists those that ended in error.
-        decoder: A spec, or as much of one as tells it from the others.
+        decoder: A spec, or as much of one as tells it from the others, or your own detector.
         snr_db: The SNR. This, `decoder` and `seed` may be left out where there is only one.
         seed: Which run's frames, in a merged result.
         fading: Your own channels again, if the run had them.
@@ -172,7 +180,7 @@ def replay(
     batch, index = divmod(number, link.family.batch_size)
     drawn = point.frames(batch).part(index, index + 1)
     loop = point.loop(drawn)
-    outcomes, nodes = loop.decode(rule_table([source.rules]))
+    outcomes, nodes = point.decode(drawn, loop, [source.rules])
     outcome, nodes = outcomes[0, 0], nodes[0, 0]
     each_use, x = drawn.channel[0, point.blocks()], point.signal(drawn, loop)
     noise, information = complex_uses(drawn.noise[0]), loop.information[0]
@@ -198,7 +206,7 @@ def replay(
     }
     if link.blocks == 1:
         variables["H"] = variables["H"].isel(use=0)
-    for name, detail in point.details(drawn, loop, rule_table([source.rules])).items():
+    for name, detail in point.details(drawn, loop, source.rules).items():
         variables[name] = labelled(*detail)
     return xr.Dataset(
         variables, {"round": np.arange(1, link.L + 1)}, source.attrs | {"frame": number}

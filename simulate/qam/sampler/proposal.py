@@ -41,7 +41,11 @@ def is_aimed_at(link: Link, l: int, rule: Rule) -> bool:
     """Whether some aim makes the errors of this rule in round l common."""
     layout = layout_of(link)
     reduces = link.reduction != "none" if rule.search == "DFE" else rule.reduces
-    if rule.search == "SKIP" or is_like_exact(layout, l, rule.search, reduces) or link.M == 1:
+    if (
+        rule.search in ("SKIP", "OWN")
+        or is_like_exact(layout, l, rule.search, reduces)
+        or link.M == 1
+    ):
         return True
     views = layout.views(l)
     whole = sum(len(view.columns) for view in views) == layout.basis.shape[2]

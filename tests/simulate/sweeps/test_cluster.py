@@ -119,3 +119,14 @@ def test_qam_and_channels_that_only_this_process_has(client):
     for fading in ("rician", channels):
         study = {"code": "vblast", "fading": fading, "snr_db": 25} | frames(4000)
         assert simulate.sweep(scheduler=client, **study).identical(simulate.sweep(**study))
+
+
+@pytest.mark.long
+def test_a_detector_that_only_this_process_has(client):
+    def invert(y, H, noise_variance):
+        return (np.linalg.pinv(H) @ y[..., None])[..., 0]
+
+    study = {"code": "vblast", "snr_db": [5, 45], "decoders": ["zf", invert]} | frames(6000)
+    assert simulate.sweep(scheduler=client, **study).identical(simulate.sweep(**study))
+    with pytest.raises(simulate.DetectorError, match="own failed: it raised ZeroDivisionError"):
+        simulate.sweep(scheduler=client, **study | {"decoders": lambda *_: 1 / 0})

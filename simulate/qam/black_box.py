@@ -1,0 +1,101 @@
+"""Runs the user's own detector over a batch of frames and their rounds."""
+
+import hashlib
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+from dmtkit.fading import standard_channels
+from simulate.engine._rounds import OUTCOME, Rounds
+from simulate.engine.point import Frames
+from simulate.fading.draws import distinct_blocks, gain_at
+from simulate.link import Link, Rule
+from simulate.link.limits import DetectorError
+from simulate.qam.codes.space_time import layout_of
+from simulate.qam.equivalent import Equivalent, equivalent_of
+
+# A user's function need not be thread-safe, nor safe beside another of theirs.
+_one_at_a_time = threading.RLock()
+_DIGEST_FRAMES, _DIGEST_SNR_DB = 1000, (0, 30)
+
+
+def _checked(answer: object, model: Equivalent, count: int, link: Link) -> Array:
+    """Raises ValueError with what is wrong with it."""
+    symbols, wanted = np.asarray(answer), (count, model.size)
+    if symbols.dtype.kind not in "iufc":
+        raise ValueError(f"it gave {type(answer).__name__}, and must give an array of symbols")
+    if symbols.shape != wanted:
+        raise ValueError(f"it gave the shape {symbols.shape}, and must give {wanted}")
+    if not np.isfinite(symbols).all():
+        raise ValueError(f"it gave NaN or infinity in {(~np.isfinite(symbols)).sum()} entries")
+    modulation = layout_of(link).modulation
+    if model.is_complex and modulation.width == 2 and symbols.dtype.kind != "c":
+        raise ValueError(f"it gave real numbers, and must give complex {link.modulation} symbols")
+    if modulation.levels > 2 and (symbols.real[:64] % 2 == 1).all():
+        raise ValueError("it gave +-1, +-3 and so on, and the symbols must have mean energy 1")
+    return symbols
+
+
+def detected_levels(link: Link, gain: float, frames: Frames, l: int, rule: Rule) -> Array:
+    """What the rule's detector finds after l rounds, as levels of the real symbols."""
+    assert rule.detector
+    (name, function), model = rule.detector, equivalent_of(layout_of(link))
+    y, H = model.system(frames, gain, l)
+    with _one_at_a_time:
+        try:
+            answer = function(y, H, 1.0)
+        except Exception as error:
+            cause = f"it raised {type(error).__name__}: {error}"
+            raise DetectorError(f"the detector {name} failed: {cause}") from error
+        try:
+            return model.levels(_checked(answer, model, len(frames.sent), link))
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise DetectorError(f"the detector {name} failed: {error}") from None
+
+
+def run_detector(
+    link: Link, snr_db: float, frames: Frames, loop: Rounds, rules: Sequence[Rule]
+) -> tuple[Array, Array] | None:
+    """Outcomes and nodes as a kernel gives them, or None if the run has been told to stop.
+
+    A round's call gets the frames that are still open.
+    """
+    count, width = len(frames.sent), layout_of(link).modulation.width
+    outcomes, nodes = np.zeros(count, OUTCOME), np.zeros((count, link.L), np.int64)
+    for l, rule in enumerate(rules, 1):
+        tried = (outcomes["rounds"] == 0) & (rule.search != "SKIP")
+        if not (rule.crc or rule.must_answer):
+            tried &= loop.information[:, l - 1] >= link.rate_at(snr_db)
+        if loop.is_stopped:
+            return None
+        if not tried.any():
+            continue
+        some = frames if tried.all() else Frames(*(array[tried] for array in frames))
+        flipped = detected_levels(link, gain_at(link, snr_db), some, l, rule) ^ some.sent
+        ended = np.zeros(len(flipped), OUTCOME)
+        ended["bits"] = np.bitwise_count(flipped ^ (flipped >> 1)).sum(axis=1)  # of Gray labels
+        starts = np.arange(0, link.dimension, width)
+        ended["symbols"] = np.logical_or.reduceat(flipped != 0, starts, axis=1).sum(axis=1)
+        ended["wrong"] = ended["bits"] > 0
+        ended["rounds"] = np.where(ended["wrong"] & (rule.crc and not rule.must_answer), 0, l)
+        outcomes[tried], nodes[tried, l - 1] = ended, link.dimension
+    return outcomes, nodes
+
+
+def digest_of(link: Link, rule: Rule) -> str:
+    """A hash of its answers on fixed frames. It is empty if it fails, or answers at random."""
+    rng, count = np.random.default_rng(0), _DIGEST_FRAMES
+    channel = standard_channels(rng, (count, distinct_blocks(link), link.N, link.M))
+    channel *= 10 ** (np.linspace(*_DIGEST_SNR_DB, count)[:, None, None, None] / 20)
+    sent = rng.integers(layout_of(link).modulation.levels, size=(count, link.dimension))
+    noise = rng.normal(0, 0.5**0.5, (count, link.L, link.T, 2 * link.N))
+    twice = Frames(*(np.concatenate([x, x]) for x in (sent, channel, noise, np.ones(count))))
+    try:
+        first, again = np.split(detected_levels(link, 1 / link.M, twice, link.L, rule), 2)
+    except DetectorError:
+        return ""
+    return hashlib.blake2b(first.tobytes(), digest_size=8).hexdigest() * np.array_equal(
+        first, again
+    )
