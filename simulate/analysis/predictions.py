@@ -47,6 +47,9 @@ class Prediction:
     outage_exponent: float
     forecast: Callable[[float], float] | None  # of the probability, at an SNR in dB
     shift: float = 0  # of a user's claim from the theory's exponent
+    # Up to this SNR in dB the slope may be anything up to `steepest`, and only then comes down.
+    steep_until: float = -math.inf
+    steepest: float = 0
 
     def claiming(self, exponent: float) -> "Prediction":
         shift = exponent - self.exponent
@@ -73,6 +76,11 @@ class Prediction:
         verdict = judge(fit, self.least - lag, self.most - lag, tolerance)
         if verdict == AGREES and fit.slope > reference and not early:
             return AGREES, math.nan
+        is_early = fit.snr_min < self.steep_until and fit.slope > reference and not self.shift
+        if is_early and judge(fit, reference, self.steepest, tolerance) != DISAGREES:
+            # The fit takes the upper half of a sweep, so the sweep must go well past that SNR.
+            goal = max(self.steep_until + 3 * _STEP_DB, fit.snr_max + _STEP_DB)
+            return NOT_YET, first_snr(lambda snr_db: snr_db >= goal, fit.snr_max)
         if not self.forecast:
             # With no forecast, a low slope may be a curve that has yet to bend.
             low = verdict == AGREES or fit.slope < reference

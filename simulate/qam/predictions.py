@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 from simulate.analysis.predictions import Prediction, Theory
@@ -9,11 +10,14 @@ from simulate.fading.draws import gain_at
 from simulate.link import Decoder, Link
 from simulate.link.absent import AbsentDecoder
 from simulate.qam.codes.space_time import layout_of
-from simulate.qam.diversity import Diversity, detector_diversity
+from simulate.qam.diversity import Diversity, detector_diversity, exact_diversity
 from simulate.qam.forecasts import forecast_undetected, union_bound
 
 # An error rate lies about this far under its union bound.
 _SLACK = 4
+# `sic` and `mmse` show the slope of their worst symbol only once a step's SNR is over this. Until
+# then the other symbols, whose errors fall faster, add to them.
+_SETTLED_DB = 30
 
 
 class QamTheory(Theory):
@@ -23,6 +27,7 @@ class QamTheory(Theory):
         super().__init__(decoder, link)
         law, known = link.law, not isinstance(decoder, AbsentDecoder) or decoder.stored_rules
         M, self._N = law.ranks if law else (0, 0)
+        self._full_rank = getattr(link.code, "full_rank", False)
         self._holds = bool(law and known and M == link.M and self._N)
         self._holds &= not (law and law.mean.any() and self._N < link.N)
         rules = self._rules(60.0) if self._holds else []
@@ -35,8 +40,14 @@ class QamTheory(Theory):
     def _diversity(self, l: int) -> Diversity:
         link, rule = self.link, self._rules(60.0)[l - 1]
         reduces = link.reduction != "none" if rule.search == "DFE" else rule.reduces
-        full_rank = getattr(link.code, "full_rank", False)
-        return detector_diversity(layout_of(link), self._N, l, rule.search, reduces, full_rank)
+        return detector_diversity(
+            layout_of(link), self._N, l, rule.search, reduces, self._full_rank
+        )
+
+    def _step_snr(self, snr_db: float) -> float:
+        """The SNR of half a step between two levels of one symbol, at one receive antenna."""
+        energy = (abs(layout_of(self.link).basis) ** 2).sum() / self.link.dimension
+        return gain_at(self.link, snr_db) * energy / 4
 
     def _wrong(self, l: int, snr_db: float) -> float:
         """A rough error rate of round l, which bends from 1 to its asymptote A of slope d.
@@ -46,22 +57,24 @@ class QamTheory(Theory):
         link, slope = self.link, self._diversity(l).expected
         if not slope > 0:
             return 1
-        margin = (
-            gain_at(link, snr_db) * (abs(layout_of(link).basis) ** 2).sum() / link.dimension / 4
-        )
-        linear = math.log(link.dimension) - slope * math.log(margin)
+        linear = math.log(link.dimension) - slope * math.log(self._step_snr(snr_db))
         asymptote = max(union_bound(link, snr_db)(l, 0.5), linear) - math.log(_SLACK)
         return (1 + math.exp(min(-asymptote / slope, 600))) ** -slope
 
     def _prediction(
         self, diversity: Diversity, l: int, forecast: Callable[[float], float]
     ) -> Prediction | None:
+        if math.isnan(diversity.expected):
+            return None
         # Outage is no guide to how far these slopes lag, since the code may have less diversity.
-        return (
-            None
-            if math.isnan(diversity.expected)
-            else Prediction(*diversity, l, math.nan, forecast)
-        )
+        prediction, rule = Prediction(*diversity, l, math.nan, forecast), self._rules(60.0)[l - 1]
+        if rule.reduces:  # its gap to `ml` is bounded, but grows with the code and has no forecast
+            return replace(prediction, forecast=None)
+        if rule.search in ("SIC", "MMSE"):
+            best = exact_diversity(layout_of(self.link), self._N, l, self._full_rank).most
+            until = _SETTLED_DB - 10 * math.log10(self._step_snr(0))
+            return replace(prediction, steep_until=until, steepest=best)
+        return prediction
 
     @cached_property
     def undetected(self) -> Prediction | None:

@@ -203,3 +203,31 @@ def test_the_guard_sets_itself_and_the_tuner_runs():
         snr_db=15, fer=2e-4, frames=4000, b=0.6, max_limit=30, seed=SEED, **link
     )
     assert frontier.chosen and "missed" not in frontier.verdict
+
+
+@pytest.mark.parametrize(
+    "link",
+    mostly_long(
+        [
+            {"code": "vblast", "M": 4, "N": 4, "modulation": "16qam", "decoders": "sic"},
+            {"code": "vblast", "M": 3, "N": 4, "decoders": "sic"},
+            {"code": "vblast", "M": 3, "N": 2, "decoders": "sic"},
+            {"code": "perfect", "M": 3, "N": 1, "decoders": "mmse:reduction=lll"},
+        ]
+    ),
+    ids=str,
+)
+def test_a_textbook_link_that_is_still_bending_does_not_disagree(link):
+    results = simulate.sweep(seed=SEED, **link, **frames(4000))
+    row = simulate.compare_results(results).squeeze("decoder")
+    assert row.verdict in ("not yet asymptotic", "too little data")
+    assert simulate.compare_results(results, exponent=9).verdict == "disagrees"
+
+
+@pytest.mark.long
+def test_sic_has_settled_where_its_verdict_says():
+    link = {"code": "vblast", "M": 4, "N": 4, "modulation": "16qam", "decoders": "sic"}
+    early = simulate.compare_results(simulate.sweep(precision=0.1, seed=SEED, **link))
+    top = early.settles_db.item()
+    results = simulate.sweep(snr_db=[top - 15, top], precision=0.1, seed=SEED, **link)
+    assert simulate.compare_results(results).verdict == "agrees"
