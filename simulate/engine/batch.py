@@ -1,5 +1,6 @@
 """The unit of work that a thread or a Dask worker runs, and the flags that stop it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -46,18 +47,24 @@ def probe_batch_size(link: Link) -> int:
 
 def aim_of(rules: Sequence[Rule]) -> tuple[object, ...]:
     """All that a decoder's probes depend on."""
-    return tuple(rule.acceptance for rule in rules[:-1])
+    return tuple(rule.search != "SKIP" and rule.acceptance for rule in rules[:-1])
 
 
 def _run_probes(batch: Batch, token: str) -> dict[str, Tally]:
     point, first = batch.point, min(batch.starts.values())
     decoders = [batch.rules[spec] for spec in batch.starts]
-    probes = point.probes(batch.index, decoders[:1], probe_batch_size(point.link))
+    size, last_round = probe_batch_size(point.link), math.isfinite(point.probed_margin)
+    probes = point.probes(batch.index, decoders[:1], size, last_round=last_round)
     probes = probes.part(first, batch.stop)
     worth = point.probe_loop(probes, stop_flag(token)).decode(rule_table(decoders))
     worth *= probes.weight[: len(worth), None]
+    is_last = probes.aims["rounds"][: len(worth)] == point.link.L
     return {
-        spec: tally_probes(Task(spec, point.snr_db, point.sampler), worth[start - first :, column])
+        spec: tally_probes(
+            Task(spec, point.snr_db, point.sampler),
+            worth[start - first :, column],
+            is_last[start - first :],
+        )
         for column, (spec, start) in enumerate(batch.starts.items())
     }
 
@@ -70,7 +77,7 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
     frames = point.frames(batch.index).part(first, batch.stop)
     loop = point.loop(frames, stop_flag(token))
     outcomes, nodes = point.decode(frames, loop, [batch.rules[spec] for spec in batch.starts])
-    outage = loop.information < point.link.rate_at(point.snr_db)
+    margins = loop.information - point.link.rate_at(point.snr_db)
     tallies = {}
     for column, (spec, start) in enumerate(batch.starts.items()):
         counted = slice(start - first, len(outcomes))
@@ -79,7 +86,8 @@ def run_batch(batch: Batch, token: str) -> dict[str, Tally]:
             frames.weight[counted],
             outcomes[counted, column],
             nodes[counted, column],
-            outage[counted],
+            margins[counted] < 0,
+            margins[counted, -1] >= point.probed_margin,
             point.link,
             batch.rules[spec],
         )

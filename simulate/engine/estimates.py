@@ -67,7 +67,7 @@ def unseen(frames: int) -> float:
     return min(clopper_pearson(0, frames)[1] / PLAIN_SHARE, 1)
 
 
-def _like_a_count(value: float, error: float) -> tuple[float, float]:
+def like_a_count(value: float, error: float) -> tuple[float, float]:
     """The exact interval of a binomial sample with this mean and standard error."""
     if value >= 1:
         return max(1 - 2 * error, 0), 1
@@ -87,8 +87,8 @@ def weighted(*parts: tuple[Array, int]) -> Estimate:
     return Estimate(
         min(value, 1),
         error,
-        _like_a_count(value, error)[0],
-        _like_a_count(value + missed, math.hypot(error, missed))[1],
+        like_a_count(value, error)[0],
+        like_a_count(value + missed, math.hypot(error, missed))[1],
         bool(value**2 >= LEAST_EFFECTIVE_SAMPLES * squares > 0),
     )
 

@@ -1,5 +1,6 @@
 """One SNR point's frames. They depend on the seed, the SNR and the batch index alone."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
@@ -107,8 +108,20 @@ class Point:
         """Outcomes and nodes of the frames that were finished, with a column for each decoder."""
         return loop.decode(rule_table(decoders))
 
-    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]], count: int) -> Any:
-        """A batch of probes, aimed at the undetected errors of these decoders."""
+    @property
+    def probed_margin(self) -> float:
+        """The bits over outage from which probes measure the errors of round L."""
+        return math.inf
+
+    def probes(
+        self,
+        batch: int,
+        decoders: Sequence[Sequence[Rule]],
+        count: int,
+        *,
+        last_round: bool = False,
+    ) -> Any:
+        """A batch of probes, aimed at these decoders' undetected errors, and at round L's too."""
         raise NotImplementedError
 
     def probe_loop(self, probes: Any, stop: Array | None = None) -> Any:

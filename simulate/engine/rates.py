@@ -59,6 +59,11 @@ class Reader:
         return False
 
     @property
+    def _probes_last_round(self) -> bool:
+        """Whether probes measure the errors of round L on strong channels."""
+        return False
+
+    @property
     def _is_selective(self) -> bool:
         """Whether the rule's undetected errors lie where no frame is aimed."""
         return False
@@ -112,23 +117,34 @@ class Reader:
             return found._replace(low=0, high=max(2 * _CERTAIN, found.value), trusted=True)
         return found
 
-    def probed_error(self, sums: Mapping[str, Array]) -> float:
-        """The relative error of the probes alone: infinite if they are not yet to be trusted."""
+    def _probed_undetected_error(self, sums: Mapping[str, Array]) -> float:
         found = estimates.weighted((sums["probed"], int(sums["probes"])))
         if allowing_for(self._unseen_undetected(sums, 0), found).trusted:
             return found.standard_error / found.value
         return 0 if self.outage[-2] > 1 - _CERTAIN else math.inf
 
+    def probed_error(self, sums: Mapping[str, Array]) -> float:
+        """The relative error of the probes alone: infinite if they are not yet to be trusted."""
+        error = self._probed_undetected_error(sums) if errs_early(self.link, self.rules) else 0
+        if not self._probes_last_round:
+            return error
+        # They leave half of the error rate's variance to the frames.
+        found = estimates.weighted((sums["probed"] + sums["probed_final"], int(sums["probes"])))
+        return max(error, math.sqrt(2) * relative_error(found) if found.trusted else math.inf)
+
     def error_rates(self, sums: Mapping[str, Array], frames: int) -> tuple[Estimate, Estimate]:
         """The frame error rate, and its undetected part."""
-        unseen = self._unseen_undetected(sums, frames)
+        unseen, probes = self._unseen_undetected(sums, frames), int(sums["probes"])
         undetected = self._undetected(sums, frames, unseen)
-        if self.sampler != "plain" and sums["probes"]:
-            fer = estimates.weighted((sums["final"], frames), (sums["probed"], int(sums["probes"])))
-        else:
+        if self.sampler == "plain":
             fer = estimates.probability(sums["error"], frames, self.sampler)
-        if self.sampler != "plain":
-            fer = allowing_for(self._unseen_final(sums, frames) + unseen, fer)
+        elif probes and self._probes_last_round and "probed_final" in sums:
+            probed = (sums["probed"] + sums["probed_final"], probes)
+            fer = allowing_for(unseen, estimates.weighted((sums["unprobed"], frames), probed))
+        else:
+            parts = [(sums["final"], frames), (sums["probed"], probes)]
+            fer = estimates.weighted(*parts if probes else [(sums["error"], frames)])
+            fer = allowing_for(unseen + self._unseen_final(sums, frames), fer)
         return (
             (fer, undetected) if undetected.trusted else self._with_hidden_errors(fer, undetected)
         )

@@ -21,6 +21,8 @@ SUMS = {
     "final": (("moment",), "errors that were not acknowledged before round L"),
     "probes": ((), "probes, each counting 1"),
     "probed": (("moment",), "the probes' estimates of the undetected rate"),
+    "probed_final": (("moment",), "the probes' estimates of round L's errors on strong channels"),
+    "unprobed": (("moment",), "errors of round L that probes leave to the frames"),
     "format_1": ((), "frames from the importance sampler of format 1, each counting 1"),
     "overflow": (("moment",), "errors for lack of nodes"),
     "extra_rounds": (("moment",), "rounds past the first"),
@@ -79,10 +81,14 @@ def tally_frames(
     outcome: Array,
     nodes: Array,
     outage: Array,
+    is_probed: Array,
     link: Link,
     rules: Sequence[Rule],
 ) -> Tally:
-    """Sum one decoder's frames. `nodes` and `outage` are frames x L."""
+    """Sum one decoder's frames. `nodes` and `outage` are frames x L.
+
+    `is_probed` marks those whose channel is so strong that probes measure its errors in round L.
+    """
     L, parts = link.L, link.family.message_parts()
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
@@ -103,6 +109,8 @@ def tally_frames(
         "final": moments(wrong & ~undetected),
         "probes": np.zeros(()),
         "probed": np.zeros(len(MOMENTS)),
+        "probed_final": np.zeros(len(MOMENTS)),
+        "unprobed": moments(wrong & ~undetected & ~is_probed),
         "format_1": np.zeros(()),
         "bits": moments(outcome["bits"] / parts.get("bits", 1)),
         "symbols": moments(outcome["symbols"] / parts.get("symbols", 1)),
@@ -119,7 +127,11 @@ def tally_frames(
     return Tally(task, len(weight), sums)
 
 
-def tally_probes(task: Task, worth: Array) -> Tally:
-    """`worth` is each probe's weighted estimate of the undetected rate."""
-    sums = {"probes": np.array(len(worth), float), "probed": weighted_moments(worth, np.ones(1))}
+def tally_probes(task: Task, worth: Array, is_last: Array) -> Tally:
+    """`worth` is each probe's weighted estimate, of round L's errors where it `is_last`."""
+    sums = {
+        "probes": np.array(len(worth), float),
+        "probed": weighted_moments(worth * ~is_last, np.ones(1)),
+        "probed_final": weighted_moments(worth * is_last, np.ones(1)),
+    }
     return Tally(task, 0, sums)

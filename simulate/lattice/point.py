@@ -1,5 +1,6 @@
 """One SNR point's frames and probes, for a lattice link."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from dmtkit._support.arrays import Array
 from simulate.engine.point import FRAME_STREAM, PROBE_STREAM, Frames, Point, complex_uses
 from simulate.lattice.receiver._frames import FrameLoop
 from simulate.lattice.sampler._probes import ProbeLoop
+from simulate.lattice.sampler.blind_spots import probed_margin
 from simulate.lattice.sampler.channels import draw_channels, signalling_of
 from simulate.lattice.sampler.probes import Probes, probe_aim
 from simulate.lattice.sampler.proposal import frame_proposal
@@ -44,8 +46,21 @@ class LatticePoint(Point):
     def _code(self) -> LatticeCode:
         return LatticeCode.of(self.link, self.snr_db, self.shaping, self.generator)
 
-    def probes(self, batch: int, decoders: Sequence[Sequence[Rule]], count: int) -> Probes:
-        aim = probe_aim(self._code, self.snr_db, tuple(map(tuple, decoders)))
+    @property
+    def probed_margin(self) -> float:
+        if self.sampler == "plain" or self.older_sampler:
+            return math.inf
+        return probed_margin(self.link, self.snr_db)
+
+    def probes(
+        self,
+        batch: int,
+        decoders: Sequence[Sequence[Rule]],
+        count: int,
+        *,
+        last_round: bool = False,
+    ) -> Probes:
+        aim = probe_aim(self._code, self.snr_db, tuple(map(tuple, decoders)), last_round)
         return aim.draw(count, self._generator(batch, PROBE_STREAM))
 
     def _code_and_receiver(self, channel: Array, stop: Array | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """How far to trust a lattice link's rates. docs/sampling.md gives the rule."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from simulate.engine.rates import Reader
 from simulate.lattice.forecasts import forecast_undetected
 from simulate.lattice.sampler.blind_spots import (
     error_visibility,
+    probed_margin,
     refusal_visibility,
     unseen_over_seen,
 )
@@ -26,6 +28,8 @@ class LatticeReader(Reader):
         return forecast_undetected(self.link, self.snr_db, self.rules)
 
     def needs_probes(self, asked: str) -> bool:
+        if self._probes_last_round:
+            return True
         if asked == "plain" or not (self.link.has_sampler and answers_early(self.link, self.rules)):
             return False
         if self.sampler != "plain":
@@ -34,6 +38,13 @@ class LatticeReader(Reader):
         return (
             self._is_selective and not self.link.family.is_large and self._forecast < PLAIN_DOWN_TO
         )
+
+    @property
+    def _probes_last_round(self) -> bool:
+        # The paper's bounds count as errors what no search has answered.
+        if self.sampler == "plain" or self.older_sampler or "BOUND" in self.rules[-1].search:
+            return False
+        return math.isfinite(probed_margin(self.link, self.snr_db))
 
     @property
     def _is_selective(self) -> bool:

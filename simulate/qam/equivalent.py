@@ -50,7 +50,7 @@ class Equivalent:
         """y and H. Their rows run over rounds, then channel uses, then receive antennas."""
         layout, count = self._layout, len(frames.sent)
         columns, blocks = layout.columns[:rounds].ravel(), layout.blocks[:rounds].ravel()
-        H = np.empty((count, len(columns), layout.N, self.size), complex)
+        H: Array = np.empty((count, len(columns), layout.N, self.size), complex)
         for use, (column, block) in enumerate(zip(columns, blocks, strict=True)):
             rows = frames.channel[:, block].reshape(count * layout.N, -1)
             spread = math.sqrt(gain) * self._matrices[:, :, column].T

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
+from simulate.engine.tally import SUMS
 from simulate.results.dataset import (
     EBN0,
     FORMAT_VERSION,
@@ -60,7 +61,7 @@ def _with_format_3(old: xr.Dataset) -> xr.Dataset:
 
 def _from_format_1(stored: xr.Dataset) -> xr.Dataset:
     try:
-        new = to_dataset(from_dataset(_with_format_3(_with_sums(stored))), "")
+        new = to_dataset(from_dataset(_with_format_4(_with_format_3(_with_sums(stored)))), "")
     except (ValueError, AttributeError):  # a selection without its sums opens as it is
         return stored
     selected = {dim: 0 for dim in new.dims if dim in stored.coords and dim not in stored.dims}
@@ -74,11 +75,16 @@ def _from_format_1(stored: xr.Dataset) -> xr.Dataset:
 
 
 def _with_format_4(old: xr.Dataset) -> xr.Dataset:
-    if "frames_by_seed" not in old:
-        return old
-    counts = old.frames_by_seed
-    marks = labelled(counts.dims, counts.where(counts.isnull(), counts > 0).values, OLDER_SAMPLER)
-    return old.assign(older_sampler=marks)
+    """No older format has probes of round L."""
+    added: dict[str, xr.Variable] = {}
+    with suppress(AttributeError):  # a selection gains what it has the makings of
+        counts = old.frames_by_seed
+        marks = counts.where(counts.isnull(), counts > 0).values
+        added["older_sampler"] = labelled(counts.dims, marks, OLDER_SAMPLER)
+    with suppress(AttributeError):
+        for name, sums in (("unprobed", old.sum_final), ("probed_final", old.sum_final * 0)):
+            added[f"sum_{name}"] = labelled(sums.dims, sums.values, f"sums of {SUMS[name][1]}")
+    return old.assign(added)
 
 
 def migrated(stored: xr.Dataset) -> xr.Dataset:
@@ -86,17 +92,17 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
     version = int(stored.attrs["format_version"])
     if version == FORMAT_VERSION:
         return stored
-    stored = _with_format_4(_with_own_names(stored, version))
+    stored = _with_own_names(stored, version)
     if version == 1:
         return _from_format_1(stored)
     if version == 2:
         stored = _with_format_3(stored)
-    return stored.assign_attrs(format_version=FORMAT_VERSION)
+    return _with_format_4(stored).assign_attrs(format_version=FORMAT_VERSION)
 
 
 def _with_own_names(old: xr.Dataset, version: int) -> xr.Dataset:
     """A user's variable whose name a later format has taken is kept, with `own_` before it."""
-    taken = {"older_sampler"}
+    taken = {"older_sampler", "sum_unprobed", "sum_probed_final"}
     if version < 3:
         taken |= {*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact"}
         taken |= {"sum_bits", "sum_symbols", "modulation", "blocks", "transmitter", "prune"}

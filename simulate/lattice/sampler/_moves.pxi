@@ -67,6 +67,16 @@ cdef void choose_moves(
         moves.chances[k] *= MOVED_SHARE / total
 
 
+cdef void choose_lone_moves(Moves* moves, Receiver* rx, const double* rival) noexcept nogil:
+    """All noises go halfway to one rival, or a little less, since a search may err before that."""
+    cdef double[MAX_SIZE] vector
+    cdef int size = rx.link.size
+    apply_filter(rx, rival, &vector[0])
+    add_rival(moves, &vector[0], size, 0)
+    add_rival(moves, &vector[0], size, dot(&vector[0], &vector[0], 0, size) / 5)
+    moves.share, moves.chances[0], moves.chances[1] = moves.count > 0, 0.7, 0.3
+
+
 cdef void add_move(Moves* moves, Stream* stream, double* noise, int size) noexcept nogil:
     cdef double pick = moves.share * draw_uniform(stream)
     cdef int k = 0

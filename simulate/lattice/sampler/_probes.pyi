@@ -1,6 +1,12 @@
+from enum import IntEnum
 from typing import Any
 
 from dmtkit._support.arrays import Array
+
+class Counted(IntEnum):
+    ALL_ERRORS = ...
+    ITS_RIVAL = ...
+    OVERFLOW = ...
 
 class ProbeLoop:
     information: Array

@@ -43,6 +43,14 @@ cdef enum:
 
 
 cdef double PLAIN_NOISE = 0.15     # `simulate.lattice.sampler.probes.PLAIN_NOISE`
+# A noise's weight grows as exp(x / 2) where the rival is further by x. This outweighs that.
+cdef double FURTHER_SLOPE = 0.7
+
+
+cpdef enum Counted:
+    ALL_ERRORS
+    ITS_RIVAL       # only an answer that is the rival which the probe was aimed at
+    OVERFLOW        # only a search that runs out of nodes
 
 
 cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
@@ -53,8 +61,11 @@ cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
     double top              # at which that law is cut off
     double log_norm         # ln of the gamma law's constant over the Gaussian law's
     double effort           # exact searches for a rival at the edge of what was cleared
+                            # or, if only some errors count, for each unit of a noise's weight
     double reach            # rivals this far past that edge are nearly sure to be met
     double depth            # by which the point accepted must beat the one sent; -1 for no moves
+    double margin           # bits over outage, under which the probe is worth nothing
+    int64_t counts          # a `Counted`
 
 
 cdef struct Prober:
@@ -66,6 +77,7 @@ cdef struct Prober:
     Aim aim
     double[MAX_ANTENNAS] information    # after each round
     uint64_t[MAX_NOISES] noise_keys     # each starts the random numbers of its noise's walk
+    double[MAX_NOISES] weights          # where only some errors count: what one of those adds
     double* errors          # each noise's e'
     double* signals         # and its x, without that block's estimate
     double* earlier         # under Chase combining, x less each round's estimate of it
@@ -74,6 +86,7 @@ cdef struct Prober:
     bint walks_once         # whether one walk serves all searches of a noise
     bint biased             # whether `open_bias` and the moves' overlaps belong to this tree
     Moves moves
+    const double* rival     # that the channel was aimed at
     # The noise under way:
     int noise
     Stream stream
@@ -125,12 +138,61 @@ cdef void meet_rival(void* host, double* z, double distance, double weight) noex
         prober.total += worth / chance
 
 
+cdef double noise_weight(Prober* prober, int noise, double effort) noexcept nogil:
+    """p / q of one noise. It spends about `effort` exact searches for each unit of that."""
+    cdef Receiver* rx = prober.rx
+    cdef int start = noise * rx.basis.stride
+    cdef Seen seen = seen_from_origin(&prober.moves, prober.errors + start, rx.link.size)
+    cdef double gaussian = exp(-seen.energy) / (law_ratio(prober, &seen) + 1e-300)
+    prober.stream = prober.noise_keys[noise]
+    return gaussian * cell_factor(
+        rx, &prober.cell, &prober.first, prober.signals + start, min(effort * gaussian, 2.0),
+        &prober.stream,
+    )
+
+
+cdef double screen(Prober* prober, int noise) noexcept nogil:
+    """The noise's weight, after Russian roulette: a light one is seldom worth a long search.
+
+    Nor is one that leaves the probe's rival much further than the origin.
+    """
+    cdef Moves* moves = &prober.moves
+    cdef double* error = prober.errors + noise * prober.rx.basis.stride
+    cdef double effort = prober.aim.effort, further
+    if moves.count:
+        further = 4 * (moves.energies[0] - dot(error, &moves.vectors[0][0], 0, prober.rx.link.size))
+        effort *= exp(-FURTHER_SLOPE * max(further, 0.0))
+    cdef double weight = noise_weight(prober, noise, 4 * effort)
+    cdef double chance = min(weight * effort, 1.0)
+    return weight / chance if draw_uniform(&prober.stream) < chance else 0
+
+
+cdef double overflow_worth(Prober* prober) noexcept nogil:
+    if prober.aim.counts == ALL_ERRORS:
+        return noise_weight(prober, prober.noise, INFINITY)
+    return prober.weights[prober.noise] if prober.aim.counts == OVERFLOW else 0
+
+
+cdef bint is_its_rival(Prober* prober, double* z) noexcept nogil:
+    cdef double[MAX_SIZE] gap
+    cdef Receiver* rx = prober.rx
+    cdef int k
+    if prober.aim.counts != ITS_RIVAL or not is_other_message(rx, z):
+        return False
+    point_of(rx, z, &gap[0])
+    for k in range(rx.link.size):
+        gap[k] -= prober.rival[k]
+    return dot(&gap[0], &gap[0], 0, rx.link.size) < rx.tolerance
+
+
 cdef double answer_worth(Prober* prober, double* z, double distance, double edge) noexcept nogil:
     """What the noise adds if the receiver accepts z, and has cleared rivals up to `edge`."""
     cdef Receiver* rx = prober.rx
     cdef double* signal = prober.signals + prober.noise * rx.basis.stride
     prober.stream = prober.noise_keys[prober.noise]
     cdef Seen seen
+    if prober.aim.counts != ALL_ERRORS:
+        return prober.weights[prober.noise] if is_its_rival(prober, z) else 0
     if not prober.biased:
         walk_biases(&rx.tree, &prober.open_bias[0])
         set_overlaps(&prober.moves, &rx.basis)
@@ -227,7 +289,8 @@ cdef class ProbeLoop(LatticeRounds):
         if (
             not len(aims) == len(energy) == len(channel) or energy.shape[1] > MAX_NOISES
             or rivals.shape != (len(aims), size)
-            or max(M, N, L) > MAX_ANTENNAS or not np.isin(aims["rounds"], range(1, L)).all()
+            or max(M, N, L) > MAX_ANTENNAS
+            or not np.isin(aims["rounds"], range(1, L + 1)).all()
         ):
             raise ValueError("the probes do not fit the link")
         cdef double volume = log_volume(self.rx.shaping.basis.factor, size, 2 * padded(size))
@@ -261,11 +324,14 @@ cdef class ProbeLoop(LatticeRounds):
         for index in range(prober.aim.rounds):
             receive_round(rx, self.channel_of(probe, index), self.silence)
             self.heard[probe, index] = prober.information[index] = rx.information
-        if rx.information < rx.rate:
+        if rx.information < rx.rate + prober.aim.margin:
             return False
         prober.moves.count, prober.moves.share = 0, 0
-        if prober.aim.depth >= 0:
-            choose_moves(&prober.moves, rx, &self.rivals[probe, 0], prober.aim.depth)
+        prober.rival = &self.rivals[probe, 0]
+        if prober.aim.counts == ITS_RIVAL:
+            choose_lone_moves(&prober.moves, rx, prober.rival)
+        elif prober.aim.depth >= 0:
+            choose_moves(&prober.moves, rx, prober.rival, prober.aim.depth)
         for noise in range(self.energy.shape[1]):
             error = prober.errors + noise * stride
             prober.noise_keys[noise] = draw_bits(&prober.stream)
@@ -285,10 +351,12 @@ cdef class ProbeLoop(LatticeRounds):
             for noise in range(self.energy.shape[1]):
                 error = prober.signals + noise * stride + index * 2 * rx.link.M * rx.link.span
                 add_estimate(&prober.later, &rx.link, &prober.stream, error)
+        for noise in range(self.energy.shape[1]):
+            prober.weights[noise] = 1 if prober.aim.counts == ALL_ERRORS else screen(prober, noise)
         return True
 
     def decode(self, const Rule[:, ::1] rules):
-        """Each decoder's estimate of P(wrong ACK in the probe's round), for the probes finished.
+        """Each decoder's estimate of P(wrong answer in the probe's round), for the probes finished.
 
         The decoders share the reduction, and a walk where theirs are the same. So none of them
         changes the result of another.
@@ -311,17 +379,22 @@ cdef class ProbeLoop(LatticeRounds):
                 for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
                     enter_round(prober, index)
                     for noise in range(noises):
+                        if not prober.weights[noise]:
+                            continue
                         take_noise(prober, noise)
                         for d in range(count):
                             if answered[noise, d]:
                                 continue
                             decision = follow_rule(&self.rx, &rules[d, index], z)
                             answered[noise, d] = decision.ack
-                            if decision.ack and not decision.overflow:
-                                if index + 1 == prober.aim.rounds:
-                                    worth[probe, d] += answer_worth(
-                                        prober, z, decision.distance, decision.edge
-                                    )
+                            if not decision.ack or index + 1 < prober.aim.rounds:
+                                continue
+                            if not decision.overflow:
+                                worth[probe, d] += answer_worth(
+                                    prober, z, decision.distance, decision.edge
+                                )
+                            elif index + 1 == self.L:
+                                worth[probe, d] += overflow_worth(prober)
                 if must_stop(self.rx.tree.stop):
                     break
                 probe += 1

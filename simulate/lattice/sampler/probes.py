@@ -1,7 +1,8 @@
-"""Probes, which measure undetected errors without waiting for them. See docs/sampling.md.
+"""Probes, which measure wrong answers without waiting for them. See docs/sampling.md.
 
-A probe is a round before L, a channel and a few noises. All three are aimed by the forecast of
-where the decoder's own rules err, so they depend on no other decoder of a run.
+A probe is a round, a channel and a few noises. All three are aimed by the forecast of
+where the decoder's own rules err, so they depend on no other decoder of a run. Round L has probes
+only where its errors on strong channels would escape the frames.
 """
 
 import math
@@ -19,9 +20,12 @@ from simulate.fading.draws import information
 from simulate.lattice.combined import one_round
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.model import is_modelled
+from simulate.lattice.sampler._probes import Counted
+from simulate.lattice.sampler.blind_spots import probed_margin
 from simulate.lattice.sampler.channels import draw_channels
 from simulate.lattice.sampler.chase import ChaseSampler
 from simulate.lattice.sampler.proposal import Component, Proposal
+from simulate.lattice.sampler.random_rivals import RandomRivals
 from simulate.lattice.sampler.resampling import Resampler, error_goals
 from simulate.lattice.sampler.rivals import RIVAL_SHARE, Sampler, rival_table, with_rivals
 from simulate.lattice.sampler.windows import ladder, shares
@@ -30,7 +34,11 @@ from simulate.link import Link, Rule
 
 AIM = np.dtype(
     [("rounds", "i8"), ("key", "u8")]
-    + [(name, "f8") for name in ("shape", "scale", "top", "log_norm", "effort", "reach", "depth")]
+    + [
+        (name, "f8")
+        for name in ("shape", "scale", "top", "log_norm", "effort", "reach", "depth", "margin")
+    ]
+    + [("counts", "i8")]
 )
 # The share of noises with the Gaussian law, which bounds what any pair of points can add.
 PLAIN_NOISE = 0.15
@@ -46,6 +54,14 @@ _WIDENING = 2.0
 _LIST_STEEPNESS = 1.2
 
 
+# For round L of a large link. The probes that do not aim at a rival look for overflows.
+_RIVAL_PROBES = 0.65
+_OVERFLOW_ENERGY = (2.15, 0.35)  # the mean and the deviation of their noises', over its true mean
+_SEARCHED_FROM = 1000  # the weight, over the forecast rate, that is sure to earn a search
+
+Fields = dict[str, Array | float]  # of `AIM`
+
+
 class Probes(NamedTuple):
     aims: Array
     channel: Array  # probes x blocks x N x M, complex
@@ -55,6 +71,13 @@ class Probes(NamedTuple):
 
     def part(self, start: int, stop: int) -> "Probes":
         return Probes(*(array[start:stop] for array in self))
+
+
+def _gamma_law(half: float, shape: Array | float, scale: Array | float, top: float) -> Fields:
+    """The noises' energy E has the density E^(shape - 1) exp(-E / scale) / norm, up to `top`."""
+    log_norm = special.gammaln(shape) + shape * np.log(scale)
+    log_norm += np.log(special.gammainc(shape, top / scale))
+    return {"shape": shape, "scale": scale, "top": top, "log_norm": math.lgamma(half) - log_norm}
 
 
 def _depth_of(rule: Rule, link: Link) -> float:
@@ -79,9 +102,13 @@ class _RoundAim:
     def __init__(self, code: LatticeCode, snr_db: float, l: int, rules: Sequence[Rule]) -> None:
         link, forecast = code.link, forecast_of(code.link, snr_db, l)
         self._link, self._snr_db, self._rounds = link, snr_db, l
-        errors = [forecast.errors(rule) for rule in dict.fromkeys(r.acceptance for r in rules)]
+        accepting = tuple(dict.fromkeys(rule.acceptance for rule in rules))
+        errors = [forecast.errors(rule) for rule in accepting]
         self.forecast, self.log_total = forecast, max(errs.log_total for errs in errors)
-        logs, table = [errs.log_probability for errs in errors], rival_table(code, snr_db, l)
+        logs, table = (
+            [errs.log_probability for errs in errors],
+            rival_table(code, snr_db, l, accepting),
+        )
         if link.combining.repeats:
             single = _channel_proposal(one_round(link, snr_db, l)[0], forecast, logs)
             self.proposal: Sampler = ChaseSampler(link, [(1, l, single)])
@@ -105,11 +132,13 @@ class _RoundAim:
         radii = [rule.acceptance.radius for rule in rules]
         self._radius = max(radii) if all(radii) else 0  # beyond which no list holds the origin
 
-    def noise_law(self, channel: Array) -> dict[str, Array | float]:
-        """For each channel, the fields of `AIM` that describe its noises and its walk.
+    def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array | float, Fields]:
+        """Change true channels in place, and give their weights, their rivals and their noises."""
+        no_noise = np.zeros((len(channel), self._link.L, 0, 2 * self._link.N))
+        weights, rivals = with_rivals(self.proposal, self.tables, 0, rng, channel, no_noise)
+        return weights, rivals, self._noise_law(channel)
 
-        The energy E has the density E^(shape - 1) exp(-E / scale) / norm, up to `top`.
-        """
+    def _noise_law(self, channel: Array) -> Fields:
         forecast = self.forecast
         bits = information(self._link, self._snr_db, channel)[:, self._rounds - 1]
         margin = bits * math.log(2) - forecast.nats
@@ -126,50 +155,88 @@ class _RoundAim:
         else:
             top, effort, reach = np.inf, _EFFORT, _REACH
             shape, scale = mean**2 / variance, variance / mean
-        log_norm = special.gammaln(shape) + shape * np.log(scale)
-        log_norm += np.log(special.gammainc(shape, top / scale))
-        return {
-            "shape": shape,
-            "scale": scale,
-            "top": top,
-            "log_norm": special.gammaln(forecast.half) - log_norm,
+        return _gamma_law(forecast.half, shape, scale, top) | {
             "effort": effort * thinning,
             "reach": reach,
             "depth": self._depth,
         }
 
 
+class _LargeAim:
+    """For round L of a large link. A probe counts either one random rival, or only overflows.
+
+    A search that errs there takes most of its node budget. So the kernel weighs each noise first,
+    and searches it with a chance in proportion to its weight.
+    """
+
+    def __init__(self, code: LatticeCode, snr_db: float) -> None:
+        link = self._link = code.link
+        self._rivals, self._margin = RandomRivals(code, snr_db), probed_margin(link, snr_db)
+        self._weak = _RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
+        self._level = _SEARCHED_FROM * math.exp(max(self._weak.log_total, -600))
+
+    def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array, Fields]:
+        count, half = len(channel), self._link.dimension / 2
+        is_rival = rng.random(count) < _RIVAL_PROBES
+        weights, rivals = np.zeros(count), np.zeros((count, self._link.dimension))
+        if len(drawn := channel[is_rival]):
+            found, rivals[is_rival] = self._rivals.aim(rng, drawn)
+            channel[is_rival], weights[is_rival] = drawn, found / _RIVAL_PROBES
+        if len(drawn := channel[~is_rival]):
+            found = self._weak.draw(rng, drawn)[0]
+            channel[~is_rival], weights[~is_rival] = drawn, found / (1 - _RIVAL_PROBES)
+        mean, deviation = half * np.array(_OVERFLOW_ENERGY)
+        shape, scale = (mean / deviation) ** 2, deviation**2 / mean
+        fields: Fields = {
+            **_gamma_law(half, shape, scale, np.inf),
+            "counts": np.where(is_rival, Counted.ITS_RIVAL, Counted.OVERFLOW),
+            "effort": weights / self._level,
+            "margin": self._margin,
+            "depth": -1,
+        }
+        return weights, rivals, fields
+
+
 class ProbeAim:
     def __init__(
-        self, code: LatticeCode, snr_db: float, decoders: Sequence[Sequence[Rule]]
+        self, code: LatticeCode, snr_db: float, decoders: Sequence[Sequence[Rule]], last_round: bool
     ) -> None:
         link = self._link = code.link
-        self._rounds = [
+        early = [rule for rules in decoders for rule in rules[:-1] if rule.search != "SKIP"]
+        aims = [
             _RoundAim(code, snr_db, l, [rules[l - 1] for rules in decoders])
-            for l in range(1, link.L)
+            for l in range(1, link.L if early or not last_round else 1)
         ]
-        expected = special.softmax([max(aim.log_total, -1e9) / 2 for aim in self._rounds])
-        self._shares = 0.75 * expected + 0.25 / len(expected)
-        early = [rule for rules in decoders for rule in rules[:-1]]
-        depth = max(_depth_of(rule, link) for rule in early)
+        self._rounds: dict[int, _RoundAim | _LargeAim] = dict(enumerate(aims, 1))
+        self._shares = np.zeros(0)
+        if aims:
+            expected = special.softmax([max(aim.log_total, -1e9) / 2 for aim in aims])
+            self._shares = 0.75 * expected + 0.25 / len(aims)
+        if last_round:
+            self._shares = np.append(self._shares / 2, 0.5 if aims else 1)
+            self._rounds[link.L] = (
+                _LargeAim(code, snr_db)
+                if link.family.is_large
+                else _RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
+            )
+        depth = max((_depth_of(rule, link) for rule in early), default=0)
         self._noises = min(_LEAST_NOISES + int(depth / _DEPTH_A_NOISE), _MOST_NOISES)
-        if any(aim.tables for aim in self._rounds):
+        if last_round or any(aim.tables for aim in aims):
             self._noises = _MOST_NOISES
 
     def draw(self, count: int, rng: np.random.Generator) -> Probes:
         link = self._link
         aims, weight = np.zeros(count, AIM), np.zeros(count)
-        aims["rounds"] = 1 + rng.choice(len(self._rounds), count, p=self._shares)
+        aims["rounds"] = rng.choice(list(self._rounds), count, p=self._shares)
         aims["key"] = rng.integers(2**64, size=count, dtype=np.uint64)
         channel, rivals = draw_channels(link, count, rng), np.zeros((count, link.dimension))
-        for l, (aim, share) in enumerate(zip(self._rounds, self._shares, strict=True), 1):
+        for (l, aim), share in zip(self._rounds.items(), self._shares, strict=True):
             in_round = aims["rounds"] == l
-            drawn, no_noise = channel[in_round], np.zeros((in_round.sum(), link.L, 0, 2 * link.N))
-            if not len(drawn):
+            if not len(drawn := channel[in_round]):
                 continue
-            weights, steps = with_rivals(aim.proposal, aim.tables, 0, rng, drawn, no_noise)
+            weights, steps, fields = aim.draw(rng, drawn)
             channel[in_round], weight[in_round], rivals[in_round] = drawn, weights / share, steps
-            for name, values in aim.noise_law(drawn).items():
+            for name, values in fields.items():
                 aims[name][in_round] = values
         size = (count, self._noises)
         shape, scale, top = (aims[name][:, None] for name in ("shape", "scale", "top"))
@@ -180,9 +247,11 @@ class ProbeAim:
         return Probes(aims, channel, energy, rivals, weight)
 
 
-def probe_aim(code: LatticeCode, snr_db: float, decoders: tuple[tuple[Rule, ...], ...]) -> ProbeAim:
+def probe_aim(
+    code: LatticeCode, snr_db: float, decoders: tuple[tuple[Rule, ...], ...], last_round: bool
+) -> ProbeAim:
     with building:
-        return _build(code, snr_db, decoders)
+        return _build(code, snr_db, decoders, last_round)
 
 
 _build = lru_cache(maxsize=64)(ProbeAim)

@@ -1,5 +1,6 @@
 """The aim at the worst lattice vectors, which takes a share of the frames and of the probes."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Protocol
@@ -9,11 +10,12 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import adjoint
+from dmtkit.forecast import Acceptance
 from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.sampler._rival_sum import rival_density
-from simulate.lattice.sampler.blind_spots import blind_share
+from simulate.lattice.sampler.blind_spots import BLIND, blind_share
 from simulate.lattice.sampler.channels import as_complex, as_real, signalling_of
 from simulate.lattice.sampler.worst_vectors import LatticeCode, worst_vectors
 
@@ -23,8 +25,7 @@ RIVAL_SHARE = 0.5
 _MOST_VECTORS, _COVERED = 16_384, 0.995
 # Milder vectors are picked more often than they cause errors, since the bound is rough.
 _FLATTENING = 0.8
-# A table is needed where more than this share of the errors would be missed.
-_BLIND, _MOST_STAGES = 0.1, 64
+_MOST_STAGES = 64  # of the search, where all of the errors would be missed
 _CHUNK = 256  # as in the kernel
 
 
@@ -59,7 +60,7 @@ class RivalTable:
         log_chances = special.log_softmax(_FLATTENING * bounds[:count])
         self._chances = np.exp(log_chances)
         norms = Rivals(self._code, self._law, rounds, self.vectors).log_norms(self._gain)
-        self._log_shares = np.ascontiguousarray((log_chances - norms).T + np.log(TILT_SHARES))
+        self.log_shares = np.ascontiguousarray((log_chances - norms).T + np.log(TILT_SHARES))
         signals = self._code.signals(self.vectors, rounds)
         self._blocks = list(signals)
         forms = _hermitian_parts(np.stack([x @ adjoint(x) for x in signals.values()], axis=1))
@@ -97,22 +98,29 @@ class RivalTable:
         grams = self._gain * _hermitian_parts(adjoint(blocks) @ blocks)
         matched = self._matched(channel, noise) if noise.size else None
         return rival_density(
-            grams, matched, picked, self._forms, self.vectors, self._log_shares, TILTS
+            grams, matched, picked, self._forms, self.vectors, self.log_shares, TILTS
         )
 
 
-@lru_cache(maxsize=16)
-def rival_table(code: LatticeCode, snr_db: float, rounds: int) -> RivalTable | None:
-    """For a round whose errors the aims at weak channels would miss, and otherwise None."""
+_table = lru_cache(maxsize=16)(RivalTable)
+
+
+@lru_cache(maxsize=64)
+def rival_table(
+    code: LatticeCode, snr_db: float, rounds: int, rules: tuple[Acceptance, ...] = ()
+) -> RivalTable | None:
+    """For a round whose errors the aims at weak channels would miss, and otherwise None.
+
+    Without `rules`, those are the errors of a receiver that answers whenever it can.
+    """
     link, gain = code.link, gain_at(code.link, snr_db)
-    blind = 0 if link.family.is_large else blind_share(link, snr_db, rounds)
-    if blind > _BLIND:
-        stages = _MOST_STAGES if link.dimension <= 16 else round(_MOST_STAGES * blind) + 8
-        return RivalTable(code, snr_db, rounds, min(stages, _MOST_STAGES))
+    blind = max(blind_share(link, snr_db, rounds, rule) for rule in (None, *rules))
+    if blind > BLIND and not link.family.is_large:
+        return _table(code, snr_db, rounds, 8 * math.ceil(_MOST_STAGES / 8 * blind))
     # The forecast is for a random lattice. One with structure may have far worse vectors.
     forecast = forecast_of(link, snr_db, rounds).errors(None).log_total
     if worst_vectors(code, rounds, gain, 1)[1].max(initial=-np.inf) > forecast:
-        return RivalTable(code, snr_db, rounds, 4)
+        return _table(code, snr_db, rounds, 4)
     return None
 
 

@@ -48,11 +48,10 @@ def _log_mean(law: GaussianLaw, signal: Array, strength: float) -> Array:
     plus that last term is det(I + t A + t u^H u) / det(I + t A).
     """
     powers, axes = law.receive_modes
-    mixed = law.mixing @ signal
+    mixed, total = law.mixing @ signal, np.zeros(len(signal))
     if not law.mean.any():
         modes = zip(*np.unique(powers[powers > 0], return_counts=True), strict=True)
-        return -sum(n * nats_of(adjoint(mixed), strength * power) for power, n in modes)
-    total = np.zeros(len(signal))
+        return total - sum(n * nats_of(adjoint(mixed), strength * power) for power, n in modes)
     for power, row in zip(powers, adjoint(axes) @ law.mean, strict=True):
         layers = np.zeros((len(signal), 2, *signal.shape[1:]), complex)
         layers[:, 0], layers[:, 1, 0] = math.sqrt(power) * mixed, row @ signal
@@ -78,7 +77,7 @@ def log_bounds(link: Link, rounds: int, gain: float, vectors: Array) -> Array:
 
 def _effort(size: int) -> tuple[int, int]:
     """The channels of a stage, and the points to list for each. Small lattices are cheap."""
-    return min(256, 256 * 24**2 // size**2), 128 if size <= 12 else 32
+    return min(256, 256 * 24**2 // size**2), 128 if size <= 8 else 32
 
 
 def _singular_channels(code: LatticeCode, rounds: int, rng: np.random.Generator) -> Array:

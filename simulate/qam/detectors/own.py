@@ -43,7 +43,7 @@ class OwnDetector(Detector):
             name=getattr(given, "name", type(given).__name__),
             ack=getattr(given, "ack", None) or "crc",
             vouch=getattr(given, "vouch", False),
-        ).with_options(given.options)  # type: ignore[attr-defined]
+        ).with_options(given.options)
 
     def with_options(self, options: dict[str, Any]) -> "OwnDetector":
         shown = {key: value for key, value in options.items() if key not in ("ack", "vouch")}

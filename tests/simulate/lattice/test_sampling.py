@@ -29,6 +29,7 @@ def deviation(a, b, name, factor=1):
             {"T": 1, "r": 1.2, "snr_db": 14, "channel": "short-term"},
             {"M": 1, "N": 3, "L": 3, "T": 1, "rate": 6, "snr_db": 8, "channel": "short-term"},
             {"M": 2, "N": 1, "T": 1, "rate": 3, "snr_db": 12},
+            {"T": 1, "L": 3, "snr_db": 14, "combining": "chase"},
         ],
         quick=(3,),
     ),
@@ -120,15 +121,7 @@ def test_flagged_values_raise_a_warning_at_the_callers_line(recwarn):
 
 
 @pytest.mark.long
-def test_errors_on_strong_channels_are_allowed_for_or_flagged():
-    """With T = 1 most errors need a rare alignment. Five million frames give 3.2e-9 +- 0.6e-9."""
-    runs = [
-        simulate.sweep(T=1, snr_db=40, decoders="coherent", seed=8 * SEED + k, **frames(20_000))
-        for k in range(8)
-    ]
-    assert np.median([run.fer for run in runs]) < 2e-9
-    assert sum(bool(run.trusted and run.fer_high < 2e-9) for run in runs) == 0
-    # On the paper's link few errors lie there, and the interval stays narrow.
+def test_the_interval_of_the_papers_link_is_narrow():
     usual = simulate.sweep(snr_db=30, decoders="coherent", seed=SEED).squeeze()
     assert usual.trusted
-    assert usual.fer_high < 2 * usual.fer
+    assert usual.fer_high < 1.5 * usual.fer

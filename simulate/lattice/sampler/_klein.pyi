@@ -1,0 +1,3 @@
+from dmtkit._support.arrays import Array
+
+def klein(factor: Array, width: float, count: int, key: int) -> tuple[Array, Array]: ...

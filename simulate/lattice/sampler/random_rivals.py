@@ -1,0 +1,67 @@
+"""Rivals for a large lattice, whose worst vectors are far too many for a table.
+
+Each probe draws a rival c of its own, aims the channel and the noise at it, and counts only if the
+decoder takes c for what was sent. Over the draws that adds up the errors of all rivals.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from dmtkit._support.arrays import Array
+from simulate.fading.draws import gain_at
+from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
+from simulate.lattice.sampler._klein import klein
+from simulate.lattice.sampler.channels import signalling_of
+from simulate.lattice.sampler.windows import pick_by
+from simulate.lattice.sampler.worst_vectors import LatticeCode, log_bounds
+from simulate.lattice.searches.search import lll
+
+_CANDIDATES = 200  # for each probe, of which one is kept
+# The s of the candidates' law exp(-|c|^2 / s). The bound of a channel that tells nothing has 4, and
+# one that does favours shorter vectors. A pilot picks the best.
+_WIDTHS, _PILOT_DRAWS = (1, 1.3, 1.7, 2.2, 3, 4), 10_000
+
+
+class RandomRivals:
+    """Draws them in proportion to their bounds, by resampling from Klein's sampler."""
+
+    def __init__(self, code: LatticeCode, snr_db: float) -> None:
+        self._link, self._gain = code.link, gain_at(code.link, snr_db)
+        self._basis = lll(code.matrix("generator"))
+        self._factor = np.ascontiguousarray(np.linalg.qr(self._basis.T, mode="r"))
+        rng = np.random.default_rng(0)
+        ratios = [self._candidates(_PILOT_DRAWS, width, rng)[2] for width in _WIDTHS]
+        # The largest ratios are rare, so the pilot judges by their square roots.
+        self._width = _WIDTHS[np.argmax([special.logsumexp(logs / 2) for logs in ratios])]
+
+    def _candidates(
+        self, count: int, width: float, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """Vectors, ln of their bounds, and ln of each bound over the vector's probability."""
+        z, log_chances = klein(self._factor, width, count, int(rng.integers(2**63)))
+        vectors = z @ self._basis
+        bounds = log_bounds(self._link, self._link.L, self._gain, vectors)
+        return vectors, bounds, np.where(z.any(axis=1), bounds - log_chances, -np.inf)
+
+    def aim(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array]:
+        """Change true channels in place, and give their weights and their rivals.
+
+        The weight is (the candidates' mean ratio) / (the bound of the one that is kept), over the
+        channel's density under that rival's aim.
+        """
+        link, count = self._link, len(channel)
+        assert link.law
+        vectors, bounds, ratios = self._candidates(count * _CANDIDATES, self._width, rng)
+        ratios = np.maximum(ratios, -1e9).reshape(count, -1)
+        kept = _CANDIDATES * np.arange(count) + pick_by(special.softmax(ratios, axis=1), rng)
+        code = signalling_of(link)
+        rivals = Rivals(code, link.law, link.L, vectors[kept])
+        rivals.aim(channel, self._gain, rng)
+        received = code.received(channel, vectors[kept], link.L)
+        distances = self._gain * np.square(np.abs(received)).sum(axis=(1, 2, 3))
+        each_tilt = -np.outer(TILTS * (1 - TILTS), distances) - rivals.log_norms(self._gain)
+        log_density = special.logsumexp(each_tilt, axis=0, b=TILT_SHARES[:, None])
+        log_mean = special.logsumexp(ratios, axis=1) - math.log(_CANDIDATES)
+        return np.exp(log_mean - bounds[kept] - log_density), vectors[kept]
