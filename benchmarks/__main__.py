@@ -5,7 +5,19 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, cluster, commands, fading, large, peer, qam, scaling, theory
+from benchmarks import (
+    accuracy,
+    calibration,
+    cluster,
+    commands,
+    fading,
+    large,
+    peer,
+    qam,
+    rare,
+    scaling,
+    theory,
+)
 
 BENCHMARKS = {
     run.__name__: run
@@ -25,6 +37,8 @@ BENCHMARKS = {
         scaling.factorisations,
         scaling.rare_errors,
         scaling.undetected,
+        rare.short_codes,
+        rare.own_detector,
         large.first_looks,
         large.first_lines,
         large.long_codes,
@@ -43,6 +57,9 @@ ON_REQUEST = {
         accuracy.guard_slopes,
         accuracy.guard_under_fading,
         accuracy.tuner_misses,
+        calibration.calibration,
+        rare.large_rare_errors,
+        rare.short_and_long_runs,
         large.long_code_choices,
         large.pruned_transmitter,
         large.pruned_sphere,
