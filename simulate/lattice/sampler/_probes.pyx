@@ -13,7 +13,9 @@ from libc.string cimport memcpy, memset
 
 from simulate._kernels.draws cimport Stream, draw_bits, draw_halvings, draw_normals, draw_uniform
 from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, MAX_SIZE, must_stop
-from simulate._kernels.vectors cimport combine, dot, nearest, padded, root, subtract, subtract_eights
+from simulate._kernels.vectors cimport (
+    combine, dot, nearest, padded, root, subtract, subtract_eights,
+)
 from simulate.engine._rounds cimport Decision, Rule
 from simulate.fading._spectrum cimport Spectrum, new_spectrum, read_spectrum
 from simulate.lattice.decoders._tree_rounds cimport Trace
@@ -60,8 +62,9 @@ cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
     double scale
     double top              # at which that law is cut off
     double log_norm         # ln of the gamma law's constant over the Gaussian law's
-    double effort           # exact searches for a rival at the edge of what was cleared
-                            # or, if only some errors count, for each unit of a noise's weight
+    # Exact searches for a rival at the edge of what was cleared. If only some errors count, it is
+    # the searches for each unit of a noise's weight.
+    double effort
     double reach            # rivals this far past that edge are nearly sure to be met
     double depth            # by which the point accepted must beat the one sent; -1 for no moves
     double margin           # bits over outage, under which the probe is worth nothing
