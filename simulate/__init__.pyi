@@ -3,6 +3,7 @@ from .analysis.comparison import compare_results as compare_results
 from .analysis.plots import plot_node_tail as plot_node_tail
 from .analysis.plots import plot_results as plot_results
 from .analysis.thresholds import required_snr as required_snr
+from .coded.codes.nr import NrLdpc as NrLdpc
 from .fading.channels import read_channels as read_channels
 from .fading.laws import Rayleigh as Rayleigh
 from .fading.laws import Rician as Rician

@@ -1,7 +1,6 @@
 """QAM detection of the user's own vectors."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate._kernels.budget import NodeBudgetError
 from simulate._kernels.matrix import real_array
+from simulate._kernels.threads import run_in_threads
 from simulate.engine.point import rule_table
 from simulate.link import Decoder, Rule, limits
 from simulate.qam.detectors._detectors import detect_vectors
@@ -153,11 +153,6 @@ def detect(
                 "that the symbols have mean energy 1, raise max_nodes, or use kbest"
             )
 
-    # Even one thread is not this one, so that Ctrl-C can end a long search.
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            list(pool.map(run, range(0, len(which), size)))
-        finally:
-            stop[0] = 1
+    run_in_threads(run, range(0, len(which), size), threads, stop)
     answers = _as_output(found, symbols, output)
     return answers.reshape(*shape, answers.shape[1])

@@ -1,0 +1,17 @@
+"""Runs a kernel over the chunks of a user's array."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+from dmtkit._support.arrays import Array
+
+
+def run_in_threads(
+    run: Callable[[int], None], starts: Iterable[int], threads: int, stop: Array
+) -> None:
+    """Even one thread is not this one, so that Ctrl-C can end a long search by setting `stop`."""
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            list(pool.map(run, starts))
+        finally:
+            stop[0] = 1

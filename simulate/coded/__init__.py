@@ -1,0 +1,1 @@
+"""The coded family: an LDPC code in front of a QAM link."""

@@ -1,0 +1,60 @@
+"""The NR code's parity checks, and its encoder as a list of sums.
+
+The two CSV files hold Tables 5.3.2-2 and 5.3.2-3 of 3GPP TS 38.212: the shift of each entry of a
+base graph, under each of the eight sets.
+"""
+
+from functools import lru_cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dmtkit._support.arrays import Array
+from simulate.coded.codes.sizes import LIFTINGS, Lifting
+
+_CORE_ROWS = 4
+
+
+class Rows(NamedTuple):
+    """A sparse matrix as the kernels take it."""
+
+    starts: Array
+    bits: Array
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array) -> "Rows":
+        return cls(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32))
+
+
+@lru_cache(maxsize=2)
+def _base_graph(graph: int) -> Array:
+    with files(__package__).joinpath(f"base-graph-{graph}.csv").open() as table:
+        return np.loadtxt(table, int, delimiter=",", skiprows=1)
+
+
+def parity_checks(lifting: Lifting) -> sparse.csr_array:
+    """For an entry of shift s, check i of its block row reads bit (i + s) mod Z of its column."""
+    entries, Z = _base_graph(lifting.graph), lifting.Z
+    rows, columns, shifts = entries[:, [0, 1, 2 + LIFTINGS[Z]]].T[:, :, None]
+    checks, bits = rows * Z + np.arange(Z), columns * Z + (np.arange(Z) + shifts) % Z
+    return sparse.csr_array((np.ones(checks.size, np.int8), (checks.ravel(), bits.ravel())))
+
+
+def encoder(checks: sparse.csr_array, k: int, Z: int) -> Rows:
+    """Sums that give the parity bits in turn, each with the bit that it gives first.
+
+    The four core rows of a base graph add up to one that reads a single parity column. After that,
+    each check reads only one bit that is not yet known, which is its last. The fourth is left over.
+    """
+    core = sum((checks[row * Z : (row + 1) * Z] for row in range(1, _CORE_ROWS)), checks[:Z])
+    core.data %= 2
+    core.eliminate_zeros()
+    ordered = sparse.vstack([core, checks[: (_CORE_ROWS - 1) * Z], checks[_CORE_ROWS * Z :]], "csr")
+    ordered.sort_indices()
+    starts, bits = Rows.of(ordered)
+    first, last = starts[:-1], starts[1:] - 1
+    bits[first], bits[last] = bits[last], bits[first]
+    assert np.array_equal(np.sort(bits[first]), np.arange(k, checks.shape[1]))
+    return Rows(starts, bits)
