@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtkit.fading import gaussian_law
+from simulate.link import Rule
 from simulate.qam.layout import Layout
 from simulate.qam.patterns import census
 
@@ -40,6 +41,14 @@ def exact_diversity(layout: Layout, N: int, rounds: int, full_rank: bool) -> Div
     whole = sum(len(view.columns) for view in views) == layout.basis.shape[2]
     sure = N * min(len(view.blocks) for view in views) * whole
     return Diversity(found, found if listed else sure, found)
+
+
+def search_of(layout: Layout, rule: Rule) -> str:
+    """K-best is the exact search if it has room for every path."""
+    keeps_all = rule.search == "KBEST" and rule.limit >= layout.modulation.levels ** (
+        layout.size - 1
+    )
+    return "ML" if keeps_all else rule.search
 
 
 def is_like_exact(layout: Layout, rounds: int, search: str, reduces: bool) -> bool:

@@ -10,7 +10,7 @@ from simulate.fading.draws import gain_at
 from simulate.link import Decoder, Link
 from simulate.link.absent import AbsentDecoder
 from simulate.qam.codes.space_time import layout_of
-from simulate.qam.diversity import Diversity, detector_diversity, exact_diversity
+from simulate.qam.diversity import Diversity, detector_diversity, exact_diversity, search_of
 from simulate.qam.forecasts import forecast_undetected, union_bound
 
 # An error rate lies about this far under its union bound.
@@ -41,7 +41,7 @@ class QamTheory(Theory):
         link, rule = self.link, self._rules(60.0)[l - 1]
         reduces = link.reduction != "none" if rule.search == "DFE" else rule.reduces
         return detector_diversity(
-            layout_of(link), self._N, l, rule.search, reduces, self._full_rank
+            layout_of(link), self._N, l, search_of(layout_of(link), rule), reduces, self._full_rank
         )
 
     def _step_snr(self, snr_db: float) -> float:

@@ -11,7 +11,7 @@ from simulate.engine.mixtures import PLAIN_SHARE, building, round_shares
 from simulate.fading.draws import gain_at, link_fades
 from simulate.link import Link, Rule
 from simulate.qam.codes.space_time import layout_of
-from simulate.qam.diversity import is_like_exact
+from simulate.qam.diversity import is_like_exact, search_of
 from simulate.qam.layout import View
 from simulate.qam.patterns import PatternLaw, census
 from simulate.qam.sampler.draws import Draws
@@ -43,7 +43,7 @@ def is_aimed_at(link: Link, l: int, rule: Rule) -> bool:
     reduces = link.reduction != "none" if rule.search == "DFE" else rule.reduces
     if (
         rule.search in ("SKIP", "OWN")
-        or is_like_exact(layout, l, rule.search, reduces)
+        or is_like_exact(layout, l, search_of(layout, rule), reduces)
         or link.M == 1
     ):
         return True
