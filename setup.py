@@ -26,6 +26,7 @@ WIDE = (
     "simulate.lattice.sampler._tilt",
     "simulate.lattice.sampler._probes",
     "simulate.qam.detectors._detectors",
+    "simulate.qam.detectors._soft",
     "simulate.coded.codes._ldpc",
 )
 # These only pass arrays on, and are compiled for a quick build.

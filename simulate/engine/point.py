@@ -17,11 +17,12 @@ from simulate.link import Link, Rule
 # it, and new probes must be independent of those.
 FRAME_STREAM, _CHANNEL_STREAM, PROBE_STREAM = 0, 2, 3
 _ZETAS = 32
+_KERNEL_FIELDS = Rule._fields[: Rule._fields.index("zeta") + 1]
 _RULE = np.dtype(
     [
         (name, "f8", _ZETAS) if name == "zeta" else (name, "f8" if kind is float else "i8")
         for name, kind in Rule.__annotations__.items()
-        if name not in ("detector", "vouched")
+        if name in _KERNEL_FIELDS
     ]
 )
 
@@ -33,7 +34,7 @@ def _padded(zeta: Any) -> list[float]:
 def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
     """Each decoder's rules as the kernel takes them."""
     rows = [
-        [(Search[str(search)], *rest, _padded(zeta)) for search, *rest, zeta, _, _ in rules]
+        [(Search[str(x.search)], *x[1 : len(_KERNEL_FIELDS) - 1], _padded(x.zeta)) for x in rules]
         for rules in decoders
     ]
     return np.array(rows, _RULE)

@@ -50,6 +50,7 @@ class Rule(NamedTuple):
         zeta: The variable bias's exponents, for the smallest eigenvalue first.
         detector: For the search "OWN", which `own_detector` sets up: a name and a function.
         vouched: Whether the user vouches for that function.
+        clip: The largest size of an LLR, where a detector gives those.
 
     Example:
         >>> Rule(search="STACK", bias=0.6, limit=100).guard
@@ -75,6 +76,7 @@ class Rule(NamedTuple):
     zeta: tuple[float, ...] = ()
     detector: tuple[str, Callable[..., Any]] | None = None
     vouched: bool = False
+    clip: float = math.inf
 
     def can_accept(self, link: LinkOptions) -> bool:
         """A sequential search needs m nodes to reach a leaf."""

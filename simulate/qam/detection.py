@@ -15,12 +15,15 @@ from simulate.engine.point import rule_table
 from simulate.link import Decoder, Rule, limits
 from simulate.qam.detectors._detectors import detect_vectors
 from simulate.qam.detectors.detector import Detector
+from simulate.qam.labels import LABELS, gray_bits, in_nr_order
 from simulate.qam.modulation import MODULATIONS, Modulation, modulation_name
 from simulate.qam.slips import check_scale, refuse_covariance
+from simulate.qam.soft import check_soft, soft_bits
 from simulate.study.job import worker_count
 
-_OUTPUTS = ("symbols", "bits", "indices")
+_OUTPUTS = ("symbols", "bits", "indices", "llr")
 _LEAST_CHUNK, _CHUNKS_A_THREAD = 64, 8
+_MOST_SOFT_CHUNK = 2048  # whose arrays are copied
 
 
 def _numbers(name: str, value: Any, axes: int) -> Array:
@@ -57,18 +60,33 @@ def _rule(decoder: Any, M: int, N: int, modulation: Modulation, knows_noise: boo
     return rule
 
 
-def _as_output(levels: Array, modulation: Modulation, output: str) -> Array:
+def _as_output(levels: Array, modulation: Modulation, output: str, labels: str) -> Array:
     if output == "symbols":
         parts = (levels - (modulation.levels - 1) / 2) * modulation.spacing
         return parts.view(complex) if modulation.width == 2 else parts.astype(complex)
-    labels = levels ^ (levels >> 1)
+    bits, Q = gray_bits(levels, modulation), modulation.bits * modulation.width
+    bits = 1 - in_nr_order(bits, modulation) if labels == "nr" else bits
+    bits = bits.reshape(len(levels), levels.shape[1] // modulation.width, Q)
     if output == "indices":
-        pairs = labels.reshape(
-            len(labels), labels.shape[1] // modulation.width, modulation.width
-        ).astype(int)
-        return pairs @ modulation.levels ** np.arange(modulation.width)[::-1]
-    bits = labels[:, :, None] >> np.arange(modulation.bits, dtype=np.int8)[::-1] & 1
-    return bits.reshape(len(labels), levels.shape[1] * modulation.bits)
+        return bits @ 2 ** np.arange(Q)[::-1]
+    return bits.reshape(len(levels), levels.shape[1] * modulation.bits)
+
+
+def _llrs(
+    y: Array,
+    H: Array,
+    variance: Array,
+    modulation: Modulation,
+    rule: Rule,
+    budget: int,
+    stop: Array,
+) -> Array:
+    """Of n vectors, each with its own channel, as n x real symbols x bits."""
+    columns = np.stack([H, 1j * H][: modulation.width], axis=3).reshape(*H.shape[:2], -1)
+    scale = 1 / np.sqrt(variance)[:, None, None]
+    A = np.concatenate([columns.real, columns.imag], axis=1) * (modulation.spacing * scale)
+    received = np.concatenate([y.real, y.imag], axis=1)[:, None] * scale
+    return soft_bits(A, received, modulation, rule, budget, stop)[:, 0]
 
 
 def detect(
@@ -79,6 +97,7 @@ def detect(
     decoder: str | Decoder = "ml",
     noise_variance: Any = None,
     output: str = "symbols",
+    labels: str = "gray",
     max_nodes: int = limits.DEFAULT_SEARCH_NODES,
     workers: int | None = None,
 ) -> Array:
@@ -89,17 +108,19 @@ def detect(
     Args:
         y: The received vectors, of shape ... x N.
         H: The channels, of shape ... x N x M, with any gain included.
-        modulation: "bpsk", "qpsk", "16qam", "64qam", "256qam" or "1024qam".
+        modulation: "bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam" or "4096qam".
         decoder: "ml", "zf", "mmse", "sic" or "kbest:k=16". The middle three take `reduction=lll`.
         noise_variance: One number for each vector: the mean of abs(noise)^2 at any antenna.
-            "mmse" and "sic" need it.
-        output: "symbols", "bits" for their Gray labels, or "indices" for those as whole numbers.
-            A label has the bits of the real part first, and the lowest level is all zeros.
+            "mmse", "sic" and all LLRs need it.
+        output: "symbols", "bits" for their labels, "indices" for those as whole numbers, or "llr"
+            for each bit's max-log ln P(0) / P(1). "ml:clip=8" caps those, which is much quicker.
+        labels: With "gray", a label has the bits of the real part first, and the lowest level is
+            all zeros. "nr" has those of 5G, where the two parts take turns and 0 means positive.
         max_nodes: The budget of "ml" for any one vector. Past it comes a `NodeBudgetError`.
         workers: Threads (one for each core).
 
     Returns:
-        An array of shape ... x M, or ... x (M times the bits of a symbol) for "bits".
+        An array of shape ... x M, or ... x (M times the bits of a symbol) for "bits" and "llr".
 
     Example:
         >>> H = np.array([[1, 0.5j], [0.2, -1]])
@@ -111,6 +132,7 @@ def detect(
     """
     symbols = MODULATIONS[modulation_name(modulation)]
     checks.one_of("output", output, _OUTPUTS)
+    checks.one_of("labels", labels, LABELS)
     budget, threads = checks.whole("max_nodes", max_nodes, 1, 2**62), worker_count(workers)
     y, H = _numbers("y", y, 1), _numbers("H", H, 2)
     N, M = H.shape[-2:]
@@ -119,6 +141,10 @@ def detect(
     variance = real_array("noise_variance", 0 if noise_variance is None else noise_variance)
     if not ((variance >= 0) & (variance < 1e100)).all():
         raise InputError("noise_variance must be finite, and not negative")
+    if output == "llr":
+        check_soft(rule, rule.search.lower())
+        if not (variance > 0).all():
+            raise InputError("LLRs need a noise_variance above 0")
     try:
         shape = np.broadcast_shapes(y.shape[:-1], H.shape[:-2], variance.shape)
         y = np.broadcast_to(y, (*shape, N if y.shape[-1] == N else -1))
@@ -141,6 +167,19 @@ def detect(
     fixed = (rule_table([[rule]]), symbols.levels, symbols.width, symbols.spacing, budget, stop)
     size = max(math.ceil(len(which) / (threads * _CHUNKS_A_THREAD)), _LEAST_CHUNK)
 
+    if output == "llr":
+        llrs, size = np.empty((*found.shape, symbols.bits)), min(size, _MOST_SOFT_CHUNK)
+        variances = priors * 2 * symbols.variance
+
+        def run_soft(start: int) -> None:
+            chunk = slice(start, start + size)
+            vectors = received[chunk].view(complex), channels[which[chunk]].view(complex)
+            llrs[chunk] = _llrs(*vectors, variances[chunk], symbols, rule, budget, stop)
+
+        run_in_threads(run_soft, range(0, len(which), size), threads, stop)
+        ordered = -in_nr_order(llrs, symbols) if labels == "nr" else llrs
+        return ordered.reshape(*shape, M * symbols.width * symbols.bits)
+
     def run(start: int) -> None:
         chunk = slice(start, start + size)
         done = detect_vectors(
@@ -154,5 +193,5 @@ def detect(
             )
 
     run_in_threads(run, range(0, len(which), size), threads, stop)
-    answers = _as_output(found, symbols, output)
+    answers = _as_output(found, symbols, output, labels)
     return answers.reshape(*shape, answers.shape[1])

@@ -27,7 +27,7 @@ class Modulation(NamedTuple):
 
 
 MODULATIONS = {"bpsk": Modulation(2, 1), "qpsk": Modulation(2, 2)} | {
-    f"{4**bits}qam": Modulation(2**bits, 2) for bits in range(2, 6)
+    f"{4**bits}qam": Modulation(2**bits, 2) for bits in range(2, 7)
 }
 
 

@@ -21,6 +21,7 @@ class Detector(Decoder):
 
     readers: ClassVar[Mapping[str, Reader]] = {
         "k": lambda name, text: checks.whole(name, text, 1, limits.MAX_PATHS),
+        "clip": lambda name, text: checks.number(name, text, 0, 1e12, above=True),
         "reduction": lambda name, text: checks.one_of(name, text, ("lll", "none")),
         "ack": lambda name, text: None if checks.one_of(name, text, ACKS) == "crc" else text,
         **Decoder.readers,

@@ -1,0 +1,16 @@
+from dmtkit._support.arrays import Array
+
+def of_estimates(estimates: Array, precisions: Array, bits: int) -> Array: ...
+def by_tree_search(
+    triangles: Array,
+    targets: Array,
+    bits: int,
+    ridge: float,
+    clip: float,
+    max_nodes: int,
+    stop: Array,
+) -> Array | None: ...
+def by_enumeration(triangles: Array, targets: Array, bits: int, ridge: float) -> Array: ...
+def by_best_paths(
+    triangles: Array, targets: Array, bits: int, ridge: float, width: int, stop: Array
+) -> Array: ...
