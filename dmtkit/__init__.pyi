@@ -21,5 +21,6 @@ from .outage import outage_slope as outage_slope
 from .outage import outage_throughput as outage_throughput
 from .piecewise import Curve as Curve
 from .programs import Program as Program
+from .singleton import singleton_bound as singleton_bound
 
 __version__: str
