@@ -11,6 +11,7 @@ from simulate.link.arrays import Recorded
 from simulate.link.code import Code
 from simulate.link.fading import Fading
 from simulate.link.family import FAMILIES, Family
+from simulate.link.fec import Fec
 from simulate.link.options import LinkOptions
 from simulate.link.part import FIRST_NAMES, Part, as_part, is_built_in
 from simulate.link.protocols import Chase, IncrementalRedundancy, Protocol
@@ -25,7 +26,7 @@ TRANSMITTERS = ("exact", "pruned")
 # A default that depends on the code.
 _BY_CODE: Any = None
 # A link that has these is known by its other options alone, as it was before they existed.
-UNSPOKEN = {"modulation": None, "blocks": 1, "transmitter": "exact"}
+UNSPOKEN = {"modulation": None, "blocks": 1, "transmitter": "exact", "fec": None}
 
 
 def _of_family(name: str, meaning: str, otherwise: Any = False) -> property:
@@ -37,8 +38,8 @@ class Link(LinkOptions):
     """A link's options, as the methods of your own parts receive them.
 
     Its attributes are the keywords of `sweep` of the same names: `M`, `N`, `L`, `T`, `rate`, `r`,
-    `channel`, `reduction`, `max_nodes`, `fading`, `combining`, `code`, `modulation`, `blocks` and
-    `transmitter`. The defaults are the paper's.
+    `channel`, `reduction`, `max_nodes`, `fading`, `combining`, `code`, `modulation`, `blocks`,
+    `transmitter` and `fec`. The defaults are the paper's.
 
     Example:
         >>> link = Link(M=1, N=2, T=4, rate=3)
@@ -64,6 +65,7 @@ class Link(LinkOptions):
     modulation: str | None = None
     blocks: int = 1
     transmitter: str = _BY_CODE
+    fec: Fec | None = None
 
     def __post_init__(self) -> None:
         put = partial(object.__setattr__, self)
@@ -74,6 +76,8 @@ class Link(LinkOptions):
                     put(name, value)
 
         put("code", as_part(Code, self.code))
+        if self.fec is not None and not isinstance(self.fec, Fec):
+            put("fec", Fec.parse(self.fec))
         fill_in(self.family.defaults())
         for name, value in zip("MN", self.family.antennas(), strict=True):
             put(name, value)
@@ -132,7 +136,7 @@ class Link(LinkOptions):
     @property
     def family(self) -> Family:
         """What its family of links answers for it."""
-        return FAMILIES[self.code.link_family](self)
+        return FAMILIES[(self.fec or self.code).link_family](self)
 
     @property
     def round_blocks(self) -> tuple[tuple[int, ...], ...]:

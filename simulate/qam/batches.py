@@ -20,7 +20,14 @@ from simulate.study.study import LINK_KEYS, READING_KEYS, make_study
 from simulate.sweeps.opening import announce_channels
 from simulate.sweeps.settings import choose_sampler
 
-_KEYS = (*LINK_KEYS, *READING_KEYS, "snr_db", "ebn0_db", "sampler", "seed")
+_KEYS = (
+    *(key for key in LINK_KEYS if key != "fec"),
+    *READING_KEYS,
+    "snr_db",
+    "ebn0_db",
+    "sampler",
+    "seed",
+)
 _LARGEST_BATCH = 10**6
 
 

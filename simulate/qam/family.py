@@ -14,7 +14,7 @@ from simulate.link.family import LATTICE_OPTIONS
 from simulate.link.link import BLOCK_REDUCTIONS
 from simulate.link.part import is_built_in
 from simulate.link.protocols import Chase
-from simulate.qam.codes.space_time import SpaceTimeCode, layout_of, scaled_basis
+from simulate.qam.codes.space_time import SpaceTimeCode, make_layout, scaled_basis
 from simulate.qam.modulation import MODULATIONS, modulation_name
 
 if TYPE_CHECKING:
@@ -52,7 +52,8 @@ class QamFamily(Family):
 
     @property
     def layout(self) -> "Layout":
-        return layout_of(self.link)
+        link = self.link
+        return make_layout(link.code, link.M, link.N, link.modulation, link.T, link.round_blocks)
 
     def defaults(self) -> dict[str, Any]:
         M = self.code.usual_antennas()
@@ -86,6 +87,11 @@ class QamFamily(Family):
             )
         if 2 * link.N * T * link.L > _MOST_EQUATIONS:
             raise InputError(f"the link has over {_MOST_EQUATIONS} received values; lower N or L")
+        return self._checked_sizes(T, size * modulation.bits / T, f"{name} with {spelling}")
+
+    def _checked_sizes(self, T: int, rate: float, source: str) -> dict[str, Any]:
+        """After refusing the options that no QAM link has, or that contradict these."""
+        link = self.link
         if link.reduction in BLOCK_REDUCTIONS:
             raise InputError(
                 f"the reduction {link.reduction} is for the lattice code; with a QAM code, use lll"
@@ -94,15 +100,15 @@ class QamFamily(Family):
             raise InputError("a QAM transmitter has no search to prune; leave transmitter out")
         if link.r is not None:
             raise InputError("a QAM code has a fixed rate; leave r out, and vary the modulation")
-        sizes = {"T": T, "rate": size * modulation.bits / T}
+        sizes = {"T": T, "rate": rate}
         for key, value in sizes.items():
             given = getattr(link, key)
             if given is not None and abs(checks.exact(key, given) - value) > 1e-9:
                 raise InputError(
-                    f"{key} follows from the code: {name} with {spelling} has {key} = {value:g} "
+                    f"{key} follows from the code: {source} has {key} = {value:g} "
                     f"here, not {checks.shown(given)}; leave it out"
                 )
-        return sizes | {"modulation": spelling}
+        return sizes | {"modulation": modulation_name(link.modulation)}
 
     def sized_defaults(self) -> dict[str, str]:
         return {"reduction": "auto", "transmitter": "exact"}

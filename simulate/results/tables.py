@@ -54,7 +54,7 @@ def _columns(curve: xr.Dataset, study: Study) -> dict[str, Iterable[str]]:
         columns[title] = cells(name, _FORMATS.get(name, ".2e"))
         if place == 0:
             columns["95% interval"] = interval(name)
-    columns |= {"nodes": texts("mean_nodes", ".1f"), "frames": texts("frames", ".0f")}
+    columns |= {family.work: texts("mean_nodes", ".1f"), "frames": texts("frames", ".0f")}
     return columns | {"stop": curve.stop_reason.values}
 
 

@@ -208,8 +208,7 @@ def _sampler(given: Any, link: Link) -> str:
     if checks.one_of("sampler", given, SAMPLERS) == "importance" and not link.has_sampler:
         cause = link.family.sampler_obstacle()
         raise checks.InputError(
-            f"importance sampling needs a built-in fading law and a built-in protocol; for "
-            f"{cause}, use the sampler plain"
+            f"there is no importance sampling for {cause}; use the sampler plain"
         )
     return str(given)
 

@@ -15,7 +15,7 @@ from simulate.link.family import FAMILIES
 from simulate.link.part import BUILT_IN, as_part, with_option
 from simulate.study.study import LINK_OPTIONS, Study, make_study
 
-_PARTS = ("fading", "code", "combining", "lattice")  # whose own options can be varied
+_PARTS = ("fading", "code", "combining", "lattice", "fec")  # whose own options can be varied
 
 
 def _values(key: str, given: Any) -> list[Any]:
@@ -93,6 +93,8 @@ def _with_own_options(options: dict[str, Any], chosen: Mapping[str, Any]) -> dic
             options[name] = join_spec(kind, known | {option: value})
         elif option:
             link = make_study(options | {"decoders": "dfe", "sampler": None}).link
+            if getattr(link, name) is None:
+                raise checks.InputError(f"there is no {name} whose {option} could be varied")
             options[name] = with_option(getattr(link, name), option, value)
     return options
 

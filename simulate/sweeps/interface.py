@@ -32,6 +32,7 @@ def sweep(
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
     modulation: str | None = None,
+    fec: str | None = None,
     lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
@@ -80,7 +81,9 @@ def sweep(
         code: "lattice" (the default), or a QAM code: "vblast", "alamouti", "golden", "perfect", a
             list of M x columns matrices, or its file. A QAM code fixes T and the rate. Its defaults
             are L = 1, "chase", the SNRs "0:5:40", and the decoders "ml", "sic", "mmse" and "zf".
-        modulation: For a QAM code: "bpsk", "qpsk" (the default), "16qam", and so on to "1024qam".
+        modulation: For a QAM code: "bpsk", "qpsk" (the default), "16qam", and so on to "4096qam".
+        fec: For a QAM code: the 5G LDPC code in front of it, as in "nr:k=256,n=512". The defaults
+            are then "ir", and the decoders "ml" and "mmse".
         lattice: A built-in name ("loeliger"), a file, or a basis of 2MTL rows.
         lattice_columns: Whether the basis vectors are columns (False).
         rotate: Whether to turn the lattice by a fixed random rotation (False).

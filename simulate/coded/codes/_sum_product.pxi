@@ -7,7 +7,8 @@ cdef double NEARLY_ONE = 1 - 1e-15
 
 
 cdef void flood_check(
-    double* totals, double* coming, double* messages, double* before, const int32_t* bits, int degree
+    double* totals, double* coming, double* messages, double* before, const int32_t* bits,
+    int degree,
 ) noexcept nogil:
     cdef double product = 1, value, fall
     cdef int k

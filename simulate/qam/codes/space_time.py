@@ -88,7 +88,7 @@ def scaled_basis(code: SpaceTimeCode, M: int, modulation: Modulation) -> "Array"
 
 
 @lru_cache(maxsize=256)
-def _layout(
+def make_layout(
     code: SpaceTimeCode, M: int, N: int, name: str, T: int, blocks: tuple[tuple[int, ...], ...]
 ) -> "Layout":
     import numpy as np
@@ -108,4 +108,4 @@ def _layout(
 
 def layout_of(link: Link) -> "Layout":
     """A QAM link as arrays."""
-    return _layout(link.code, link.M, link.N, link.modulation, link.T, link.round_blocks)
+    return link.family.layout  # type: ignore[attr-defined]

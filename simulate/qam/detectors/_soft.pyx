@@ -1,8 +1,8 @@
 """Max-log LLRs of Gray-labelled PAM symbols x, whose levels lie 1 apart from -top to top.
 
-A bit's LLR is the least cost of a vector in which it is 1, less the least in which it is 0. The cost
-of x is |t - R x|^2 + ridge * sum(top^2 - x^2), for a triangle R. That is its squared distance plus
-a constant, as in `_tree_searches.pxi`. All arrays have the channels first.
+A bit's LLR is the least cost of a vector in which it is 1, less the least in which it is 0. The
+cost of x is |t - R x|^2 + ridge * sum(top^2 - x^2), for a triangle R. That is its squared distance
+plus a constant, as in `_tree_searches.pxi`. All arrays have the channels first.
 """
 
 from libc.math cimport INFINITY, copysign

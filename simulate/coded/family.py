@@ -1,0 +1,144 @@
+"""The coded family's answers to the rest of the simulator."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from dmtkit._support.checks import InputError
+from simulate.coded.fec import Nr
+from simulate.link import Decoder, Rule
+from simulate.link.part import BUILT_IN
+from simulate.link.protocols import IncrementalRedundancy
+from simulate.qam.codes.space_time import SpaceTimeCode, make_layout, scaled_basis
+from simulate.qam.family import QamFamily
+from simulate.qam.modulation import MODULATIONS, modulation_name
+
+if TYPE_CHECKING:
+    from simulate.coded.predictions import CodedTheory
+    from simulate.coded.simulation import CodedSimulation
+    from simulate.qam.layout import Layout
+
+# Above these bits in a space-time codeword, exact LLRs are too slow to be a default.
+_ML_BITS = 16
+# The sampler knows which channels a code fails on up to these antennas and fading blocks.
+_SAMPLED_ANTENNAS, _SAMPLED_BLOCKS = 2, 2
+_BITS_A_BATCH = 2**17
+
+
+class CodedFamily(QamFamily):
+    """A round's n bits fill whole space-time codewords, and each fading block has as many."""
+
+    name = "coded"
+    usual_errors = 100
+    usual_snr_db = "0:4:24"
+    columns: ClassVar[Mapping[str, str]] = {
+        "block errors": "fer",
+        "bit errors": "ber",
+        "goodput": "goodput",
+    }
+    work = "iterations"
+    panels = ("fer", "goodput")
+
+    @property
+    def fec(self) -> Nr:
+        assert isinstance(self.link.fec, Nr)
+        return self.link.fec
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        """The real symbols and the columns of one space-time codeword."""
+        modulation = MODULATIONS[modulation_name(self.link.modulation)]
+        size, _, columns = scaled_basis(self.code, self.link.M, modulation).shape
+        return size, columns
+
+    @property
+    def layout(self) -> "Layout":
+        """Of one space-time codeword. Only under Chase combining do more rounds tell more of it."""
+        link = self.link
+        blocks = tuple((b[0] // link.blocks * link.combining.repeats,) for b in link.round_blocks)
+        return make_layout(link.code, link.M, link.N, link.modulation, self._shape[1], blocks)
+
+    def defaults(self) -> dict[str, Any]:
+        if not isinstance(self.link.code, SpaceTimeCode):
+            raise InputError("fec sends its bits as QAM symbols; give a code such as vblast")
+        return super().defaults() | {"combining": IncrementalRedundancy()}
+
+    def sizes(self) -> dict[str, Any]:
+        link, (size, columns), n = self.link, self._shape, self.fec.n
+        spelling = modulation_name(link.modulation)
+        modulation = MODULATIONS[spelling]
+        unit = modulation.bits * math.lcm(size * link.blocks, modulation.width)
+        if n % unit:
+            nearest = " or ".join(str(x) for x in (n // unit * unit, (n // unit + 1) * unit) if x)
+            blocks = f" in each of {link.blocks} blocks" * (link.blocks > 1)
+            raise InputError(
+                f"n = {n} does not fill whole codewords of {link.code.name} with {spelling}"
+                f"{blocks}, which takes a multiple of {unit}; take n = {nearest}"
+            )
+        if link.combining.repeats and self.fec.rv:
+            raise InputError("chase sends version 0 in every round; leave rv out, or use ir")
+        T = n // (size * modulation.bits) * columns
+        return self._checked_sizes(T, self.fec.k / T, self.fec.spec)
+
+    @property
+    def dimension(self) -> int:
+        return self._shape[0]
+
+    def messages(self, snr_db: float) -> int:
+        return 2**self.fec.k
+
+    def words(self) -> tuple[list[str], list[str]]:
+        before, after = super().words()
+        return [self.fec.spec, *before], after
+
+    @classmethod
+    def followers(cls, varied: Collection[str]) -> set[str]:
+        return super().followers(varied) | ({"T", "rate"} if "fec" in varied else set())
+
+    def usual_decoders(self) -> list[str]:
+        if self.layout.is_orthogonal(1):
+            return ["ml"]
+        bits = self.dimension * self.layout.modulation.bits
+        return ["ml" if bits <= _ML_BITS else "kbest", "mmse"]
+
+    def sampler_obstacle(self) -> str:
+        link = self.link
+        if not (link.law and link.law.fades):
+            return f"fec with {link.fading.name}"
+        if link.M > _SAMPLED_ANTENNAS or type(self.code) not in BUILT_IN.values():
+            return f"fec with over {_SAMPLED_ANTENNAS} transmit antennas or a code of your own"
+        if len({block for blocks in link.round_blocks for block in blocks}) > _SAMPLED_BLOCKS:
+            return f"fec with over {_SAMPLED_BLOCKS} fading blocks in all"
+        return ""
+
+    def check_rule(self, rule: Rule, decoder: str) -> None:
+        from simulate.qam.soft import check_soft
+
+        if rule.search == "SKIP":
+            return
+        check_soft(rule, decoder)
+        if not (rule.crc or rule.must_answer):
+            raise InputError("with fec, ACK follows the CRC; leave ack=outage out")
+
+    def size_trouble(self, rule: Rule) -> str:
+        return ""
+
+    @property
+    def batch_size(self) -> int:
+        return max(min(_BITS_A_BATCH // (self.fec.n * self.link.L), 1000), 16)
+
+    def message_parts(self) -> dict[str, int]:
+        return {"bits": self.fec.k}
+
+    def simulation(self) -> "CodedSimulation":
+        from simulate.coded.simulation import CodedSimulation
+
+        return CodedSimulation(self.link)
+
+    def theory(self, decoder: Decoder) -> "CodedTheory":  # type: ignore[override]
+        from simulate.coded.predictions import CodedTheory
+
+        return CodedTheory(decoder, self.link)
+
+    def later_diversity(self) -> float:
+        return 0

@@ -1,0 +1,147 @@
+"""One SNR point's frames, for a coded link."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+from simulate.coded.fec import Nr
+from simulate.coded.proposal import coded_proposal
+from simulate.engine._rounds import OUTCOME
+from simulate.engine.point import FRAME_STREAM, Frames, Point
+from simulate.fading.draws import gain_at, information
+from simulate.link import Link, Rule
+from simulate.qam.codes.space_time import layout_of
+from simulate.qam.labels import in_nr_order, nr_levels
+from simulate.qam.soft import soft_bits
+
+
+class CodedLoop:
+    """Some frames on their way from the encoder to the decoder."""
+
+    def __init__(self, link: Link, snr_db: float, frames: Frames, stop: Array) -> None:
+        assert isinstance(link.fec, Nr)
+        self._link, self._frames, self._stop = link, frames, stop
+        self._code, self._layout = link.fec.ldpc, layout_of(link)
+        self._modulation, self._gain = str(link.modulation), gain_at(link, snr_db)
+        self._versions = link.fec.versions(1 if link.combining.repeats else link.L)
+        self.information = information(link, snr_db, frames.channel)
+        self.messages, scrambling = np.split(frames.sent, [self._code.k], axis=1)
+        self._scrambling = scrambling.reshape(len(scrambling), -1, self._code.n)
+
+    @cached_property
+    def _codewords(self) -> Array:
+        return np.ascontiguousarray(self._code.codewords(self.messages))
+
+    def symbols(self, open_frames: Array, index: int) -> Array:
+        """What a round sends: (frames times blocks) x codewords x real symbols, 1 apart."""
+        part, modulation = index % len(self._versions), self._layout.modulation
+        places = self._code.places(self._versions[part], self._modulation)
+        bits = self._codewords[open_frames].take(places, 1) ^ self._scrambling[open_frames, part]
+        levels = nr_levels(bits, modulation) - (modulation.levels - 1) / 2
+        return levels.reshape(len(bits) * self._link.blocks, -1, self._layout.size)
+
+    def _system(self, open_frames: Array, index: int) -> tuple[Array, Array]:
+        """A and y of one round, as `soft_bits` takes them, for each frame and block."""
+        link, frames = self._link, self._frames
+        channel = frames.channel[open_frames[:, None], list(link.round_blocks[index])]
+        received = np.tensordot(channel, math.sqrt(self._gain) * self._layout.basis, (3, 1))
+        by_column = received.transpose(0, 1, 4, 2, 3)
+        A = np.concatenate([by_column.real, by_column.imag], axis=3)
+        A = A.reshape(len(open_frames) * link.blocks, -1, self._layout.size)
+        y = self.symbols(open_frames, index) @ np.ascontiguousarray(A.swapaxes(1, 2))
+        y += frames.noise[open_frames, index].reshape(y.shape)
+        return A, y
+
+    def _llrs(self, open_frames: Array, index: int, rule: Rule) -> Array:
+        """Of a round's n bits. Under Chase combining they come from all its copies so far."""
+        link, modulation = self._link, self._layout.modulation
+        copies = range(0 if link.combining.repeats else index, index + 1)
+        As, ys = zip(*(self._system(open_frames, copy) for copy in copies), strict=True)
+        A, y = np.concatenate(As, axis=1), np.concatenate(ys, axis=2)
+        gray = soft_bits(A, y, modulation, rule, link.max_nodes, self._stop)
+        llrs = in_nr_order(gray.reshape(len(open_frames), -1, modulation.bits), modulation)
+        # The NR labels are the complements of Gray's, and the scrambler flips some of them back.
+        return llrs * (2 * self._scrambling[open_frames, index % len(self._versions)] - 1)
+
+    def decode(self, rules: Sequence[Rule]) -> tuple[Array, Array, Array]:
+        """One decoder's outcomes, its iterations in each round, and the messages that it finds."""
+        count, link = len(self.messages), self._link
+        outcomes, iterations = np.zeros(count, OUTCOME), np.zeros((count, link.L), np.int64)
+        llrs = np.empty((count, len(self._versions), self._code.n), np.float32)
+        found, open_frames = np.empty_like(self.messages), np.arange(count)
+        for index, rule in enumerate(rules):
+            part = index % len(self._versions)
+            if rule.search != "SKIP" or not link.combining.repeats:
+                # A round that is not decoded is still detected, for the rounds after it.
+                llrs[open_frames, part] = self._llrs(open_frames, index, rules[-1]).clip(
+                    -1e30, 1e30
+                )
+            if rule.search == "SKIP":
+                continue
+            found[open_frames], iterations[open_frames, index] = self._code.soft_decode(
+                llrs[open_frames, : part + 1],
+                self._versions[: part + 1],
+                self._modulation,
+                self._stop,
+            )
+            wrong = np.count_nonzero(found[open_frames] != self.messages[open_frames], axis=1)
+            outcomes["rounds"][open_frames], outcomes["bits"][open_frames] = index + 1, wrong
+            if not len(open_frames := open_frames[wrong > 0]):
+                break
+        outcomes["wrong"] = outcomes["bits"] > 0
+        return outcomes, iterations, found
+
+    @property
+    def is_stopped(self) -> bool:
+        return bool(self._stop[0])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CodedPoint(Point):
+    """What a frame has `sent` is its message, and then the bits that scramble each version."""
+
+    def frames(self, batch: int) -> Frames:
+        link, rng = self.link, self._generator(batch, FRAME_STREAM)
+        assert isinstance(link.fec, Nr)
+        count = link.family.batch_size
+        length = link.fec.k + link.fec.n * (1 if link.combining.repeats else link.L)
+        packed = rng.integers(256, size=(count, -(-length // 8)), dtype=np.uint8)
+        sent = np.unpackbits(packed, axis=1, count=length).view(np.int8)
+        channel, noise = self._channels(batch, rng), self._noise(rng)
+        if self.sampler == "plain":
+            return Frames(sent, channel, noise, np.ones(count))
+        return Frames(sent, channel, noise, coded_proposal(link, self.snr_db).apply(rng, channel))
+
+    def loop(self, frames: Frames, stop: Array | None = None) -> CodedLoop:
+        return CodedLoop(self.link, self.snr_db, frames, self._receiver(stop)["stop"])
+
+    def decode(
+        self, frames: Frames, loop: CodedLoop, decoders: Sequence[Sequence[Rule]]
+    ) -> tuple[Array, Array]:
+        """A batch that was told to stop has finished none of its frames."""
+        outcomes, iterations, _ = zip(*map(loop.decode, decoders), strict=True)
+        finished = 0 if loop.is_stopped else None
+        return np.stack(outcomes, axis=1)[:finished], np.stack(iterations, axis=1)[:finished]
+
+    def signal(self, frames: Frames, loop: CodedLoop) -> Array:
+        link, layout = self.link, layout_of(self.link)
+        sent = np.array([layout.codewords(loop.symbols(np.arange(1), l)) for l in range(link.L)])
+        return np.moveaxis(sent, 3, 1).reshape(link.L, link.M, link.T)
+
+    def blocks(self) -> Array:
+        return np.repeat(self.link.round_blocks, self.link.T // self.link.blocks, axis=1)
+
+    def details(
+        self, frames: Frames, loop: CodedLoop, rules: Sequence[Rule]
+    ) -> dict[str, tuple[Any, Any, str]]:
+        outcomes, _, found = loop.decode(rules)
+        return {
+            "sent": ("bit", loop.messages[0], "the message"),
+            "found": ("bit", found[0], "the decoder's final answer"),
+            "wrong_bits": ((), int(outcomes["bits"][0]), "in the final answer"),
+        }
