@@ -24,7 +24,7 @@ def _timed(**options: Any) -> tuple[xr.Dataset, float]:
     return point, time.perf_counter() - started
 
 
-def _reaches(what: str, name: str, precision: float, limit: float, **options: Any) -> Line:
+def reaches(what: str, name: str, precision: float, limit: float, **options: Any) -> Line:
     point, taken = _timed(precision=precision, max_time=limit, **options)
     value, trusted = point[name].item(), bool(point[f"{name}_trusted"])
     error = point[f"{name}_standard_error"].item() / value
@@ -36,14 +36,14 @@ def _reaches(what: str, name: str, precision: float, limit: float, **options: An
 def short_codes() -> Iterator[Line]:
     link = {"T": 2, "L": 1, "rate": 4, "decoders": "sphere"}
     for snr_db in (30, 50, 70):
-        yield _reaches(f"8 dimensions at {snr_db} dB", "fer", 0.1, 5, snr_db=snr_db, **link)
+        yield reaches(f"8 dimensions at {snr_db} dB", "fer", 0.1, 5, snr_db=snr_db, **link)
 
 
 def large_rare_errors() -> Iterator[Line]:
     coherent = {"M": 4, "N": 4, "snr_db": 20, "decoders": "coherent"}
-    yield _reaches("coherent, 4x4 at 20 dB", "fer", 0.2, 120, **coherent)
+    yield reaches("coherent, 4x4 at 20 dB", "fer", 0.2, 120, **coherent)
     guarded = {"L": 3, "snr_db": 24, "decoders": "guarded:guard=auto"}
-    yield _reaches("undetected, guard=auto, L = 3 at 24 dB", "undetected", 0.2, 120, **guarded)
+    yield reaches("undetected, guard=auto, L = 3 at 24 dB", "undetected", 0.2, 120, **guarded)
 
 
 def short_and_long_runs() -> Iterator[Line]:
@@ -70,7 +70,7 @@ def _mmse(y: Array, H: Array, noise_variance: float) -> Array:
 
 def own_detector() -> Iterator[Line]:
     link = {"code": "vblast", "M": 2, "N": 4, "snr_db": 44, "decoders": _mmse}
-    yield _reaches("mmse in numpy, 2x4 at 44 dB", "ber", 0.1, 10, **link)
+    yield reaches("mmse in numpy, 2x4 at 44 dB", "ber", 0.1, 10, **link)
     square, nothing = Link(code="vblast", M=4, N=4), np.zeros(0)
     point = QamPoint(
         link=square, snr_db=20.0, sampler="plain", seed=0, shaping=nothing, generator=nothing

@@ -4,6 +4,7 @@ from .analysis.plots import plot_node_tail as plot_node_tail
 from .analysis.plots import plot_results as plot_results
 from .analysis.thresholds import required_snr as required_snr
 from .coded.codes.nr import NrLdpc as NrLdpc
+from .coded.fec import own_ldpc as own_ldpc
 from .fading.channels import read_channels as read_channels
 from .fading.laws import Rayleigh as Rayleigh
 from .fading.laws import Rician as Rician

@@ -25,7 +25,7 @@ def add_link_flags(parser: Parser) -> None:
     add("--combining", metavar="ir|chase", help="what a round sends (ir; chase for a QAM code)")
     add("--code", metavar="NAME|FILE", help=_CODES)
     add("--modulation", metavar="NAME", help=f"for a QAM code: {', '.join(MODULATIONS)} (qpsk)")
-    add("--fec", metavar="SPEC", help="an LDPC code before the QAM symbols: nr:k=256,n=512 (none)")
+    add("--fec", metavar="SPEC|FILE", help="for a QAM code: nr:k=256,n=512 or an alist file (none)")
     add("--lattice", metavar="NAME|FILE", help=f"{', '.join(OPTIONS)}, or a file (loeliger)")
     add("--lattice-columns", action="store_true", help="the file's basis vectors are columns")
     add("--rotate", action="store_true", help="turn the lattice by a fixed random rotation")

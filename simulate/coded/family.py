@@ -5,10 +5,9 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dmtkit._support.checks import InputError
-from simulate.coded.fec import Nr
+from simulate.coded.fec import LdpcFec
 from simulate.link import Decoder, Rule
 from simulate.link.part import BUILT_IN
-from simulate.link.protocols import IncrementalRedundancy
 from simulate.qam.codes.space_time import SpaceTimeCode, make_layout, scaled_basis
 from simulate.qam.family import QamFamily
 from simulate.qam.modulation import MODULATIONS, modulation_name
@@ -34,14 +33,15 @@ class CodedFamily(QamFamily):
     columns: ClassVar[Mapping[str, str]] = {
         "block errors": "fer",
         "bit errors": "ber",
+        "undetected": "undetected",
         "goodput": "goodput",
     }
     work = "iterations"
     panels = ("fer", "goodput")
 
     @property
-    def fec(self) -> Nr:
-        assert isinstance(self.link.fec, Nr)
+    def fec(self) -> LdpcFec:
+        assert isinstance(self.link.fec, LdpcFec)
         return self.link.fec
 
     @property
@@ -61,10 +61,10 @@ class CodedFamily(QamFamily):
     def defaults(self) -> dict[str, Any]:
         if not isinstance(self.link.code, SpaceTimeCode):
             raise InputError("fec sends its bits as QAM symbols; give a code such as vblast")
-        return super().defaults() | {"combining": IncrementalRedundancy()}
+        return super().defaults() | {"combining": self.fec.usual_combining}
 
     def sizes(self) -> dict[str, Any]:
-        link, (size, columns), n = self.link, self._shape, self.fec.n
+        link, (size, columns), n = self.link, self._shape, self.fec.sizes[1]
         spelling = modulation_name(link.modulation)
         modulation = MODULATIONS[spelling]
         unit = modulation.bits * math.lcm(size * link.blocks, modulation.width)
@@ -75,17 +75,18 @@ class CodedFamily(QamFamily):
                 f"n = {n} does not fill whole codewords of {link.code.name} with {spelling}"
                 f"{blocks}, which takes a multiple of {unit}; take n = {nearest}"
             )
-        if link.combining.repeats and self.fec.rv:
+        if link.combining.repeats and self.fec.options.get("rv"):
             raise InputError("chase sends version 0 in every round; leave rv out, or use ir")
+        self.fec.versions(1 if link.combining.repeats else link.L)
         T = n // (size * modulation.bits) * columns
-        return self._checked_sizes(T, self.fec.k / T, self.fec.spec)
+        return self._checked_sizes(T, self.fec.payload / T, self.fec.spec)
 
     @property
     def dimension(self) -> int:
         return self._shape[0]
 
     def messages(self, snr_db: float) -> int:
-        return 2**self.fec.k
+        return 2**self.fec.payload
 
     def words(self) -> tuple[list[str], list[str]]:
         before, after = super().words()
@@ -93,7 +94,9 @@ class CodedFamily(QamFamily):
 
     @classmethod
     def followers(cls, varied: Collection[str]) -> set[str]:
-        return super().followers(varied) | ({"T", "rate"} if "fec" in varied else set())
+        return super().followers(varied) | (
+            {"T", "rate", "combining"} if "fec" in varied else set()
+        )
 
     def usual_decoders(self) -> list[str]:
         if self.layout.is_orthogonal(1):
@@ -116,7 +119,8 @@ class CodedFamily(QamFamily):
 
         if rule.search == "SKIP":
             return
-        check_soft(rule, decoder)
+        if rule.search != "OWN":
+            check_soft(rule, decoder)
         if not (rule.crc or rule.must_answer):
             raise InputError("with fec, ACK follows the CRC; leave ack=outage out")
 
@@ -125,10 +129,10 @@ class CodedFamily(QamFamily):
 
     @property
     def batch_size(self) -> int:
-        return max(min(_BITS_A_BATCH // (self.fec.n * self.link.L), 1000), 16)
+        return max(min(_BITS_A_BATCH // (self.fec.sizes[1] * self.link.L), 1000), 16)
 
     def message_parts(self) -> dict[str, int]:
-        return {"bits": self.fec.k}
+        return {"bits": self.fec.sizes[0]}
 
     def simulation(self) -> "CodedSimulation":
         from simulate.coded.simulation import CodedSimulation

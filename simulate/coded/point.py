@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.coded.fec import Nr
+from simulate.coded.codes.crc import crc_of, passes
+from simulate.coded.fec import LdpcFec
 from simulate.coded.proposal import coded_proposal
 from simulate.engine._rounds import OUTCOME
 from simulate.engine.point import FRAME_STREAM, Frames, Point
 from simulate.fading.draws import gain_at, information
 from simulate.link import Link, Rule
+from simulate.qam.black_box import detected_llrs
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.labels import in_nr_order, nr_levels
 from simulate.qam.soft import soft_bits
@@ -24,9 +26,9 @@ class CodedLoop:
     """Some frames on their way from the encoder to the decoder."""
 
     def __init__(self, link: Link, snr_db: float, frames: Frames, stop: Array) -> None:
-        assert isinstance(link.fec, Nr)
+        assert isinstance(link.fec, LdpcFec)
         self._link, self._frames, self._stop = link, frames, stop
-        self._code, self._layout = link.fec.ldpc, layout_of(link)
+        self._code, self._crc, self._layout = link.fec.ldpc, link.fec.crc, layout_of(link)
         self._modulation, self._gain = str(link.modulation), gain_at(link, snr_db)
         self._versions = link.fec.versions(1 if link.combining.repeats else link.L)
         self.information = information(link, snr_db, frames.channel)
@@ -57,16 +59,34 @@ class CodedLoop:
         y += frames.noise[open_frames, index].reshape(y.shape)
         return A, y
 
+    def _as_uncoded(self, open_frames: Array, copies: range) -> Frames:
+        """Each space-time codeword as a frame of its own, whose rounds are these copies."""
+        link, layout = self._link, self._layout
+        sent = self.symbols(open_frames, copies[0]) + (layout.modulation.levels - 1) / 2
+        blocks = np.array(link.round_blocks)[copies].T
+        channel = self._frames.channel[open_frames[:, None, None], blocks]
+        channel = channel.reshape(-1, *channel.shape[2:]).repeat(sent.shape[1], axis=0)
+        noise = self._frames.noise[open_frames][:, copies]
+        noise = noise.reshape(*noise.shape[:2], -1, layout.columns.shape[1], 2 * link.N)
+        noise = noise.swapaxes(1, 2).reshape(len(channel), len(copies), -1, 2 * link.N)
+        return Frames(sent.reshape(-1, layout.size), channel, noise, np.ones(len(channel)))
+
     def _llrs(self, open_frames: Array, index: int, rule: Rule) -> Array:
         """Of a round's n bits. Under Chase combining they come from all its copies so far."""
         link, modulation = self._link, self._layout.modulation
         copies = range(0 if link.combining.repeats else index, index + 1)
+        signs = 2 * self._scrambling[open_frames, index % len(self._versions)] - 1
+        if rule.detector:
+            vectors = self._as_uncoded(open_frames, copies)
+            return -signs * detected_llrs(link, self._gain, vectors, len(copies), rule).reshape(
+                signs.shape
+            )
         As, ys = zip(*(self._system(open_frames, copy) for copy in copies), strict=True)
         A, y = np.concatenate(As, axis=1), np.concatenate(ys, axis=2)
         gray = soft_bits(A, y, modulation, rule, link.max_nodes, self._stop)
         llrs = in_nr_order(gray.reshape(len(open_frames), -1, modulation.bits), modulation)
         # The NR labels are the complements of Gray's, and the scrambler flips some of them back.
-        return llrs * (2 * self._scrambling[open_frames, index % len(self._versions)] - 1)
+        return llrs * signs
 
     def decode(self, rules: Sequence[Rule]) -> tuple[Array, Array, Array]:
         """One decoder's outcomes, its iterations in each round, and the messages that it finds."""
@@ -91,7 +111,9 @@ class CodedLoop:
             )
             wrong = np.count_nonzero(found[open_frames] != self.messages[open_frames], axis=1)
             outcomes["rounds"][open_frames], outcomes["bits"][open_frames] = index + 1, wrong
-            if not len(open_frames := open_frames[wrong > 0]):
+            accepted = passes(found[open_frames], self._crc) if self._crc else wrong == 0
+            outcomes["missed"][open_frames] = accepted & (wrong > 0)
+            if not len(open_frames := open_frames[~accepted]):
                 break
         outcomes["wrong"] = outcomes["bits"] > 0
         return outcomes, iterations, found
@@ -103,15 +125,18 @@ class CodedLoop:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CodedPoint(Point):
-    """What a frame has `sent` is its message, and then the bits that scramble each version."""
+    """What a frame has `sent` is its block with the CRC, and then each version's scrambling."""
 
     def frames(self, batch: int) -> Frames:
         link, rng = self.link, self._generator(batch, FRAME_STREAM)
-        assert isinstance(link.fec, Nr)
+        assert isinstance(link.fec, LdpcFec)
         count = link.family.batch_size
-        length = link.fec.k + link.fec.n * (1 if link.combining.repeats else link.L)
+        k, n = link.fec.sizes
+        length = k + n * (1 if link.combining.repeats else link.L)
         packed = rng.integers(256, size=(count, -(-length // 8)), dtype=np.uint8)
         sent = np.unpackbits(packed, axis=1, count=length).view(np.int8)
+        if crc := link.fec.crc:
+            sent[:, k - crc : k] = crc_of(sent[:, : k - crc], crc)
         channel, noise = self._channels(batch, rng), self._noise(rng)
         if self.sampler == "plain":
             return Frames(sent, channel, noise, np.ones(count))

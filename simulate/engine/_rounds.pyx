@@ -14,10 +14,12 @@ cdef packed struct Outcome:     # of one decoder on one frame
     int8_t overflow
     int16_t bits        # wrong ones, where the code has any
     int16_t symbols
+    int8_t missed       # whether a real CRC has passed a wrong answer
 
 
 OUTCOME = np.dtype(
     [("rounds", "i1"), ("wrong", "i1"), ("overflow", "i1"), ("bits", "i2"), ("symbols", "i2")]
+    + [("missed", "i1")]
 )
 
 

@@ -92,9 +92,10 @@ def tally_frames(
     L, parts = link.L, link.family.message_parts()
     rounds, wrong, overflow = outcome["rounds"], outcome["wrong"] != 0, outcome["overflow"] != 0
     each_round = np.arange(1, L + 1)[:, None]
+    undetected = (wrong & ~overflow & (rounds < L)) | (outcome["missed"] != 0)
     # Round L ends without ACK only when it runs out of nodes, or fails its CRC.
-    nack = (rounds > each_round) | ((wrong if rules[-1].crc else overflow) & (rounds == L))
-    undetected = wrong & ~overflow & (rounds < L)
+    refused = wrong & ~undetected if rules[-1].crc else overflow
+    nack = (rounds > each_round) | (refused & (rounds == L))
     total = nodes.sum(axis=1)
 
     moments = partial(weighted_moments, weight=weight)

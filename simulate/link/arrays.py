@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from dmtkit._support import checks
@@ -45,7 +46,14 @@ class Recorded:
 
         return np.array(self.entries, dtype or complex).reshape(self.shape)
 
+    def __hash__(self) -> int:
+        return hash(self._name)
+
     def __repr__(self) -> str:
+        return self._name
+
+    @cached_property
+    def _name(self) -> str:
         """Ten digits count, so that a matrix keeps its name when it is saved as text."""
         rounded = [(round(x.real, 10) + 0.0, round(x.imag, 10) + 0.0) for x in self.entries]
         return (

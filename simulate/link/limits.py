@@ -44,7 +44,7 @@ class DetectorError(InputError):
         ...     simulate.sweep(code="vblast", N=3, snr_db=10, decoders=lambda y, H, variance: y)
         ... except simulate.DetectorError as error:
         ...     print(error)
-        the detector own failed: it gave the shape (2000, 3), and must give (2000, 2)
+        the detector own failed: it gave the shape (2000, 3), and must give (2000, 2) symbols
     """
 
     dataset: Any = None

@@ -76,8 +76,8 @@ class Link(LinkOptions):
                     put(name, value)
 
         put("code", as_part(Code, self.code))
-        if self.fec is not None and not isinstance(self.fec, Fec):
-            put("fec", Fec.parse(self.fec))
+        if self.fec is not None:
+            put("fec", as_part(Fec, self.fec))
         fill_in(self.family.defaults())
         for name, value in zip("MN", self.family.antennas(), strict=True):
             put(name, value)
@@ -128,7 +128,8 @@ class Link(LinkOptions):
 
     def arrays(self) -> dict[str, Recorded]:
         """Those of the user's that its specs stand for."""
-        found = {str(x): x for x in self.fading.options.values() if isinstance(x, Recorded)}
+        values = (*self.fading.options.values(), *(self.fec.options.values() if self.fec else ()))
+        found = {str(x): x for x in values if isinstance(x, Recorded)}
         if code := self.family.code_array():
             found["code"] = code
         return found

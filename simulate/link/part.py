@@ -23,7 +23,7 @@ FIRST_NAMES = (
     "lattice",
 )
 BUILT_IN: dict[tuple[str, str], Any] = {}  # by what they are, and their names
-# For a code, a fading law or a decoder, the kind that holds a user's own array, file or function.
+# For each sort of part, the kind that holds a user's own array, file or function.
 DATA_KINDS: dict[str, Any] = {}
 NO_OPTION = {"option": False}  # the metadata of a field that is no part of the spec
 Kind = TypeVar("Kind", bound=type["Part"])
@@ -96,7 +96,7 @@ def names_a_file(text: str, part: type[Part]) -> bool:
 
 
 def as_part(base: Any, given: Any, **sizes: int) -> Any:
-    """A code or a fading law, from itself, its spec, or the user's own data."""
+    """A code, a fading law or an LDPC code, from itself, its spec, or the user's own data."""
     if isinstance(given, base):
         return given
     is_spec = isinstance(given, str) and not names_a_file(given, base)

@@ -2,7 +2,8 @@
 
 import hashlib
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,39 +11,58 @@ from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
 from simulate.engine._rounds import OUTCOME, Rounds
 from simulate.engine.point import Frames
-from simulate.fading.draws import distinct_blocks, gain_at
+from simulate.fading.draws import gain_at
 from simulate.link import Link, Rule
 from simulate.link.limits import DetectorError
 from simulate.qam.codes.space_time import layout_of
-from simulate.qam.equivalent import Equivalent, equivalent_of
+from simulate.qam.equivalent import equivalent_of
 
 # A user's function need not be thread-safe, nor safe beside another of theirs.
 _one_at_a_time = threading.RLock()
 _DIGEST_FRAMES, _DIGEST_SNR_DB = 1000, (0, 30)
 
 
-def _checked(answer: object, model: Equivalent, count: int, link: Link) -> Array:
+def _numbers(answer: object, shape: tuple[int, int], what: str) -> Array:
     """Raises ValueError with what is wrong with it."""
-    symbols, wanted = np.asarray(answer), (count, model.size)
-    if symbols.dtype.kind not in "iufc":
-        raise ValueError(f"it gave {type(answer).__name__}, and must give an array of symbols")
-    if symbols.shape != wanted:
-        raise ValueError(f"it gave the shape {symbols.shape}, and must give {wanted}")
-    if not np.isfinite(symbols).all():
-        raise ValueError(f"it gave NaN or infinity in {(~np.isfinite(symbols)).sum()} entries")
-    modulation = layout_of(link).modulation
+    array = np.asarray(answer)
+    if array.dtype.kind not in "iufc":
+        raise ValueError(f"it gave {type(answer).__name__}, and must give an array of {what}")
+    if array.shape != shape:
+        raise ValueError(f"it gave the shape {array.shape}, and must give {shape} {what}")
+    if np.isnan(array).any():
+        raise ValueError(f"it gave NaN in {np.isnan(array).sum()} entries")
+    return array
+
+
+def _as_levels(answer: object, count: int, link: Link) -> Array:
+    model, modulation = equivalent_of(layout_of(link)), layout_of(link).modulation
+    symbols = _numbers(answer, (count, model.size), "symbols")
     if model.is_complex and modulation.width == 2 and symbols.dtype.kind != "c":
         raise ValueError(f"it gave real numbers, and must give complex {link.modulation} symbols")
     if modulation.levels > 2 and (symbols.real[:64] % 2 == 1).all():
         raise ValueError("it gave +-1, +-3 and so on, and the symbols must have mean energy 1")
-    return symbols
+    return model.levels(symbols)
 
 
-def detected_levels(link: Link, gain: float, frames: Frames, l: int, rule: Rule) -> Array:
-    """What the rule's detector finds after l rounds, as levels of the real symbols."""
+def _as_llrs(answer: object, count: int, link: Link) -> Array:
+    llrs = _numbers(answer, (count, link.dimension * layout_of(link).modulation.bits), "LLRs")
+    if llrs.dtype.kind != "f":
+        raise ValueError(f"it gave {llrs.dtype}, and a coded link needs LLRs as real numbers")
+    return llrs
+
+
+def _answer(
+    read: Callable[[object, int, Link], Array],
+    link: Link,
+    gain: float,
+    frames: Frames,
+    l: int,
+    rule: Rule,
+) -> Array:
+    """What the rule's detector makes of l rounds, as `read` takes it."""
     assert rule.detector
-    (name, function), model = rule.detector, equivalent_of(layout_of(link))
-    y, H = model.system(frames, gain, l)
+    name, function = rule.detector
+    y, H = equivalent_of(layout_of(link)).system(frames, gain, l)
     with _one_at_a_time:
         try:
             answer = function(y, H, 1.0)
@@ -50,9 +70,12 @@ def detected_levels(link: Link, gain: float, frames: Frames, l: int, rule: Rule)
             cause = f"it raised {type(error).__name__}: {error}"
             raise DetectorError(f"the detector {name} failed: {cause}") from error
         try:
-            return model.levels(_checked(answer, model, len(frames.sent), link))
+            return np.array(read(answer, len(frames.sent), link))
         except (ValueError, TypeError, RuntimeError) as error:
             raise DetectorError(f"the detector {name} failed: {error}") from None
+
+
+detected_levels, detected_llrs = partial(_answer, _as_levels), partial(_answer, _as_llrs)
 
 
 def run_detector(
@@ -86,16 +109,20 @@ def run_detector(
 
 def digest_of(link: Link, rule: Rule) -> str:
     """A hash of its answers on fixed frames. It is empty if it fails, or answers at random."""
-    rng, count = np.random.default_rng(0), _DIGEST_FRAMES
-    channel = standard_channels(rng, (count, distinct_blocks(link), link.N, link.M))
+    rng, count, layout = np.random.default_rng(0), _DIGEST_FRAMES, layout_of(link)
+    channel = standard_channels(rng, (count, layout.blocks.max() + 1, link.N, link.M))
     channel *= 10 ** (np.linspace(*_DIGEST_SNR_DB, count)[:, None, None, None] / 20)
-    sent = rng.integers(layout_of(link).modulation.levels, size=(count, link.dimension))
-    noise = rng.normal(0, 0.5**0.5, (count, link.L, link.T, 2 * link.N))
+    sent = rng.integers(layout.modulation.levels, size=(count, link.dimension))
+    noise = rng.normal(0, 0.5**0.5, (count, *layout.columns.shape, 2 * link.N))
     twice = Frames(*(np.concatenate([x, x]) for x in (sent, channel, noise, np.ones(count))))
     try:
-        first, again = np.split(detected_levels(link, 1 / link.M, twice, link.L, rule), 2)
+        if link.fec:  # whole numbers, since the last digits may differ between machines
+            answers = np.rint(detected_llrs(link, 1 / link.M, twice, 1, rule).clip(-9, 9)) + 0.0
+        else:
+            answers = detected_levels(link, 1 / link.M, twice, link.L, rule)
     except DetectorError:
         return ""
+    first, again = np.split(answers, 2)
     return hashlib.blake2b(first.tobytes(), digest_size=8).hexdigest() * np.array_equal(
         first, again
     )

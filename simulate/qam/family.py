@@ -41,7 +41,7 @@ class QamFamily(Family):
         "goodput": "goodput",
     }
     optional_columns = ("undetected",)
-    panels = ("ber", "fer", "goodput")
+    panels: ClassVar[tuple[str, ...]] = ("ber", "fer", "goodput")
     follows_outage = False
     link: Link
 

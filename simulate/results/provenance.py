@@ -87,6 +87,8 @@ def _parts(options: dict[str, Any], notes: dict[str, Any], label: str) -> dict[s
         if spec := options.get(absent.what):
             kind = _kind(absent, spec, absent.what in notes.get("built_in", ()))
             parts[absent.what] = kind.of_kind(spec, arrays) if kind else replace(absent, text=spec)
+    if (spec := options.get("fec")) and stored_spec(spec)[0] == DATA_KINDS["fec"].name:
+        parts["fec"] = DATA_KINDS["fec"].of_kind(spec, arrays)
     return parts
 
 

@@ -32,7 +32,7 @@ def sweep(
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
     modulation: str | None = None,
-    fec: str | None = None,
+    fec: PathLike | Any | None = None,
     lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
     rotate: bool | None = None,
@@ -82,8 +82,8 @@ def sweep(
             list of M x columns matrices, or its file. A QAM code fixes T and the rate. Its defaults
             are L = 1, "chase", the SNRs "0:5:40", and the decoders "ml", "sic", "mmse" and "zf".
         modulation: For a QAM code: "bpsk", "qpsk" (the default), "16qam", and so on to "4096qam".
-        fec: For a QAM code: the 5G LDPC code in front of it, as in "nr:k=256,n=512". The defaults
-            are then "ir", and the decoders "ml" and "mmse".
+        fec: For a QAM code: the 5G LDPC code in front of it, as in "nr:k=256,n=512", or your
+            own as for `own_ldpc`. The decoders are then "ml" and "mmse", and "nr" has "ir".
         lattice: A built-in name ("loeliger"), a file, or a basis of 2MTL rows.
         lattice_columns: Whether the basis vectors are columns (False).
         rotate: Whether to turn the lattice by a fixed random rotation (False).

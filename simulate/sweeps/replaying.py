@@ -187,7 +187,7 @@ def replay(
     in_outage = (information < link.rate_at(point.snr_db)) & [not rule.crc for rule in source.rules]
     decisions = [f"NACK{' (outage)' * bool(low)}" for low in in_outage[: outcome["rounds"] - 1]]
     answer = "out of nodes" if outcome["overflow"] else "wrong" if outcome["wrong"] else "right"
-    last = "NACK" if outcome["wrong"] and source.rules[-1].crc else "ACK"
+    last = "NACK" if outcome["wrong"] and source.rules[-1].crc and not outcome["missed"] else "ACK"
     decisions += [f"{last} ({answer})", *["not sent"] * (link.L - int(outcome["rounds"]))]
     gain, received = (10 ** (point.snr_db / 10) / link.M) ** 0.5, ("round", "receive", "use")
     variables = {

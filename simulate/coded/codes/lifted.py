@@ -6,26 +6,15 @@ base graph, under each of the eight sets.
 
 from functools import lru_cache
 from importlib.resources import files
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from dmtkit._support.arrays import Array
+from simulate.coded.codes.ldpc import Rows
 from simulate.coded.codes.sizes import LIFTINGS, Lifting
 
 _CORE_ROWS = 4
-
-
-class Rows(NamedTuple):
-    """A sparse matrix as the kernels take it."""
-
-    starts: Array
-    bits: Array
-
-    @classmethod
-    def of(cls, matrix: sparse.csr_array) -> "Rows":
-        return cls(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32))
 
 
 @lru_cache(maxsize=2)

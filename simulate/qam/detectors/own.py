@@ -98,7 +98,8 @@ def own_detector(
         function: It is called as `function(y, H, noise_variance)` for n frames, where y = H x +
             noise. y is n x rows, H is n x rows x symbols, and the symbols x have mean energy 1. It
             gives n x symbols estimates of x, which are sliced to the constellation. If it has a
-            parameter `modulation` with no default, that gets the link's.
+            parameter `modulation` with no default, that gets the link's. On a link with `fec`
+            it gives n x bits LLRs instead, with the labels of 5G.
         name: Its label in the results. By default it is the function's name. One that a built-in
             decoder has gets `own_` before it.
         ack: When it sends ACK before round L: "crc", "outage" or "never", as for `ml`.

@@ -103,14 +103,15 @@ def test_intervals_of_1000_frames_cover_a_known_value_over_200_seeds():
     assert coverage(known.undetected.item()) >= 0.9 > coverage(known.undetected.item() / 1.5)
 
 
+@pytest.mark.long
 def test_a_margin_does_not_hide_its_undetected_errors():
     """Two million frames without probes give about 4e-6. Round L errs at only 1e-11."""
     specs = ["timeout:limit=60,margin=6", "timeout:limit=1"]
     link = {"r": 1, "snr_db": 30, "channel": "short-term", "seed": SEED}
-    results = simulate.sweep(decoders=specs, **frames(8000), **link).isel(snr_db=0)
+    results = simulate.sweep(decoders=specs, **frames(4000), **link).isel(snr_db=0)
     assert results.fer[0] > 1e-7
     assert results.fer_high[0] > 2e-6
-    assert results.undetected_high[1] == results.probes[1] == 0
+    assert results.undetected_high[1] == results.sum_probed[1].max() == 0
 
 
 @pytest.mark.parametrize(

@@ -160,7 +160,7 @@ def test_a_protocol_and_a_code():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"sampler": "importance"}, "importance sampling needs a built-in fading law"),
+        ({"sampler": "importance"}, "no importance sampling for nakagami"),
         ({"fading": "nakagami:k=1"}, "unknown nakagami option"),
         ({"fading": "nakagami:m=many"}, "finite number"),
     ],
