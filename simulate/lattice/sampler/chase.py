@@ -7,7 +7,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from simulate.lattice.combined import layers_of
 from simulate.lattice.sampler.channels import as_complex, as_real
-from simulate.lattice.sampler.rivals import Sampler
+from simulate.lattice.sampler.mixing import Sampler
 from simulate.link import Link
 
 

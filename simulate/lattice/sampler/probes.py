@@ -5,7 +5,6 @@ where the decoder's own rules err, so they depend on no other decoder of a run. 
 only where its errors on strong channels would escape the frames.
 """
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,23 +13,11 @@ import numpy as np
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from dmtkit.forecast import Forecast
 from simulate.engine.mixtures import building
-from simulate.fading.draws import information
-from simulate.lattice.combined import one_round
-from simulate.lattice.forecasts import forecast_of
-from simulate.lattice.model import is_modelled
-from simulate.lattice.sampler._probes import Counted
-from simulate.lattice.sampler.blind_spots import probed_margin
 from simulate.lattice.sampler.channels import draw_channels
-from simulate.lattice.sampler.chase import ChaseSampler
-from simulate.lattice.sampler.proposal import Component, Proposal
-from simulate.lattice.sampler.random_rivals import RandomRivals
-from simulate.lattice.sampler.resampling import Resampler, error_goals
-from simulate.lattice.sampler.rivals import RIVAL_SHARE, Sampler, rival_table, with_rivals
-from simulate.lattice.sampler.windows import ladder, shares
+from simulate.lattice.sampler.probe_aims import LargeAim, RoundAim, depth_of
 from simulate.lattice.sampler.worst_vectors import LatticeCode
-from simulate.link import Link, Rule
+from simulate.link import Rule
 
 AIM = np.dtype(
     [("rounds", "i8"), ("key", "u8")]
@@ -44,22 +31,6 @@ AIM = np.dtype(
 PLAIN_NOISE = 0.15
 # The noises of a probe share its channel's reduction. A stricter rule gets more of them.
 _LEAST_NOISES, _MOST_NOISES, _DEPTH_A_NOISE = 2, 8, 4
-# Exact searches for a rival at the edge of what the rule has cleared, and how far past that edge
-# the walk is nearly sure to go. A list misses no rival, so all of its errors lie past the edge.
-_EFFORT, _LIST_EFFORT = 0.6, 1.2
-_REACH, _LIST_REACH = 2.0, 3.0
-# The noises' variance over the forecast's, for a search that misses some rivals.
-_WIDENING = 2.0
-# How much closer than forecast a list's noises keep to its radius, where their weight is greatest.
-_LIST_STEEPNESS = 1.2
-
-
-# For round L of a large link. The probes that do not aim at a rival look for overflows.
-_RIVAL_PROBES = 0.65
-_OVERFLOW_ENERGY = (2.15, 0.35)  # the mean and the deviation of their noises', over its true mean
-_SEARCHED_FROM = 1000  # the weight, over the forecast rate, that is sure to earn a search
-
-Fields = dict[str, Array | float]  # of `AIM`
 
 
 class Probes(NamedTuple):
@@ -73,130 +44,6 @@ class Probes(NamedTuple):
         return Probes(*(array[start:stop] for array in self))
 
 
-def _gamma_law(half: float, shape: Array | float, scale: Array | float, top: float) -> Fields:
-    """The noises' energy E has the density E^(shape - 1) exp(-E / scale) / norm, up to `top`."""
-    log_norm = special.gammaln(shape) + shape * np.log(scale)
-    log_norm += np.log(special.gammainc(shape, top / scale))
-    return {"shape": shape, "scale": scale, "top": top, "log_norm": math.lgamma(half) - log_norm}
-
-
-def _depth_of(rule: Rule, link: Link) -> float:
-    """By how much, in squared distance, the point accepted must beat the one sent."""
-    return max(rule.guard, rule.radius - link.dimension / 2, 0)
-
-
-def _channel_proposal(link: Link, forecast: Forecast, errors: list[Array]) -> Sampler:
-    """For the errors of several rules, each in an equal share."""
-    if is_modelled(link):
-        parts = np.mean([shares(forecast, logs) for logs in errors], axis=0)
-        windows = zip(parts, ladder(forecast), strict=True)
-        return Proposal(link, forecast.law, [Component(x, forecast.rounds, w) for x, w in windows])
-    totals = [max(special.logsumexp(logs), -1e9) for logs in errors]
-    together = special.logsumexp(np.array(errors).T - totals, axis=1)
-    return Resampler(link, forecast.snr_db, error_goals(1, forecast, together))
-
-
-class _RoundAim:
-    """The laws of the channel and of the noises' energy, for the probes of one round."""
-
-    def __init__(self, code: LatticeCode, snr_db: float, l: int, rules: Sequence[Rule]) -> None:
-        link, forecast = code.link, forecast_of(code.link, snr_db, l)
-        self._link, self._snr_db, self._rounds = link, snr_db, l
-        accepting = tuple(dict.fromkeys(rule.acceptance for rule in rules))
-        errors = [forecast.errors(rule) for rule in accepting]
-        self.forecast, self.log_total = forecast, max(errs.log_total for errs in errors)
-        logs, table = (
-            [errs.log_probability for errs in errors],
-            rival_table(code, snr_db, l, accepting),
-        )
-        if link.combining.repeats:
-            single = _channel_proposal(one_round(link, snr_db, l)[0], forecast, logs)
-            self.proposal: Sampler = ChaseSampler(link, [(1, l, single)])
-        else:
-            self.proposal = _channel_proposal(link, forecast, logs)
-        self.tables = [(RIVAL_SHARE, table)] if table else []
-        # Where there is a table, the noises aim at rivals too.
-        self._depth = float(np.mean([_depth_of(rule, link) for rule in rules])) if table else -1
-        # At each margin, the rules count by the part of their errors that falls there.
-        scores = [
-            np.maximum(errs.log_probability, -1e9) - max(errs.log_total, -1e9) for errs in errors
-        ]
-        votes = special.softmax(scores, axis=0)
-        means = np.array([errs.accepted for errs in errors])
-        mean = (votes * means).sum(axis=0)
-        variances = [errs.accepted_variance for errs in errors] + np.square(means - mean)
-        thinning = (votes * [errs.thinning for errs in errors]).sum(axis=0)
-        self._mean = np.maximum(mean, forecast.half / 2)
-        self._variance = _WIDENING * (votes * variances).sum(axis=0) + forecast.half / 8
-        self._thinning = np.exp(np.clip(thinning, 0, 20))
-        radii = [rule.acceptance.radius for rule in rules]
-        self._radius = max(radii) if all(radii) else 0  # beyond which no list holds the origin
-
-    def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array | float, Fields]:
-        """Change true channels in place, and give their weights, their rivals and their noises."""
-        no_noise = np.zeros((len(channel), self._link.L, 0, 2 * self._link.N))
-        weights, rivals = with_rivals(self.proposal, self.tables, 0, rng, channel, no_noise)
-        return weights, rivals, self._noise_law(channel)
-
-    def _noise_law(self, channel: Array) -> Fields:
-        forecast = self.forecast
-        bits = information(self._link, self._snr_db, channel)[:, self._rounds - 1]
-        margin = bits * math.log(2) - forecast.nats
-        mean, variance, thinning = (
-            np.interp(margin, forecast.margins, values)
-            for values in (self._mean, self._variance, self._thinning)
-        )
-        # A radius far beyond the noise's mean energy cuts nothing off.
-        if 0 < self._radius < 3 * forecast.half:
-            top, effort, reach = self._radius, _LIST_EFFORT, _LIST_REACH
-            # E^(a - 1) up to the top has the mean top * a / (a + 1).
-            power = np.minimum(mean / np.maximum(top - mean, 1e-9), forecast.half)
-            shape, scale = _LIST_STEEPNESS * power, np.full_like(mean, top)
-        else:
-            top, effort, reach = np.inf, _EFFORT, _REACH
-            shape, scale = mean**2 / variance, variance / mean
-        return _gamma_law(forecast.half, shape, scale, top) | {
-            "effort": effort * thinning,
-            "reach": reach,
-            "depth": self._depth,
-        }
-
-
-class _LargeAim:
-    """For round L of a large link. A probe counts either one random rival, or only overflows.
-
-    A search that errs there takes most of its node budget. So the kernel weighs each noise first,
-    and searches it with a chance in proportion to its weight.
-    """
-
-    def __init__(self, code: LatticeCode, snr_db: float) -> None:
-        link = self._link = code.link
-        self._rivals, self._margin = RandomRivals(code, snr_db), probed_margin(link, snr_db)
-        self._weak = _RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
-        self._level = _SEARCHED_FROM * math.exp(max(self._weak.log_total, -600))
-
-    def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array, Fields]:
-        count, half = len(channel), self._link.dimension / 2
-        is_rival = rng.random(count) < _RIVAL_PROBES
-        weights, rivals = np.zeros(count), np.zeros((count, self._link.dimension))
-        if len(drawn := channel[is_rival]):
-            found, rivals[is_rival] = self._rivals.aim(rng, drawn)
-            channel[is_rival], weights[is_rival] = drawn, found / _RIVAL_PROBES
-        if len(drawn := channel[~is_rival]):
-            found = self._weak.draw(rng, drawn)[0]
-            channel[~is_rival], weights[~is_rival] = drawn, found / (1 - _RIVAL_PROBES)
-        mean, deviation = half * np.array(_OVERFLOW_ENERGY)
-        shape, scale = (mean / deviation) ** 2, deviation**2 / mean
-        fields: Fields = {
-            **_gamma_law(half, shape, scale, np.inf),
-            "counts": np.where(is_rival, Counted.ITS_RIVAL, Counted.OVERFLOW),
-            "effort": weights / self._level,
-            "margin": self._margin,
-            "depth": -1,
-        }
-        return weights, rivals, fields
-
-
 class ProbeAim:
     def __init__(
         self, code: LatticeCode, snr_db: float, decoders: Sequence[Sequence[Rule]], last_round: bool
@@ -204,10 +51,10 @@ class ProbeAim:
         link = self._link = code.link
         early = [rule for rules in decoders for rule in rules[:-1] if rule.search != "SKIP"]
         aims = [
-            _RoundAim(code, snr_db, l, [rules[l - 1] for rules in decoders])
+            RoundAim(code, snr_db, l, [rules[l - 1] for rules in decoders])
             for l in range(1, link.L if early or not last_round else 1)
         ]
-        self._rounds: dict[int, _RoundAim | _LargeAim] = dict(enumerate(aims, 1))
+        self._rounds: dict[int, RoundAim | LargeAim] = dict(enumerate(aims, 1))
         self._shares = np.zeros(0)
         if aims:
             expected = special.softmax([max(aim.log_total, -1e9) / 2 for aim in aims])
@@ -215,11 +62,11 @@ class ProbeAim:
         if last_round:
             self._shares = np.append(self._shares / 2, 0.5 if aims else 1)
             self._rounds[link.L] = (
-                _LargeAim(code, snr_db)
+                LargeAim(code, snr_db)
                 if link.family.is_large
-                else _RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
+                else RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
             )
-        depth = max((_depth_of(rule, link) for rule in early), default=0)
+        depth = max((depth_of(rule, link) for rule in early), default=0)
         self._noises = min(_LEAST_NOISES + int(depth / _DEPTH_A_NOISE), _MOST_NOISES)
         if last_round or any(aim.tables for aim in aims):
             self._noises = _MOST_NOISES

@@ -21,15 +21,10 @@ from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.model import is_modelled
 from simulate.lattice.sampler._tilt import Mixture
 from simulate.lattice.sampler.chase import ChaseSampler
+from simulate.lattice.sampler.mixing import RIVAL_SHARE, Sampler, with_rivals
 from simulate.lattice.sampler.neighbours import Neighbours
 from simulate.lattice.sampler.resampling import Resampler, frame_goals
-from simulate.lattice.sampler.rivals import (
-    RIVAL_SHARE,
-    RivalTable,
-    Sampler,
-    rival_table,
-    with_rivals,
-)
+from simulate.lattice.sampler.rivals import RivalTable, rival_table
 from simulate.lattice.sampler.windows import (
     LOUDNESS,
     OUTAGE_SHARE,

@@ -1,9 +1,7 @@
 """The aim at the worst lattice vectors, which takes a share of the frames and of the probes."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
-from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -19,22 +17,12 @@ from simulate.lattice.sampler.blind_spots import BLIND, blind_share
 from simulate.lattice.sampler.channels import as_complex, as_real, signalling_of
 from simulate.lattice.sampler.worst_vectors import LatticeCode, worst_vectors
 
-# Of a round's draws, those that aim at its table.
-RIVAL_SHARE = 0.5
 # The table ends at so many vectors, or where it holds this share of all their bounds.
 _MOST_VECTORS, _COVERED = 16_384, 0.995
 # Milder vectors are picked more often than they cause errors, since the bound is rough.
 _FLATTENING = 0.8
 _MOST_STAGES = 64  # of the search, where all of the errors would be missed
 _CHUNK = 256  # as in the kernel
-
-
-class Sampler(Protocol):
-    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
-        """Turn true channels and noise into its own draws, in place, and give their weights."""
-
-    def density(self, channel: Array, noise: Array) -> Array:
-        """Its density over the true one, at any channels and noise."""
 
 
 def _hermitian_parts(matrices: Array) -> Array:
@@ -122,42 +110,3 @@ def rival_table(
     if worst_vectors(code, rounds, gain, 1)[1].max(initial=-np.inf) > forecast:
         return _table(code, snr_db, rounds, 4)
     return None
-
-
-def with_rivals(
-    base: Sampler,
-    tables: Sequence[tuple[float, RivalTable]],
-    plain_share: float,
-    rng: np.random.Generator,
-    channel: Array,
-    noise: Array,
-) -> tuple[Array, Array | float]:
-    """Give each table its share of the draws, and `base` the rest. `plain_share` stay true.
-
-    It gives their weights, which divide by the density of the whole mixture, and the vector that
-    each aims at, or 0.
-    """
-    if not tables:
-        return base.apply(rng, channel, noise), 0
-    shares = [share for share, _ in tables]
-    base_share = 1 - sum(shares) - plain_share
-    picks = rng.choice(len(tables) + 2, len(channel), p=[*shares, base_share, plain_share])
-    factors, picked = np.ones(len(channel)), np.full(len(channel), -1)
-    for index in np.unique(picks[picks <= len(tables)]):
-        frames = picks == index
-        drawn = channel[frames], noise[frames]
-        if index < len(tables):
-            picked[frames] = tables[index][1].aim(rng, *drawn)
-        else:
-            factors[frames] = base.apply(rng, *drawn)
-        channel[frames], noise[frames] = drawn
-    base_density = base.density(channel, noise)
-    # This is 1 unless the base resamples, and so has weights that are right only on average.
-    factors[picks == len(tables)] *= base_density[picks == len(tables)]
-    density = plain_share + base_share * base_density
-    steps = np.zeros((len(channel), tables[0][1].vectors.shape[1]))
-    for index, (share, table) in enumerate(tables):
-        frames, (aimed, counts) = picks == index, table.density(channel, noise, picked)
-        density += share * aimed
-        factors[frames], steps[frames] = counts[frames], table.vectors[picked[frames]]
-    return factors / density, steps

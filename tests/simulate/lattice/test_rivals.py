@@ -10,7 +10,7 @@ from scipy import special
 import simulate
 from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILTS, Rivals
-from simulate.lattice.sampler import probes
+from simulate.lattice.sampler import probe_aims, probes
 from simulate.lattice.sampler._klein import klein
 from simulate.lattice.sampler.channels import as_complex, draw_channels, signalling_of
 from simulate.lattice.sampler.proposal import FrameProposal, frame_proposal
@@ -154,10 +154,12 @@ def test_probes_of_round_L_agree_with_counted_errors_and_overflows(large, monkey
     """The aims of a large link are tried on a small one, where frames can count."""
     link, snr_db, margin = Link(T=2, rate=6, max_nodes=40), 13.0, 1.0
     (code, point), rng = code_of(link, snr_db, "plain"), np.random.default_rng(SEED)
-    monkeypatch.setattr(probes, "probed_margin", lambda *_: margin)
-    monkeypatch.setattr(probes, "_SEARCHED_FROM", 10)
+    monkeypatch.setattr(probe_aims, "probed_margin", lambda *_: margin)
+    monkeypatch.setattr(probe_aims, "_SEARCHED_FROM", 10)
     monkeypatch.setattr(type(link.family), "is_large", large)
-    monkeypatch.setattr(probes, "rival_table", lambda *x: None if large else RivalTable(*x[:3], 2))
+    monkeypatch.setattr(
+        probe_aims, "rival_table", lambda *x: None if large else RivalTable(*x[:3], 2)
+    )
     aim = probes.ProbeAim(code, snr_db, [[Rule("SKIP")] * 2], last_round=True)
     rules, counted, probed = rules_of(point, "coherent"), [], []
     for batch in range(40):
