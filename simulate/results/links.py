@@ -15,7 +15,7 @@ import xarray as xr
 
 from dmtkit._support.checks import InputError
 from simulate.link import Link
-from simulate.link.family import LATTICE_OPTIONS
+from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
 from simulate.link.link import UNSPOKEN
 from simulate.results.dataset import DIMENSIONS, LINK_ATTRIBUTES, MATRIX, NAMES
 from simulate.results.figures_of_merit import TEXTS
@@ -57,6 +57,8 @@ class Links(NamedTuple):
         parts = {dim.partition(".")[0] for dim in dims}
         keys = [key for key in LINK_OPTIONS if len({str(link.get(key)) for link in options}) > 1]
         free = self.differing()
+        if "code" in keys:  # each code has its own defaults for these
+            free = [key for key in free if key not in ("T", *SIZED_OPTIONS)]
         varied = [dim for dim in dims if dim.partition(".")[0] in LINK_OPTIONS]
         varied = [dim for dim in varied if len({x[dims.index(dim)] for x in self.parts}) > 1]
         return [
