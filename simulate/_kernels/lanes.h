@@ -65,6 +65,8 @@ ALWAYS_INLINE void pack_places(int *out, int first, int bits) {
 #ifdef __AVX2__
 ALWAYS_INLINE Lanes less(Lanes a, Lanes b) { return (Lanes)(a < b); }
 ALWAYS_INLINE Lanes choose(Lanes mask, Lanes a, Lanes b) { return _mm256_blendv_ps(b, a, mask); }
+ALWAYS_INLINE Lanes larger(Lanes a, Lanes b) { return _mm256_max_ps(b, a); }
+ALWAYS_INLINE Lanes smaller(Lanes a, Lanes b) { return _mm256_min_ps(b, a); }
 ALWAYS_INLINE int bits_of(Lanes mask) { return _mm256_movemask_ps(mask); }
 ALWAYS_INLINE void pack(float *out, const float *values, int bits) {
     store(out, _mm256_permutevar8x32_ps(load(values), *(const __m256i *)PACKINGS.lanes[bits]));
@@ -85,6 +87,8 @@ ALWAYS_INLINE Lanes less(Lanes a, Lanes b) {
 ALWAYS_INLINE Lanes choose(Lanes mask, Lanes a, Lanes b) {
     return (Lanes)(((LaneBits)mask & (LaneBits)a) | (~(LaneBits)mask & (LaneBits)b));
 }
+ALWAYS_INLINE Lanes larger(Lanes a, Lanes b) { return choose(less(a, b), b, a); }
+ALWAYS_INLINE Lanes smaller(Lanes a, Lanes b) { return choose(less(b, a), b, a); }
 ALWAYS_INLINE int bits_of(Lanes mask) {
 #ifdef __SSE2__
     Halves halves{mask};

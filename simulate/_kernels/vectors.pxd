@@ -52,6 +52,8 @@ cdef extern from "lanes.h" nogil:
     void subtract(Lanes* out, Lanes* a, Lanes* b, Lanes factor, int start, int stop)
     float in_lane(Lanes values, int lane)
 
+    Lanes larger(Lanes a, Lanes b)
+    Lanes smaller(Lanes a, Lanes b)
     Lanes less(Lanes a, Lanes b)
     Lanes where(Lanes mask, Lanes values)
     Lanes choose(Lanes mask, Lanes a, Lanes b)
@@ -62,14 +64,6 @@ cdef extern from "lanes.h" nogil:
 
 cdef enum:
     LANES = 8
-
-
-cdef inline Lanes larger(Lanes a, Lanes b) noexcept nogil:
-    return choose(less(a, b), b, a)
-
-
-cdef inline Lanes smaller(Lanes a, Lanes b) noexcept nogil:
-    return choose(less(b, a), b, a)
 
 
 cdef inline int padded(int length) noexcept nogil:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _ML_BITS = 16
 # The sampler knows which channels a code fails on up to these antennas and fading blocks.
 _SAMPLED_ANTENNAS, _SAMPLED_BLOCKS = 2, 2
-_BITS_A_BATCH = 2**17
+_BITS_A_BATCH = 2**16
 
 
 class CodedFamily(QamFamily):

@@ -82,7 +82,7 @@ class CodedLoop:
                 signs.shape
             )
         As, ys = zip(*(self._system(open_frames, copy) for copy in copies), strict=True)
-        A, y = np.concatenate(As, axis=1), np.concatenate(ys, axis=2)
+        A, y = (np.hstack(As), np.dstack(ys)) if len(copies) > 1 else (As[0], ys[0])
         gray = soft_bits(A, y, modulation, rule, link.max_nodes, self._stop)
         llrs = in_nr_order(gray.reshape(len(open_frames), -1, modulation.bits), modulation)
         # The NR labels are the complements of Gray's, and the scrambler flips some of them back.
@@ -98,9 +98,7 @@ class CodedLoop:
             part = index % len(self._versions)
             if rule.search != "SKIP" or not link.combining.repeats:
                 # A round that is not decoded is still detected, for the rounds after it.
-                llrs[open_frames, part] = self._llrs(open_frames, index, rules[-1]).clip(
-                    -1e30, 1e30
-                )
+                llrs[open_frames, part] = self._llrs(open_frames, index, rules[-1])
             if rule.search == "SKIP":
                 continue
             found[open_frames], iterations[open_frames, index] = self._code.soft_decode(

@@ -48,7 +48,7 @@ def _as_llrs(answer: object, count: int, link: Link) -> Array:
     llrs = _numbers(answer, (count, link.dimension * layout_of(link).modulation.bits), "LLRs")
     if llrs.dtype.kind != "f":
         raise ValueError(f"it gave {llrs.dtype}, and a coded link needs LLRs as real numbers")
-    return llrs
+    return llrs.astype(float).clip(-1e30, 1e30)  # within single precision
 
 
 def _answer(

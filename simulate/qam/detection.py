@@ -23,7 +23,7 @@ from simulate.study.job import worker_count
 
 _OUTPUTS = ("symbols", "bits", "indices", "llr")
 _LEAST_CHUNK, _CHUNKS_A_THREAD = 64, 8
-_MOST_SOFT_CHUNK = 2048  # whose arrays are copied
+_MOST_SOFT_CHUNK = 256  # whose arrays are copied
 
 
 def _numbers(name: str, value: Any, axes: int) -> Array:

@@ -31,8 +31,14 @@ def _triangles(A: Array, y: Array, ridge: Array | float) -> tuple[Array, Array]:
     """R and the targets t, for which |t - R x|^2 is |y - A x|^2 + ridge |x|^2 less a constant."""
     count, rows, size = A.shape
     padding = np.broadcast_to(np.sqrt(ridge) * np.eye(size), (count, size, size))
-    Q, R = np.linalg.qr(np.concatenate([A, padding], axis=1))
-    return R, y @ Q[:, :rows]
+    if y.shape[1] > 1:
+        Q, R = np.linalg.qr(np.concatenate([A, padding], axis=1))
+        return R, y @ Q[:, :rows]
+    # For one vector it is quicker to take it along as a last column, and never form Q.
+    whole = np.zeros((count, rows + size, size + 1))
+    whole[:, :rows, :size], whole[:, rows:, :size], whole[:, :rows, size] = A, padding, y[:, 0]
+    R = np.linalg.qr(whole, mode="r")[:, :size]
+    return R[:, :, :size].copy(), R[:, None, :, size].copy()
 
 
 def _linear(A: Array, y: Array, ridge: Array | float, bits: int) -> Array:
@@ -56,7 +62,10 @@ def _searched(
         return _soft.by_enumeration(*_triangles(A, y, ridge), bits, ridge)
     # A search starts at the last column, which is to be the symbol with the least MMSE error. The
     # two parts of a complex symbol tie, and rounding must not decide between them.
-    errors = np.square(np.linalg.inv(_triangles(A, y[:, :0], ridge)[0])).sum(axis=2)
+    gram = A.swapaxes(1, 2) @ A
+    # The order needs few digits, so a ridge that keeps the inverse finite does no harm.
+    gram += (ridge + 1e-13 * np.einsum("fkk->f", gram))[:, None, None] * np.eye(size)
+    errors = np.einsum("fkk->fk", np.linalg.inv(gram))
     order = np.argsort(-errors * (1 - 1e-6 * np.arange(size)), axis=1)
     problem = (*_triangles(np.take_along_axis(A, order[:, None], 2), y, ridge), bits, ridge)
     llrs: Array | None

@@ -11,6 +11,9 @@ from simulate._kernels.vectors cimport (
 
 import numpy as np
 
+# An LLR beyond this says no more, and its sums might overflow in single precision.
+cdef float SUREST = 1e9
+
 include "_min_sum.pxi"
 include "_sum_product.pxi"
 
@@ -47,5 +50,5 @@ def added_up(const float[:, ::1] llrs, const int64_t[::1] places, Py_ssize_t len
     with nogil:
         for frame in range(llrs.shape[0]):
             for i in range(places.shape[0]):
-                totals[frame, places[i]] += llrs[frame, i]
+                totals[frame, places[i]] += min(max(llrs[frame, i], -SUREST), SUREST)
     return array

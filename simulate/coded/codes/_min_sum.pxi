@@ -2,8 +2,8 @@
 #
 # A check sends each bit the combined size of the other bits' messages. Plain min-sum combines two
 # sizes as min(a, b), and sum-product as min(a, b) + f(a + b) - f(|a - b|), f(x) = ln(1 + e^-x).
-# Here f is a straight line, and all bits but the weakest get the size of all bits combined (the
-# A-min* rule of Jones, Valles, Smith and Villasenor). That loses under 0.1 dB, and not 0.4.
+# Here f is a straight line, and all bits but the weakest get the size of all bits combined, which is
+# known as the A-min* rule.
 #
 # No lane depends on another. One whose frame has ended takes the next frame at once.
 

@@ -14,8 +14,6 @@ from simulate.coded.codes import _ldpc
 from simulate.coded.codes.sizes import ALGORITHMS, MOST_ITERATIONS
 from simulate.study.job import worker_count
 
-# An LLR beyond this says no more, and its sums might overflow in single precision.
-_SUREST = 1e9
 _CHUNK_BITS = 2**18
 
 
@@ -74,9 +72,7 @@ class Ldpc:
             self._graphs[sent] = self.checks_for(versions)
         graph, renumbered = self._graphs[sent]
         places = renumbered[np.concatenate([self.places(rv, modulation) for rv in versions])]
-        received = (
-            np.clip(llrs, -_SUREST, _SUREST).astype(np.float32, order="C").reshape(len(llrs), -1)
-        )
+        received = np.ascontiguousarray(llrs, np.float32).reshape(len(llrs), -1)
         totals = _ldpc.added_up(received, places, renumbered[-1] + 1)
         decode = _ldpc.min_sum if self.algorithm == "min-sum" else _ldpc.sum_product
         return decode(*graph, totals, self.k, self.iterations, stop)
@@ -108,7 +104,9 @@ class Ldpc:
 
         def run(start: int) -> None:
             chunk = slice(start, start + size)
-            found[chunk] = self.soft_decode(frames[chunk], versions, modulation, stop)[0]
+            found[chunk] = self.soft_decode(
+                frames[chunk].clip(-1e30, 1e30), versions, modulation, stop
+            )[0]
 
         run_in_threads(run, range(0, len(frames), size), worker_count(workers), stop)
         return found.reshape(*llr.shape[:-2], self.k)

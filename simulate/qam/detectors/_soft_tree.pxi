@@ -1,4 +1,4 @@
-# Exact LLRs in one depth-first search (the single tree search of Studer, Burg and Boelcskei).
+# Exact LLRs in one depth-first search, known as the single tree search.
 #
 # It keeps the best vector so far and, for each bit, the least cost of a vector that differs from
 # it there. A node is left once it can lower none of the costs that its leaves could lower.
