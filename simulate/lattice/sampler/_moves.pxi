@@ -108,10 +108,12 @@ cdef inline Seen seen_from(
 ) noexcept nogil:
     """From the tree's point z, at this squared distance."""
     cdef Seen seen
-    cdef int k
+    cdef int k, j
     seen.energy = distance
     for k in range(moves.count):
-        seen.along[k] = origin.along[k] - dot(z, &moves.overlaps[k][0], 0, size)
+        seen.along[k] = origin.along[k]
+        for j in range(size):   # z is not padded
+            seen.along[k] -= z[j] * moves.overlaps[k][j]
     return seen
 
 

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp, fabs
 from libc.stdint cimport int64_t
 
-from simulate._kernels.vectors cimport combine, dot
+from simulate._kernels.vectors cimport combine
 
 import numpy as np
 
@@ -76,7 +76,10 @@ def rival_density(
                 k, distance = found.rivals[place], found.distances[place]
                 counts[frame] |= k == picked[frame]
                 if with_noise:
-                    overlap = 2 * fabs(dot(&matched[frame, 0], &steps[k, 0], 0, steps.shape[1]))
+                    overlap = 0
+                    for t in range(steps.shape[1]):
+                        overlap += matched[frame, t] * steps[k, t]
+                    overlap = 2 * fabs(overlap)
                 for t in range(tilts.shape[0]):
                     if with_noise:
                         exponent = log_shares[k, t] + tilts[t] * (overlap - distance)

@@ -24,6 +24,7 @@ LINKS = [
     Link(T=2, L=1, rate=4, blocks=2, fading="rician:k=2,rx=0.5"),
     Link(M=1, T=2, L=3, rate=5, combining="chase", channel="short-term", fading="rayleigh:rx=0.6"),
     Link(N=3, T=1, L=2, rate=6, combining="chase"),
+    Link(M=3, T=1, L=1, rate=4),  # whose rows are no whole number of vector registers
 ]
 
 
@@ -118,7 +119,7 @@ def test_the_kernels_density_is_the_sum_over_the_likeliest_rivals(link):
         assert counts[k] == (picked[k] in likeliest)
 
 
-@pytest.mark.parametrize("link", mostly_long(LINKS, quick=(1, 2)), ids=str)
+@pytest.mark.parametrize("link", mostly_long(LINKS, quick=(2, 4)), ids=str)
 def test_frames_that_aim_at_rivals_count_errors_as_plain_ones_do(link):
     (code, point), rng = code_of(link, 13, "plain"), np.random.default_rng(SEED)
     tables = [(0.6 / link.L, RivalTable(code, 13, l, 1)) for l in range(1, link.L + 1)]
