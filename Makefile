@@ -8,8 +8,9 @@ PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 CYTHON_FILES := $(shell find simulate -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 KERNEL_FILES := setup.py $(CYTHON_FILES) $(wildcard simulate/_kernels/*.h)
 CLANG ?= $(firstword $(shell command -v clang++-14 clang++) clang++)
-KERNEL_TESTS := tests/simulate/kernels tests/simulate/qam/test_detectors.py \
-	$(patsubst %,tests/simulate/lattice/test_%.py,link search sequential shortcuts shuffles small)
+KERNEL_TESTS := tests/simulate/kernels tests/simulate/coded/test_nr.py \
+	$(patsubst %,tests/simulate/qam/test_%.py,detectors soft) \
+	$(patsubst %,tests/simulate/lattice/test_%.py,link rivals search sequential shortcuts shuffles small)
 
 .PHONY: run kernels test test-long test-all coverage lint bench docs clang sanitize wheel paper clean
 

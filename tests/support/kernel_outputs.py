@@ -63,6 +63,17 @@ def small_bases(size):
     return points
 
 
+def soft_and_decoded():
+    rng, code = np.random.default_rng(0), simulate.NrLdpc(40, 96)
+    y, H = (
+        rng.normal(size=(48, 2, 2)).view(complex)[..., 0],
+        rng.normal(size=(48, 2, 4)).view(complex),
+    )
+    options = {"modulation": "16qam", "noise_variance": 0.5, "output": "llr"}
+    llrs = [simulate.detect(y, H, decoder=x, **options) for x in ("ml", "mmse", "kbest")]
+    return [*llrs, code.decode(np.reshape(llrs, (-1, 96)))]
+
+
 def sweep(**options):
     with warnings.catch_warnings(action="ignore", category=simulate.FlaggedWarning):
         results = simulate.sweep(**options)
@@ -83,6 +94,8 @@ CASES = {
     "rician": partial(other_law, Link(T=2, blocks=2, fading="rician:tx=0.3")),
     **{f"searches in {size}": partial(searches, size) for size in (1, 7, 9, 19, 33)},
     **{f"small bases of {size}": partial(small_bases, size) for size in range(1, 17)},
+    "soft output": soft_and_decoded,
+    "a coded link": partial(sweep, code="vblast", fec="nr:k=40,n=96", snr_db=3, max_frames=300),
     "the usual decoders": partial(sweep, snr_db=[14, 24], max_frames=500),
     "the usual detectors": partial(
         sweep, code="golden", fading="rician", snr_db=25, max_frames=500

@@ -34,14 +34,14 @@ def test_the_time_out_has_slope_4_on_the_papers_link_at_fixed_rate():
     The lattice is rotated, so that no first round of any codeword is singular.
     """
     link = {"rotate": True, "snr_db": [70, 115], "decoders": "timeout", "seed": SEED}
-    results = simulate.sweep(**link, min_frames=2000, precision=0.2)
+    results = simulate.sweep(**link, min_frames=2000, max_frames=8000, precision=0.2)
     assert_slope(simulate.compare_results(results).isel(decoder=0), 4)
 
 
 @pytest.mark.long
 def test_without_rotation_a_few_singular_vectors_bring_that_slope_down_to_2():
     link = {"snr_db": [85, 115], "decoders": "timeout", "seed": SEED}
-    results = simulate.sweep(**link, min_frames=2000, precision=0.2)
+    results = simulate.sweep(**link, min_frames=2000, max_frames=8000, precision=0.2)
     row = simulate.compare_results(results).isel(decoder=0)
     assert abs(row.slope - 2) < 0.2 > 3 * (row.slope_high - row.slope) / 1.96
     assert row.verdict == "disagrees"

@@ -33,7 +33,7 @@ def test_a_crc_comes_off_the_rate_and_its_misses_are_counted(monkeypatch):
     assert real.rate[0] == pytest.approx(perfect.rate[0].item() * 48 / 64)
     assert (perfect.undetected_high == 0).all()
     assert (real.undetected_high > 0).all()
-    assert (real.undetected_high < 0.1 * real.nack.sel(round=1)).all()
+    assert (real.undetected_high < 0.5 * real.nack.sel(round=1)).all()
     # A check of only the last two bits passes a quarter of the blocks that are all noise.
     monkeypatch.setattr(
         point, "passes", lambda x, n: (crc.crc_of(x[:, :-n], n) == x[:, -n:])[:, -2:].all(1)

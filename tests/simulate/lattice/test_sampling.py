@@ -63,9 +63,9 @@ def test_both_samplers_agree(link):
 )
 def test_sampled_outage_is_exact_down_to_1e_15(link, snr_db):
     options = {key: getattr(link, key) for key in ("M", "N", "L", "T", "rate", "r", "channel")}
-    point = simulate.sweep(
-        snr_db=snr_db, decoders="dfe", seed=SEED, **frames(60_000), **options
-    ).squeeze("decoder")
+    # Only the channels matter here, so the search is one that costs little and has no probes.
+    options |= {"decoders": "coherent:b=100", "reduction": "none"}
+    point = simulate.sweep(snr_db=snr_db, seed=SEED, **frames(60_000), **options).squeeze("decoder")
     allowed = 4.5 * point.sampled_outage_standard_error
     assert point.outage.min() < 3e-15
     assert (abs(point.sampled_outage - point.outage) < allowed).all()

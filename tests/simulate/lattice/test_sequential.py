@@ -67,7 +67,11 @@ def bias_outage(zeta, snr_db):
 @pytest.mark.parametrize("reduction", ["lll", "none"])
 def test_the_slope_under_a_variable_bias(zeta, bound, reduction):
     link = {"L": 1, "r": 0.5, "reduction": reduction, "snr_db": [30, 45], "seed": SEED}
-    results = simulate.sweep(decoders="coherent:zeta={},{}".format(*zeta), **link, **frames(12_000))
+    results = simulate.sweep(
+        decoders="coherent:zeta={},{}".format(*zeta),
+        **link,
+        **frames(8000 if reduction == "lll" else 50_000),
+    )
     fer, error = (results[name].values.ravel() for name in ("fer", "fer_standard_error"))
     slope, error = np.log10(fer[0] / fer[1]) / 1.5, np.hypot(*error / fer) / np.log(10) / 1.5
     assert dmtkit.dmt(2, 2, zeta)(0.5) == bound == simulate.compare_results(results).exponent
