@@ -2,7 +2,7 @@
 #
 # A check sends each bit the combined size of the other bits' messages. Plain min-sum combines two
 # sizes as min(a, b), and sum-product as min(a, b) + f(a + b) - f(|a - b|), f(x) = ln(1 + e^-x).
-# Here f is a straight line, and all bits but the weakest get the size of all bits combined, which is
+# Here f is a straight line, and all bits but the weakest get the size of all bits combined. That is
 # known as the A-min* rule.
 #
 # No lane depends on another. One whose frame has ended takes the next frame at once.

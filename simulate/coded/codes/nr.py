@@ -25,7 +25,7 @@ class NrLdpc(Ldpc):
         k: The bits of a message, up to 8448.
         n: The bits that one round sends. With k it picks the base `graph` and the lifting `Z`.
         algorithm: "min-sum" is layered, with a correction, in vector instructions. "sum-product"
-            has the flooding schedule, and is some fifty times as slow.
+            has the flooding schedule, and is some twenty times as slow.
         iterations: The most of them. Decoding stops once all checks are met.
 
     Example:
