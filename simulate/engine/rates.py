@@ -132,19 +132,28 @@ class Reader:
         found = estimates.weighted((sums["probed"] + sums["probed_final"], int(sums["probes"])))
         return max(error, math.sqrt(2) * relative_error(found) if found.trusted else math.inf)
 
+    def _weighted_fer(self, sums: Mapping[str, Array], frames: int) -> Estimate:
+        probes = int(sums["probes"])
+        parts = [(sums["final"], frames), (sums["probed"], probes)]
+        counted = estimates.weighted(*parts if probes else [(sums["error"], frames)])
+        if probes and self._probes_last_round and "probed_final" in sums:
+            worth = sums["probed"] + sums["probed_final"]
+            probed = estimates.weighted((sums["unprobed"], frames), (worth, probes))
+            # Probes fall short where the shaping cell is far from a ball, as a cube is. The frames
+            # then count more errors, and are to be believed.
+            is_better = counted.trusted and not probed.trusted and counted.value > probed.value
+            if not (is_better or counted.low > probed.high):
+                return probed
+        return allowing_for(self._unseen_final(sums, frames), counted)
+
     def error_rates(self, sums: Mapping[str, Array], frames: int) -> tuple[Estimate, Estimate]:
         """The frame error rate, and its undetected part."""
-        unseen, probes = self._unseen_undetected(sums, frames), int(sums["probes"])
+        unseen = self._unseen_undetected(sums, frames)
         undetected = self._undetected(sums, frames, unseen)
         if self.sampler == "plain":
             fer = estimates.probability(sums["error"], frames, self.sampler)
-        elif probes and self._probes_last_round and "probed_final" in sums:
-            probed = (sums["probed"] + sums["probed_final"], probes)
-            fer = allowing_for(unseen, estimates.weighted((sums["unprobed"], frames), probed))
         else:
-            parts = [(sums["final"], frames), (sums["probed"], probes)]
-            fer = estimates.weighted(*parts if probes else [(sums["error"], frames)])
-            fer = allowing_for(unseen + self._unseen_final(sums, frames), fer)
+            fer = allowing_for(unseen, self._weighted_fer(sums, frames))
         return (
             (fer, undetected) if undetected.trusted else self._with_hidden_errors(fer, undetected)
         )

@@ -109,6 +109,7 @@ def probed_margin(link: Link, snr_db: float) -> float:
         return math.inf
     if not link.family.is_large:
         return 0
-    if _singular_share(link, snr_db) < _LEAST_SINGULAR:
+    # Under a line of sight the worst vectors lie across it, as random ones never do.
+    if (link.law and link.law.mean.any()) or _singular_share(link, snr_db) < _LEAST_SINGULAR:
         return math.inf
     return link.dimension / 2 / link.T * math.log2(1.6)

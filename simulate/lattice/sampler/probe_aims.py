@@ -71,6 +71,7 @@ class RoundAim:
     def __init__(self, code: LatticeCode, snr_db: float, l: int, rules: Sequence[Rule]) -> None:
         link, forecast = code.link, forecast_of(code.link, snr_db, l)
         self._link, self._snr_db, self._rounds = link, snr_db, l
+        self._margin = probed_margin(link, snr_db) if l == link.L else 0
         accepting = tuple(dict.fromkeys(rule.acceptance for rule in rules))
         errors = [forecast.errors(rule) for rule in accepting]
         self.forecast, self.log_total = forecast, max(errs.log_total for errs in errors)
@@ -128,6 +129,7 @@ class RoundAim:
             "effort": effort * thinning,
             "reach": reach,
             "depth": self._depth,
+            "margin": self._margin,
         }
 
 
@@ -138,10 +140,10 @@ class LargeAim:
     and searches it with a chance in proportion to its weight.
     """
 
-    def __init__(self, code: LatticeCode, snr_db: float) -> None:
+    def __init__(self, code: LatticeCode, snr_db: float, weak: RoundAim) -> None:
         link = self._link = code.link
         self._rivals, self._margin = RandomRivals(code, snr_db), probed_margin(link, snr_db)
-        self._weak = RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
+        self._weak = weak
         self._level = _SEARCHED_FROM * math.exp(max(self._weak.log_total, -600))
 
     def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array, Fields]:
@@ -164,3 +166,10 @@ class LargeAim:
             "depth": -1,
         }
         return weights, rivals, fields
+
+
+def last_round_aim(code: LatticeCode, snr_db: float) -> RoundAim | LargeAim:
+    """A large lattice has a table only if it has structure. It then errs to sums of its worst
+    vectors, which no random rival would be."""
+    aim = RoundAim(code, snr_db, code.link.L, [Rule("SPHERE")])
+    return LargeAim(code, snr_db, aim) if code.link.family.is_large and not aim.tables else aim

@@ -15,7 +15,7 @@ from scipy import special
 from dmtkit._support.arrays import Array
 from simulate.engine.mixtures import building
 from simulate.lattice.sampler.channels import draw_channels
-from simulate.lattice.sampler.probe_aims import LargeAim, RoundAim, depth_of
+from simulate.lattice.sampler.probe_aims import LargeAim, RoundAim, depth_of, last_round_aim
 from simulate.lattice.sampler.worst_vectors import LatticeCode
 from simulate.link import Rule
 
@@ -61,11 +61,7 @@ class ProbeAim:
             self._shares = 0.75 * expected + 0.25 / len(aims)
         if last_round:
             self._shares = np.append(self._shares / 2, 0.5 if aims else 1)
-            self._rounds[link.L] = (
-                LargeAim(code, snr_db)
-                if link.family.is_large
-                else RoundAim(code, snr_db, link.L, [Rule("SPHERE")])
-            )
+            self._rounds[link.L] = last_round_aim(code, snr_db)
         depth = max((depth_of(rule, link) for rule in early), default=0)
         self._noises = min(_LEAST_NOISES + int(depth / _DEPTH_A_NOISE), _MOST_NOISES)
         if last_round or any(aim.tables for aim in aims):

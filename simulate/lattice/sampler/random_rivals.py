@@ -15,9 +15,10 @@ from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.lattice.sampler._klein import klein
 from simulate.lattice.sampler.channels import signalling_of
 from simulate.lattice.sampler.windows import pick_by
-from simulate.lattice.sampler.worst_vectors import LatticeCode, log_bounds
+from simulate.lattice.sampler.worst_vectors import LatticeCode, keys_of, log_bounds, worst_vectors
 from simulate.lattice.searches.search import lll
 
+_STAGES, _LISTED = 4, 500
 _CANDIDATES = 200  # for each probe, of which one is kept
 # The s of the candidates' law exp(-|c|^2 / s). The bound of a channel that tells nothing has 4, and
 # one that does favours shorter vectors. A pilot picks the best.
@@ -25,13 +26,20 @@ _WIDTHS, _PILOT_DRAWS = (1, 1.3, 1.7, 2.2, 3, 4), 10_000
 
 
 class RandomRivals:
-    """Draws them in proportion to their bounds, by resampling from Klein's sampler."""
+    """Draws them in proportion to their bounds, by resampling from Klein's sampler.
+
+    That would seldom meet the few worst vectors, where those stand out. So those that a
+    search finds are listed, and drawn from the list alone.
+    """
 
     def __init__(self, code: LatticeCode, snr_db: float) -> None:
         self._link, self._gain = code.link, gain_at(code.link, snr_db)
         self._basis = lll(code.matrix("generator"))
         self._factor = np.ascontiguousarray(np.linalg.qr(self._basis.T, mode="r"))
-        rng = np.random.default_rng(0)
+        self._code, rng = code, np.random.default_rng(0)
+        vectors, bounds = worst_vectors(code, code.link.L, self._gain, _STAGES)
+        self._listed, self._listed_bounds = vectors[:_LISTED], bounds[:_LISTED]
+        self._listed_keys = np.append(0, keys_of(code, self._listed))
         ratios = [self._candidates(_PILOT_DRAWS, width, rng)[2] for width in _WIDTHS]
         # The largest ratios are rare, so the pilot judges by their square roots.
         self._width = _WIDTHS[np.argmax([special.logsumexp(logs / 2) for logs in ratios])]
@@ -43,18 +51,24 @@ class RandomRivals:
         z, log_chances = klein(self._factor, width, count, int(rng.integers(2**63)))
         vectors = z @ self._basis
         bounds = log_bounds(self._link, self._link.L, self._gain, vectors)
-        return vectors, bounds, np.where(z.any(axis=1), bounds - log_chances, -np.inf)
+        is_listed = np.isin(keys_of(self._code, vectors), self._listed_keys)
+        return vectors, bounds, np.where(is_listed, -1e9, bounds - log_chances)
 
     def aim(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array]:
         """Change true channels in place, and give their weights and their rivals.
 
-        The weight is (the candidates' mean ratio) / (the bound of the one that is kept), over the
-        channel's density under that rival's aim.
+        The weight is (the sum of all bounds, as the candidates estimate it) / (the bound of the one
+        that is kept), over the channel's density under that rival's aim.
         """
         link, count = self._link, len(channel)
         assert link.law
         vectors, bounds, ratios = self._candidates(count * _CANDIDATES, self._width, rng)
-        ratios = np.maximum(ratios, -1e9).reshape(count, -1)
+        ratios = ratios.reshape(count, -1) - math.log(_CANDIDATES - 1)
+        # The first candidate of each probe stands for the whole list, with both signs.
+        picks = pick_by(np.tile(special.softmax(self._listed_bounds), (count, 1)), rng)
+        vectors[::_CANDIDATES] = self._listed[picks] * rng.choice((-1, 1), (count, 1))
+        bounds[::_CANDIDATES] = self._listed_bounds[picks]
+        ratios[:, 0] = math.log(2) + special.logsumexp(self._listed_bounds)
         kept = _CANDIDATES * np.arange(count) + pick_by(special.softmax(ratios, axis=1), rng)
         code = signalling_of(link)
         rivals = Rivals(code, link.law, link.L, vectors[kept])
@@ -63,5 +77,4 @@ class RandomRivals:
         distances = self._gain * np.square(np.abs(received)).sum(axis=(1, 2, 3))
         each_tilt = -np.outer(TILTS * (1 - TILTS), distances) - rivals.log_norms(self._gain)
         log_density = special.logsumexp(each_tilt, axis=0, b=TILT_SHARES[:, None])
-        log_mean = special.logsumexp(ratios, axis=1) - math.log(_CANDIDATES)
-        return np.exp(log_mean - bounds[kept] - log_density), vectors[kept]
+        return np.exp(special.logsumexp(ratios, axis=1) - bounds[kept] - log_density), vectors[kept]

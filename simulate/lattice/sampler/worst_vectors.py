@@ -101,11 +101,14 @@ def _singular_channels(code: LatticeCode, rounds: int, rng: np.random.Generator)
     return np.ascontiguousarray(channel * 2**octaves)
 
 
-def _distinct(code: LatticeCode, vectors: Array) -> Array:
-    """One of each pair c and -c, in an order that rounding cannot change."""
+def keys_of(code: LatticeCode, vectors: Array) -> Array:
+    """A number for each pair c and -c, which rounding cannot change."""
     coordinates = np.rint(vectors @ np.linalg.inv(code.matrix("generator"))).astype(np.int64)
-    factors = np.random.default_rng(0).integers(2**62, size=vectors.shape[1])
-    return vectors[np.unique(np.abs(coordinates @ factors), return_index=True)[1]]
+    return np.abs(coordinates @ np.random.default_rng(0).integers(2**62, size=vectors.shape[1]))
+
+
+def _distinct(code: LatticeCode, vectors: Array) -> Array:
+    return vectors[np.unique(keys_of(code, vectors), return_index=True)[1]]
 
 
 @lru_cache(maxsize=512)

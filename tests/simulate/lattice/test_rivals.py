@@ -10,7 +10,7 @@ from scipy import special
 import simulate
 from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILTS, Rivals
-from simulate.lattice.sampler import probe_aims, probes
+from simulate.lattice.sampler import probe_aims, probes, random_rivals
 from simulate.lattice.sampler._klein import klein
 from simulate.lattice.sampler.channels import as_complex, draw_channels, signalling_of
 from simulate.lattice.sampler.proposal import FrameProposal, frame_proposal
@@ -155,8 +155,9 @@ def test_probes_of_round_L_agree_with_counted_errors_and_overflows(large, monkey
     """The aims of a large link are tried on a small one, where frames can count."""
     link, snr_db, margin = Link(T=2, rate=6, max_nodes=40), 13.0, 1.0
     (code, point), rng = code_of(link, snr_db, "plain"), np.random.default_rng(SEED)
-    monkeypatch.setattr(probe_aims, "probed_margin", lambda *_: margin)
+    monkeypatch.setattr(probe_aims, "probed_margin", lambda *_: margin * large)
     monkeypatch.setattr(probe_aims, "_SEARCHED_FROM", 10)
+    monkeypatch.setattr(random_rivals, "_LISTED", 20)  # which leaves most errors to Klein
     monkeypatch.setattr(type(link.family), "is_large", large)
     monkeypatch.setattr(
         probe_aims, "rival_table", lambda *x: None if large else RivalTable(*x[:3], 2)
@@ -197,3 +198,14 @@ def test_errors_on_strong_channels_are_seen_by_short_runs():
     assert all(run.trusted and run.fer_high < 1.6 * run.fer for run in runs)
     assert values.max() < 1.6 * values.min()
     assert_near(values.mean(), values.std() / 8**0.5, 3.2e-9, 0.6e-9, differs_from=2.5)
+
+
+@pytest.mark.long
+def test_a_large_lattice_with_structure_is_not_left_to_random_rivals():
+    link = {"M": 4, "N": 4, "rate": 16, "lattice": "cubic", "snr_db": 20, "decoders": "coherent"}
+    plain, weighted = (
+        simulate.sweep(sampler=sampler, seed=SEED, **link, **frames(count))
+        for sampler, count in (("plain", 100_000), ("importance", 8000))
+    )
+    assert weighted.probes > 0
+    assert_rate(weighted, "fer", plain.fer.item(), plain.fer_standard_error.item(), differs_from=3)
