@@ -99,10 +99,10 @@ def rival_table(
 ) -> RivalTable | None:
     """For a round whose errors the aims at weak channels would miss, and otherwise None.
 
-    Without `rules`, those are the errors of a receiver that answers whenever it can.
+    Those are the errors of a receiver that answers whenever it can, or of any of these `rules`.
     """
     link, gain = code.link, gain_at(code.link, snr_db)
-    blind = max(blind_share(link, snr_db, rounds, rule) for rule in rules or [None])
+    blind = max(blind_share(link, snr_db, rounds, rule) for rule in (None, *rules))
     if blind > BLIND and not link.family.is_large:
         return _table(code, snr_db, rounds, 8 * math.ceil(_MOST_STAGES / 8 * blind))
     # The forecast is for a random lattice. One with structure may have far worse vectors.
