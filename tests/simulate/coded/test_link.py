@@ -61,13 +61,17 @@ def reference_run(row, algorithm, **options):
     "row", mostly_long(list(map(list, REFERENCE)), quick=(0, 1)), ids=lambda row: str(row[:9])
 )
 def test_the_default_decoder_has_the_reference_rates(row):
+    """It may lose 0.25 dB to that decoder, which shows only on the steep curve of four rounds."""
+    row = [*row[:8], row[8] + 0.25 * (len(row[9]) == 4), row[9]]
     results = reference_run(row, "", min_frames=1000, errors=200, max_frames=60_000)
     assert results.trusted
     assert_rate(results, "nack", *np.transpose(row[-1]).squeeze(), differs_from=2.5)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("row", [REFERENCE[0], REFERENCE[11]], ids=["ir", "chase"])
+@pytest.mark.parametrize(
+    "row", [REFERENCE[k] for k in (0, 11, 12)], ids=["ir", "chase", "four rounds"]
+)
 def test_sum_product_has_them_too(row):
     results = reference_run(row, ",algorithm=sum-product,iterations=50", **frames(1000))
     assert_rate(results, "nack", *np.transpose(row[-1]))
