@@ -37,7 +37,7 @@ def _triangles(A: Array, y: Array, ridge: Array | float) -> tuple[Array, Array]:
     # For one vector it is quicker to take it along as a last column, and never form Q.
     whole = np.zeros((count, rows + size, size + 1))
     whole[:, :rows, :size], whole[:, rows:, :size], whole[:, :rows, size] = A, padding, y[:, 0]
-    R = np.linalg.qr(whole, mode="r")[:, :size]
+    R = np.asarray(np.linalg.qr(whole, mode="r"))[:, :size]
     return R[:, :, :size].copy(), R[:, None, :, size].copy()
 
 

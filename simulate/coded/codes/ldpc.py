@@ -1,6 +1,7 @@
 """What all LDPC codes share: encoding by sums, and decoding on the graph of the checks."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,14 +32,21 @@ class Rows(NamedTuple):
 class Ldpc:
     """A subclass gives `H`, `_encoder` and `places`. A codeword's first k bits are its message."""
 
-    H: sparse.csr_array
-    _encoder: Rows  # sums that give the other bits in turn, each with the bit that it gives first
-
     def __init__(self, k: int, n: int, algorithm: str, iterations: int) -> None:
         self.k, self.n = k, n
         self.algorithm = checks.one_of("algorithm", algorithm, ALGORITHMS)
         self.iterations = checks.whole("iterations", iterations, 1, MOST_ITERATIONS)
         self._graphs: dict[frozenset[int], tuple[Rows, Array]] = {}
+
+    @cached_property
+    def H(self) -> sparse.csr_array:
+        """The parity checks."""
+        raise NotImplementedError
+
+    @cached_property
+    def _encoder(self) -> Rows:
+        """Sums that give the other bits in turn, each with the bit that it gives first."""
+        raise NotImplementedError
 
     def places(self, rv: int = 0, modulation: str = "qpsk") -> Array:
         """For each of the n bits that are sent, its place in the codeword."""
