@@ -76,7 +76,7 @@ class NrLdpc(Ldpc):
         circle = np.roll(with_fillers[2 * self.Z :], -start)
         return np.resize(circle[circle >= 0], self.n).reshape(Q, -1).T.ravel()
 
-    def _graph(self, versions: tuple[int, ...]) -> tuple[Rows, Array]:
+    def checks_for(self, versions: tuple[int, ...]) -> tuple[Rows, Array]:
         """Less the checks whose own parity bit was never sent, and each bit's place in that."""
         idle = self.H.sum(axis=0) == 1
         idle[np.concatenate([self.places(rv, "bpsk") for rv in versions])] = False

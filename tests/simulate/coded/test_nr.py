@@ -131,3 +131,12 @@ def test_each_lane_of_min_sum_is_the_plain_algorithm():
 def test_refusals(call, cause):
     with pytest.raises(simulate.InputError, match=cause):
         call(simulate.NrLdpc(40, 80))
+
+
+@pytest.mark.parametrize("versions", [(0,), (0, 2, 3, 1)])
+def test_checks_whose_parity_bit_was_never_sent_are_left_out(versions):
+    """Each check has a parity bit of its own, and all bits sent past the first k are those."""
+    code = simulate.NrLdpc(256, 512)
+    sent = np.unique([code.places(rv) for rv in versions])
+    checks = len(code.checks_for(versions)[0].starts) - 1
+    assert checks == len(sent) + 2 * code.Z - code.k < code.H.shape[0]
