@@ -46,6 +46,15 @@ ALWAYS_INLINE void subtract_eights(double *out, const double *a, const double *b
     for (long i = 16; i < stop; i += 8) eight(i);
 }
 
+// least = min(least, values), entry by entry.
+ALWAYS_INLINE void keep_least(double *__restrict least, const double *values, int stop) {
+    typedef double T;
+    EACH_VECTOR(i, 0, stop) {
+        auto known = AT(least + i), value = AT(values + i);
+        AT(least + i) = value < known ? value : known;
+    }
+}
+
 // (a, b) = (b - factor * a, a).
 template <class T> ALWAYS_INLINE void exchange(T *a, T *b, T factor, int stop) {
     EACH_VECTOR(i, 0, stop) {

@@ -30,6 +30,7 @@ cdef extern from "vectors.h" nogil:
     void mix_pairs(double* rows, double* same, double* other, int count, long stride)
     void dot_each(double* out, double* a, double* rows, int count, int length, long stride)
     void subtract_products(double* out, double* a, double* b, double factor, int stop)
+    void keep_least(double* least, const double* values, int stop)
     int place_of_least(double* values, int count)
     int count_bits "__builtin_popcount"(unsigned int bits)
     int lowest_bit "__builtin_ctzll"(uint64_t bits)

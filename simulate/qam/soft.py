@@ -27,7 +27,7 @@ def check_soft(rule: Rule, name: str) -> None:
         raise InputError("kbest needs at least two paths for LLRs")
 
 
-def _triangles(A: Array, y: Array, ridge: Array | float) -> tuple[Array, Array]:
+def triangles(A: Array, y: Array, ridge: Array | float) -> tuple[Array, Array]:
     """R and the targets t, for which |t - R x|^2 is |y - A x|^2 + ridge |x|^2 less a constant."""
     count, rows, size = A.shape
     padding = np.broadcast_to(np.sqrt(ridge) * np.eye(size), (count, size, size))
@@ -41,12 +41,22 @@ def _triangles(A: Array, y: Array, ridge: Array | float) -> tuple[Array, Array]:
     return R[:, :, :size].copy(), R[:, None, :, size].copy()
 
 
+def by_error(A: Array, ridge: float, width: int = 1) -> Array:
+    """The symbols, of `width` columns each, by falling MMSE error. A search starts at the last."""
+    gram, size = A.swapaxes(1, 2) @ A, A.shape[2]
+    # The order needs few digits, so a ridge that keeps the inverse finite does no harm.
+    gram += (ridge + 1e-13 * np.einsum("fkk->f", gram))[:, None, None] * np.eye(size)
+    errors = np.einsum("fkk->fk", np.linalg.inv(gram)).reshape(len(A), -1, width).sum(axis=2)
+    # The two parts of a complex symbol tie, and rounding must not decide between them.
+    return np.argsort(-errors * (1 - 1e-6 * np.arange(size // width)), axis=1)
+
+
 def _linear(A: Array, y: Array, ridge: Array | float, bits: int) -> Array:
     """With W = (A^T A + ridge I)^-1, the estimate W A^T y of symbol k has the gain 1 - ridge W_kk.
 
     Divided by that gain, it is the symbol plus an error of variance W_kk / (2 gain).
     """
-    R, targets = _triangles(A, y, ridge)
+    R, targets = triangles(A, y, ridge)
     inverse = np.linalg.inv(R)
     spreads = np.square(inverse).sum(axis=2)
     gains = np.maximum(1 - np.reshape(ridge, (-1, 1)) * spreads, 1e-12)
@@ -59,15 +69,13 @@ def _searched(
 ) -> Array:
     ridge, bits, size = 0.5 / modulation.variance, modulation.bits, A.shape[2]
     if rule.search == "ML" and size * bits <= _LISTED_BITS and y.shape[1] >= _LISTED_FROM:
-        return _soft.by_enumeration(*_triangles(A, y, ridge), bits, ridge)
-    # A search starts at the last column, which is to be the symbol with the least MMSE error. The
-    # two parts of a complex symbol tie, and rounding must not decide between them.
-    gram = A.swapaxes(1, 2) @ A
-    # The order needs few digits, so a ridge that keeps the inverse finite does no harm.
-    gram += (ridge + 1e-13 * np.einsum("fkk->f", gram))[:, None, None] * np.eye(size)
-    errors = np.einsum("fkk->fk", np.linalg.inv(gram))
-    order = np.argsort(-errors * (1 - 1e-6 * np.arange(size)), axis=1)
-    problem = (*_triangles(np.take_along_axis(A, order[:, None], 2), y, ridge), bits, ridge)
+        return _soft.by_enumeration(*triangles(A, y, ridge), bits, ridge)
+    if rule.search == "ML" and y.shape[1] == 1:
+        R, targets, order = _soft.sorted_triangles(*map(np.ascontiguousarray, (A, y[:, 0])), ridge)
+    else:
+        order = by_error(A, ridge)
+        R, targets = triangles(np.take_along_axis(A, order[:, None], 2), y, ridge)
+    problem = (R, targets, bits, ridge)
     llrs: Array | None
     if rule.search == "KBEST":
         llrs = _soft.by_best_paths(*problem, int(rule.limit), stop)

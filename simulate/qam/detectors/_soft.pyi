@@ -1,5 +1,6 @@
 from dmtkit._support.arrays import Array
 
+def sorted_triangles(A: Array, y: Array, ridge: float) -> tuple[Array, Array, Array]: ...
 def of_estimates(estimates: Array, precisions: Array, bits: int) -> Array: ...
 def by_tree_search(
     triangles: Array,

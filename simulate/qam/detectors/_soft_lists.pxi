@@ -1,7 +1,7 @@
 # LLRs from a list of vectors: all of them, or those that K-best keeps.
 
 cdef enum:
-    RUN = 32    # received vectors that are compared with one codeword together
+    RUN = 16    # received vectors that are compared with one codeword together
 
 
 def by_enumeration(triangles, targets, int bits, double ridge):
@@ -15,10 +15,15 @@ def by_enumeration(triangles, targets, int bits, double ridge):
     cdef double[12][RUN] heard
     cdef double[24][RUN] least
     cdef double[RUN] costs
-    cdef double gap
     levels = np.indices((1 << bits,) * size).reshape(size, -1).T
+    labels = (levels ^ levels >> 1)[:, :, None] >> np.arange(bits)[::-1] & 1
     cdef double[:, ::1] x = np.ascontiguousarray(levels - problem.top)
-    cdef double[:, ::1] signals = np.empty((len(levels), size + 1))    # R x, and the ridge's part
+    # For each codeword and bit, the row of `least` that it belongs to.
+    cdef int64_t[:, ::1] sides = np.ascontiguousarray(
+        2 * np.arange(total) + labels.reshape(-1, total)
+    )
+    # R x, and then the cost at t = 0. A cost is that, less 2 t . R x, plus |t|^2 for all alike.
+    cdef double[:, ::1] signals = np.empty((len(levels), size + 1))
     array = np.empty((*targets.shape, bits))
     cdef double[:, :, :, ::1] llrs = array
     with nogil:
@@ -30,27 +35,22 @@ def by_enumeration(triangles, targets, int bits, double ridge):
                     signals[word, k] = 0
                     for j in range(k, size):
                         signals[word, k] += R[channel, k, j] * x[word, j]
+                    signals[word, size] += signals[word, k] * signals[word, k]
             for run in range((t.shape[1] + RUN - 1) // RUN):
                 start = run * RUN
                 count = min(<Py_ssize_t>RUN, t.shape[1] - start)
                 for v in range(RUN):
                     for k in range(size):
-                        heard[k][v] = t[channel, start + min(v, count - 1), k]
+                        heard[k][v] = 2 * t[channel, start + min(v, count - 1), k]
                     for side in range(2 * total):
                         least[side][v] = INFINITY
                 for word in range(x.shape[0]):
                     for v in range(RUN):
                         costs[v] = signals[word, size]
                     for k in range(size):
-                        for v in range(RUN):
-                            gap = heard[k][v] - signals[word, k]
-                            costs[v] += gap * gap
-                    for k in range(size):
-                        for place in range(bits):
-                            side = 2 * (k * bits + place)
-                            side += bit_of(&problem, label_of(&problem, x[word, k]), place)
-                            for v in range(RUN):
-                                least[side][v] = min(least[side][v], costs[v])
+                        subtract(&costs[0], &costs[0], &heard[k][0], signals[word, k], 0, RUN)
+                    for k in range(total):
+                        keep_least(&least[sides[word, k]][0], &costs[0], RUN)
                 for v in range(count):
                     for k in range(size):
                         for place in range(bits):

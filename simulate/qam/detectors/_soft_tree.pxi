@@ -5,107 +5,123 @@
 
 cdef struct Leaves:
     double best
-    int[MAX_SIZE] labels                    # of the best vector
-    double[MAX_SIZE * MAX_BITS] opposed     # for each bit
-    double[MAX_SIZE + 1] below              # the largest of those on the levels under each
+    int[MAX_SIZE] levels                    # of the best vector, counted from 0
+    double[MAX_SIZE * MAX_BITS] opposed     # for each bit, the lowest first
+    double[MAX_SIZE + 1] below              # the largest of those on the rows under each
+    # For each row and level: the largest opposed cost among the bits in which it is not the best.
+    double[MAX_SIZE << MAX_BITS] reach
 
 
 cdef struct Node:
     double rest
     double above        # the cost of the path that leads to it
-    double reach        # the largest opposed cost that this path can lower, above this level
-    double step
+    double reach        # the largest opposed cost that this path can lower, above this row
+    int level
+    int step
     int left
 
 
-cdef void take_leaf(
-    Problem* problem, Leaves* leaves, const double* x, double cost, double clip
+cdef inline void take_leaf(
+    Leaves* leaves, const Node* path, int size, int bits, double cost, double clip
 ) noexcept nogil:
-    cdef int k, place, label
-    cdef double loser = max(cost, leaves.best), largest = 0
+    cdef double loser = max(cost, leaves.best), largest = 0, reach
     cdef bint wins = cost < leaves.best
+    cdef int k, place, level, differing
     cdef double* opposed
     leaves.best = min(cost, leaves.best)
-    for k in range(problem.size):
-        label, opposed = label_of(problem, x[k]), &leaves.opposed[k * problem.bits]
-        for place in range(problem.bits):
-            if bit_of(problem, label ^ leaves.labels[k], place):
-                opposed[place] = loser if wins else min(opposed[place], loser)
-            opposed[place] = min(opposed[place], leaves.best + clip)
+    for k in range(size):
+        opposed, differing = &leaves.opposed[k * bits], gray(path[k].level ^ leaves.levels[k])
+        if wins:
+            leaves.levels[k] = path[k].level
+        if wins or differing:
+            for place in range(bits):
+                if differing >> place & 1:
+                    opposed[place] = loser if wins else min(opposed[place], loser)
+                opposed[place] = min(opposed[place], leaves.best + clip)
+            for level in range(1 << bits):
+                reach, differing = leaves.best, gray(level ^ leaves.levels[k])
+                for place in range(bits):
+                    reach = max(reach, opposed[place] if differing >> place & 1 else 0)
+                leaves.reach[(k << bits) + level] = reach
+        for place in range(bits):
             largest = max(largest, opposed[place])
-        leaves.labels[k], leaves.below[k + 1] = label if wins else leaves.labels[k], largest
+        leaves.below[k + 1] = largest
 
 
-cdef inline double reach_of(Problem* problem, Leaves* leaves, int k, double x) noexcept nogil:
-    """The largest opposed cost among the bits in which x differs from the best on level k."""
-    cdef int differing = label_of(problem, x) ^ leaves.labels[k], place
-    cdef double reach = leaves.best
-    for place in range(problem.bits):
-        if bit_of(problem, differing, place):
-            reach = max(reach, leaves.opposed[k * problem.bits + place])
-    return reach
+cdef inline void first_child(Problem* problem, Node* node, double centre) noexcept nogil:
+    cdef double level = nearest(min(max(centre + problem.top, 0), 2 * problem.top))
+    node.level, node.left = <int>level, <int>(2 * problem.top)
+    node.step = 1 - 2 * (centre + problem.top < level)
 
 
-cdef inline void first_child(Problem* problem, Node* node, int k, double* x) noexcept nogil:
-    cdef double diagonal = problem.triangle[k * (problem.size + 1)], top = problem.top
-    node.rest = rest_at(problem, k, x)
-    cdef double centre = node.rest * diagonal / max(
-        diagonal * diagonal - problem.ridge, 1e-12 * problem.ridge
-    )
-    x[k] = nearest(min(max(centre, -top), top) + top) - top
-    node.step, node.left = copysign(1.0, centre - x[k]), <int>(2 * top)
-
-
-cdef inline void next_child(Problem* problem, Node* node, double* x) noexcept nogil:
+cdef inline void next_child(Node* node, int bits) noexcept nogil:
     """Zigzag outwards, past what lies outside."""
+    cdef int back = -node.step - (1 if node.step > 0 else -1)
+    cdef bint outside = (node.level + node.step) >> bits != 0
+    node.level += node.step + (back if outside else 0)
+    node.step = node.step + (2 if node.step > 0 else -2) if outside else back
     node.left -= 1
-    for _ in range(2):
-        x[0] += node.step
-        node.step = -node.step - copysign(1.0, node.step)
-        if -problem.top <= x[0] <= problem.top:
-            return
 
 
-cdef bint search_all_bits(
-    Problem* problem, Leaves* leaves, double clip, int64_t max_nodes, const int8_t* stop
+cdef inline bint search_sized(
+    Problem* problem, Leaves* leaves, int size, int bits, double clip, int64_t max_nodes,
+    const int8_t* stop,
 ) noexcept nogil:
     """False if it ran out of nodes, or was stopped."""
     cdef Node[MAX_SIZE] path
-    cdef double[MAX_SIZE] x
-    cdef int size = problem.size, k, j
+    cdef double[MAX_SIZE] x, to_centre
+    cdef Node* node
+    cdef int k, j
     cdef int64_t nodes = 0
-    cdef double cost, reach
+    cdef double cost, reach, diagonal
     leaves.best, leaves.below[0] = INFINITY, 0
     for k in range(size):
-        leaves.labels[k], leaves.below[k + 1] = 0, INFINITY
-    for k in range(size * problem.bits):
+        leaves.levels[k], leaves.below[k + 1] = 0, INFINITY
+        diagonal = problem.triangle[k * (size + 1)]
+        to_centre[k] = diagonal / max(diagonal * diagonal - problem.ridge, 1e-12 * problem.ridge)
+    for k in range(size * bits):
         leaves.opposed[k] = INFINITY
-    k = size - 1
-    path[k].above = path[k].reach = 0
-    first_child(problem, &path[k], k, &x[0])
+    for k in range(size << bits):
+        leaves.reach[k] = INFINITY
+    k, node = size - 1, &path[size - 1]
+    node.above, node.reach, node.rest = 0, 0, problem.target[k]
+    first_child(problem, node, node.rest * to_centre[k])
     while True:
-        cost = path[k].above + level_cost(problem, k, path[k].rest, x[k])
-        if cost >= max(path[k].reach, leaves.below[k + 1]):
-            path[k].left = 0    # its later siblings cost more
+        x[k] = node.level - problem.top
+        cost = node.above + level_cost(problem, k, node.rest, x[k])
+        if cost >= max(node.reach, leaves.below[k + 1]):
+            node.left = 0   # its later siblings cost more
         else:
-            reach = max(path[k].reach, reach_of(problem, leaves, k, x[k]))
+            reach = max(node.reach, leaves.reach[(k << bits) + node.level])
             if cost < max(reach, leaves.below[k]):
                 nodes += 1
                 if nodes > max_nodes or (nodes % POLL_NODES == 0 and must_stop(stop)):
                     return False
                 if k:
-                    k -= 1
-                    path[k].above, path[k].reach = cost, reach
-                    first_child(problem, &path[k], k, &x[0])
+                    k, node = k - 1, node - 1
+                    node.above, node.reach, node.rest = cost, reach, rest_at(problem, k, &x[0])
+                    first_child(problem, node, node.rest * to_centre[k])
                     continue
-                take_leaf(problem, leaves, &x[0], cost, clip)
+                take_leaf(leaves, &path[0], size, bits, cost, clip)
                 for j in range(size - 1, 0, -1):
-                    path[j - 1].reach = max(path[j].reach, reach_of(problem, leaves, j, x[j]))
-        while not path[k].left:
-            k += 1
+                    reach = leaves.reach[(j << bits) + path[j].level]
+                    path[j - 1].reach = max(path[j].reach, reach)
+        while not node.left:
+            k, node = k + 1, node + 1
             if k == size:
                 return True
-        next_child(problem, &path[k], &x[k])
+        next_child(node, bits)
+
+
+cdef bint search_all_bits(
+    Problem* problem, Leaves* leaves, double clip, int64_t max_nodes, const int8_t* stop
+) noexcept nogil:
+    """QPSK and 16QAM get their own copies, with loops that the compiler unrolls."""
+    if problem.bits == 1:
+        return search_sized(problem, leaves, problem.size, 1, clip, max_nodes, stop)
+    if problem.bits == 2:
+        return search_sized(problem, leaves, problem.size, 2, clip, max_nodes, stop)
+    return search_sized(problem, leaves, problem.size, problem.bits, clip, max_nodes, stop)
 
 
 def by_tree_search(
@@ -130,8 +146,8 @@ def by_tree_search(
                         return None
                 for k in range(problem.size):
                     for place in range(bits):
-                        gap = leaves.opposed[k * bits + place] - leaves.best
+                        gap = leaves.opposed[k * bits + bits - 1 - place] - leaves.best
                         llrs[channel, vector, k, place] = (
-                            -gap if bit_of(&problem, leaves.labels[k], place) else gap
+                            -gap if bit_of(&problem, gray(leaves.levels[k]), place) else gap
                         )
     return array
