@@ -36,14 +36,16 @@ class CodedLoop:
         self._scrambling = scrambling.reshape(len(scrambling), -1, self._code.n)
 
     @cached_property
-    def _codewords(self) -> Array:
-        return np.ascontiguousarray(self._code.codewords(self.messages))
+    def _scrambled(self) -> Array:
+        """The bits of each version: frames x versions x n."""
+        places = np.array([self._code.places(rv, self._modulation) for rv in self._versions])
+        by_bit = self._code.codewords(self.messages).T[places]
+        return np.ascontiguousarray(by_bit.transpose(2, 0, 1)) ^ self._scrambling
 
     def symbols(self, open_frames: Array, index: int) -> Array:
         """What a round sends: (frames times blocks) x codewords x real symbols, 1 apart."""
-        part, modulation = index % len(self._versions), self._layout.modulation
-        places = self._code.places(self._versions[part], self._modulation)
-        bits = self._codewords[open_frames].take(places, 1) ^ self._scrambling[open_frames, part]
+        bits = self._scrambled[open_frames, index % len(self._versions)]
+        modulation = self._layout.modulation
         levels = nr_levels(bits, modulation) - (modulation.levels - 1) / 2
         return levels.reshape(len(bits) * self._link.blocks, -1, self._layout.size)
 

@@ -36,7 +36,7 @@ class Ldpc:
         self.k, self.n = k, n
         self.algorithm = checks.one_of("algorithm", algorithm, ALGORITHMS)
         self.iterations = checks.whole("iterations", iterations, 1, MOST_ITERATIONS)
-        self._graphs: dict[frozenset[int], tuple[Rows, Array]] = {}
+        self._graphs: dict[tuple[tuple[int, ...], str], tuple[Rows, Array, int]] = {}
 
     @cached_property
     def H(self) -> sparse.csr_array:
@@ -76,12 +76,13 @@ class Ldpc:
         self, llrs: Array, versions: tuple[int, ...], modulation: str, stop: Array
     ) -> tuple[Array, Array]:
         """The messages and the iterations, for checked LLRs of shape frames x rounds x n."""
-        if (sent := frozenset(versions)) not in self._graphs:
-            self._graphs[sent] = self.checks_for(versions)
-        graph, renumbered = self._graphs[sent]
-        places = renumbered[np.concatenate([self.places(rv, modulation) for rv in versions])]
+        if (versions, modulation) not in self._graphs:
+            graph, renumbered = self.checks_for(versions)
+            places = renumbered[np.concatenate([self.places(rv, modulation) for rv in versions])]
+            self._graphs[versions, modulation] = graph, places, renumbered[-1] + 1
+        graph, places, length = self._graphs[versions, modulation]
         received = np.ascontiguousarray(llrs, np.float32).reshape(len(llrs), -1)
-        totals = _ldpc.added_up(received, places, renumbered[-1] + 1)
+        totals = _ldpc.added_up(received, places, length)
         decode = _ldpc.min_sum if self.algorithm == "min-sum" else _ldpc.sum_product
         return decode(*graph, totals, self.k, self.iterations, stop)
 
