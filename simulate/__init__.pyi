@@ -32,6 +32,7 @@ from .link.protocols import Protocol as Protocol
 from .link.rules import Rule as Rule
 from .qam.batches import batches as batches
 from .qam.codes import SpaceTimeCode as SpaceTimeCode
+from .qam.constellations import own_constellation as own_constellation
 from .qam.detection import detect as detect
 from .qam.detectors.own import own_detector as own_detector
 from .reproduction.paper import reproduce_paper as reproduce_paper

@@ -2,10 +2,11 @@
 
 from dmtkit._support.command import Parser
 from simulate.lattice.codes.names import OPTIONS
-from simulate.qam.modulation import MODULATIONS
+from simulate.qam.modulation import MODULATIONS, PSK
 
 _FADING = "rayleigh[:tx=0.5,rx=0.7], rician:k=3, awgn, or a file of channels (rayleigh)"
 _CODES = "lattice; for QAM: vblast, alamouti, golden, perfect, or a file of matrices (lattice)"
+_MODULATIONS = f"for a QAM code: {', '.join([*MODULATIONS, *PSK])}, or a file of points (qpsk)"
 
 
 def add_link_flags(parser: Parser) -> None:
@@ -24,7 +25,7 @@ def add_link_flags(parser: Parser) -> None:
     add("--normalise", action="store_true", help="scale its channels to a mean power of 1")
     add("--combining", metavar="ir|chase", help="what a round sends (ir; chase for a QAM code)")
     add("--code", metavar="NAME|FILE", help=_CODES)
-    add("--modulation", metavar="NAME", help=f"for a QAM code: {', '.join(MODULATIONS)} (qpsk)")
+    add("--modulation", metavar="NAME|FILE", help=_MODULATIONS)
     add("--fec", metavar="SPEC|FILE", help="for a QAM code: nr:k=256,n=512 or an alist file (none)")
     add("--lattice", metavar="NAME|FILE", help=f"{', '.join(OPTIONS)}, or a file (loeliger)")
     add("--lattice-columns", action="store_true", help="the file's basis vectors are columns")

@@ -5,12 +5,14 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dmtkit._support.checks import InputError
+from simulate.coded.codes.sizes import check_fills
 from simulate.coded.fec import LdpcFec
 from simulate.link import Decoder, Rule
 from simulate.link.part import BUILT_IN
-from simulate.qam.codes.space_time import SpaceTimeCode, make_layout, scaled_basis
+from simulate.qam.codes.space_time import SpaceTimeCode, make_layout
+from simulate.qam.detectors.detector import check_detector
 from simulate.qam.family import QamFamily
-from simulate.qam.modulation import MODULATIONS, modulation_name
+from simulate.qam.modulation import bits_of, grid_of
 
 if TYPE_CHECKING:
     from simulate.coded.predictions import CodedTheory
@@ -45,18 +47,11 @@ class CodedFamily(QamFamily):
         return self.link.fec
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        """The real symbols and the columns of one space-time codeword."""
-        modulation = MODULATIONS[modulation_name(self.link.modulation)]
-        size, _, columns = scaled_basis(self.code, self.link.M, modulation).shape
-        return size, columns
-
-    @property
     def layout(self) -> "Layout":
         """Of one space-time codeword. Only under Chase combining do more rounds tell more of it."""
         link = self.link
         blocks = tuple((b[0] // link.blocks * link.combining.repeats,) for b in link.round_blocks)
-        return make_layout(link.code, link.M, link.N, link.modulation, self._shape[1], blocks)
+        return make_layout(link.code, link.M, link.N, link.modulation, self._codeword()[2], blocks)
 
     def defaults(self) -> dict[str, Any]:
         if not isinstance(self.link.code, SpaceTimeCode):
@@ -64,26 +59,21 @@ class CodedFamily(QamFamily):
         return super().defaults() | {"combining": self.fec.usual_combining}
 
     def sizes(self) -> dict[str, Any]:
-        link, (size, columns), n = self.link, self._shape, self.fec.sizes[1]
-        spelling = modulation_name(link.modulation)
-        modulation = MODULATIONS[spelling]
-        unit = modulation.bits * math.lcm(size * link.blocks, modulation.width)
-        if n % unit:
-            nearest = " or ".join(str(x) for x in (n // unit * unit, (n // unit + 1) * unit) if x)
-            blocks = f" in each of {link.blocks} blocks" * (link.blocks > 1)
-            raise InputError(
-                f"n = {n} does not fill whole codewords of {link.code.name} with {spelling}"
-                f"{blocks}, which takes a multiple of {unit}; take n = {nearest}"
-            )
+        link, (modulation, bits, columns), n = self.link, self._codeword(), self.fec.sizes[1]
+        blocks = f" in each of {link.blocks} blocks" * (link.blocks > 1)
+        what = f"whole codewords of {link.code.name} with {modulation}{blocks}"
+        check_fills(n, math.lcm(bits * link.blocks, bits_of(modulation)), what)
         if link.combining.repeats and self.fec.options.get("rv"):
             raise InputError("chase sends version 0 in every round; leave rv out, or use ir")
         self.fec.versions(1 if link.combining.repeats else link.L)
-        T = n // (size * modulation.bits) * columns
-        return self._checked_sizes(T, self.fec.payload / T, self.fec.spec)
+        T = n // bits * columns
+        sizes = self._checked_sizes(T, self.fec.payload / T, self.fec.spec)
+        return sizes | {"modulation": modulation}
 
     @property
     def dimension(self) -> int:
-        return self._shape[0]
+        modulation, bits, _ = self._codeword()
+        return bits * grid_of(modulation).width // bits_of(modulation)
 
     def messages(self, snr_db: float) -> int:
         return 2**self.fec.payload
@@ -101,8 +91,9 @@ class CodedFamily(QamFamily):
     def usual_decoders(self) -> list[str]:
         if self.layout.is_orthogonal(1):
             return ["ml"]
-        bits = self.dimension * self.layout.modulation.bits
-        return ["ml" if bits <= _ML_BITS else "kbest", "mmse"]
+        if self._codeword()[1] <= _ML_BITS:
+            return ["ml", "mmse"]
+        return ["mmse"] if self.has_points else ["kbest", "mmse"]
 
     def sampler_obstacle(self) -> str:
         link = self.link
@@ -119,6 +110,7 @@ class CodedFamily(QamFamily):
 
         if rule.search == "SKIP":
             return
+        check_detector(rule, decoder, self.link.modulation)
         if rule.search != "OWN":
             check_soft(rule, decoder)
         if not (rule.crc or rule.must_answer):
@@ -143,6 +135,3 @@ class CodedFamily(QamFamily):
         from simulate.coded.predictions import CodedTheory
 
         return CodedTheory(decoder, self.link)
-
-    def later_diversity(self) -> float:
-        return 0

@@ -18,8 +18,6 @@ from simulate.fading.draws import gain_at, information
 from simulate.link import Link, Rule
 from simulate.qam.black_box import detected_llrs
 from simulate.qam.codes.space_time import layout_of
-from simulate.qam.labels import in_nr_order, nr_levels
-from simulate.qam.soft import soft_bits
 
 
 class CodedLoop:
@@ -29,7 +27,7 @@ class CodedLoop:
         assert isinstance(link.fec, LdpcFec)
         self._link, self._frames, self._stop = link, frames, stop
         self._code, self._crc, self._layout = link.fec.ldpc, link.fec.crc, layout_of(link)
-        self._modulation, self._gain = str(link.modulation), gain_at(link, snr_db)
+        self._modulation, self._gain = link.modulation or "", gain_at(link, snr_db)
         self._versions = link.fec.versions(1 if link.combining.repeats else link.L)
         self.information = information(link, snr_db, frames.channel)
         self.messages, scrambling = np.split(frames.sent, [self._code.k], axis=1)
@@ -42,15 +40,21 @@ class CodedLoop:
         by_bit = self._code.codewords(self.messages).T[places]
         return np.ascontiguousarray(by_bit.transpose(2, 0, 1)) ^ self._scrambling
 
+    def _sent(self, open_frames: Array, index: int) -> Array:
+        """A round's places in the alphabet: (frames times blocks) x codewords x symbols."""
+        bits, alphabet = (
+            self._scrambled[open_frames, index % len(self._versions)],
+            self._layout.alphabet,
+        )
+        symbols = self._layout.size // alphabet.points.shape[1]
+        return alphabet.mapped(bits).reshape(len(bits) * self._link.blocks, -1, symbols)
+
     def symbols(self, open_frames: Array, index: int) -> Array:
-        """What a round sends: (frames times blocks) x codewords x real symbols, 1 apart."""
-        bits = self._scrambled[open_frames, index % len(self._versions)]
-        modulation = self._layout.modulation
-        levels = nr_levels(bits, modulation) - (modulation.levels - 1) / 2
-        return levels.reshape(len(bits) * self._link.blocks, -1, self._layout.size)
+        """The same as real symbols."""
+        return self._layout.alphabet.coordinates(self._sent(open_frames, index))
 
     def _system(self, open_frames: Array, index: int) -> tuple[Array, Array]:
-        """A and y of one round, as `soft_bits` takes them, for each frame and block."""
+        """A and y of one round, as `qam.soft` takes them, for each frame and block."""
         link, frames = self._link, self._frames
         channel = frames.channel[open_frames[:, None], list(link.round_blocks[index])]
         received = np.tensordot(channel, math.sqrt(self._gain) * self._layout.basis, (3, 1))
@@ -58,37 +62,35 @@ class CodedLoop:
         A = np.concatenate([by_column.real, by_column.imag], axis=3)
         A = A.reshape(len(open_frames) * link.blocks, -1, self._layout.size)
         y = self.symbols(open_frames, index) @ np.ascontiguousarray(A.swapaxes(1, 2))
-        y += frames.noise[open_frames, index].reshape(y.shape)
+        noise = frames.noise[:, index]
+        y += (noise if len(noise) == len(open_frames) else noise[open_frames]).reshape(y.shape)
         return A, y
 
     def _as_uncoded(self, open_frames: Array, copies: range) -> Frames:
         """Each space-time codeword as a frame of its own, whose rounds are these copies."""
         link, layout = self._link, self._layout
-        sent = self.symbols(open_frames, copies[0]) + (layout.modulation.levels - 1) / 2
+        sent = self._sent(open_frames, copies[0])
         blocks = np.array(link.round_blocks)[copies].T
         channel = self._frames.channel[open_frames[:, None, None], blocks]
         channel = channel.reshape(-1, *channel.shape[2:]).repeat(sent.shape[1], axis=0)
         noise = self._frames.noise[open_frames][:, copies]
         noise = noise.reshape(*noise.shape[:2], -1, layout.columns.shape[1], 2 * link.N)
         noise = noise.swapaxes(1, 2).reshape(len(channel), len(copies), -1, 2 * link.N)
-        return Frames(sent.reshape(-1, layout.size), channel, noise, np.ones(len(channel)))
+        return Frames(sent.reshape(len(channel), -1), channel, noise, np.ones(len(channel)))
 
     def _llrs(self, open_frames: Array, index: int, rule: Rule) -> Array:
         """Of a round's n bits. Under Chase combining they come from all its copies so far."""
-        link, modulation = self._link, self._layout.modulation
+        link = self._link
         copies = range(0 if link.combining.repeats else index, index + 1)
-        signs = 2 * self._scrambling[open_frames, index % len(self._versions)] - 1
         if rule.detector:
             vectors = self._as_uncoded(open_frames, copies)
-            return -signs * detected_llrs(link, self._gain, vectors, len(copies), rule).reshape(
-                signs.shape
-            )
-        As, ys = zip(*(self._system(open_frames, copy) for copy in copies), strict=True)
-        A, y = (np.hstack(As), np.dstack(ys)) if len(copies) > 1 else (As[0], ys[0])
-        gray = soft_bits(A, y, modulation, rule, link.max_nodes, self._stop)
-        llrs = in_nr_order(gray.reshape(len(open_frames), -1, modulation.bits), modulation)
-        # The NR labels are the complements of Gray's, and the scrambler flips some of them back.
-        return llrs * signs
+            llrs = detected_llrs(link, self._gain, vectors, len(copies), rule)
+        else:
+            As, ys = zip(*(self._system(open_frames, copy) for copy in copies), strict=True)
+            A, y = (np.hstack(As), np.dstack(ys)) if len(copies) > 1 else (As[0], ys[0])
+            llrs = self._layout.alphabet.llrs(A, y, rule, link.max_nodes, self._stop)
+        signs = 1 - 2 * self._scrambling[open_frames, index % len(self._versions)]
+        return np.multiply(llrs.reshape(signs.shape), signs, dtype=np.float32)
 
     def decode(self, rules: Sequence[Rule]) -> tuple[Array, Array, Array]:
         """One decoder's outcomes, its iterations in each round, and the messages that it finds."""

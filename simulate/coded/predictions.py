@@ -5,7 +5,7 @@ from functools import cached_property
 
 import dmtkit
 from simulate.analysis.predictions import Prediction, Theory
-from simulate.qam.modulation import MODULATIONS
+from simulate.qam.modulation import bits_of
 
 
 class CodedTheory(Theory):
@@ -16,12 +16,11 @@ class CodedTheory(Theory):
             return None
         if law.mean.any() or link.code.name != "vblast":
             return None
-        symbol = MODULATIONS[str(link.modulation)]
         bound = dmtkit.singleton_bound(
             link.M,
             link.N,
             link.rate,
-            symbol.bits * symbol.width,
+            bits_of(link.modulation),
             rounds=l,
             channel=link.channel,
             combining=link.combining.name,

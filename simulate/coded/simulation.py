@@ -37,7 +37,7 @@ class CodedReader(QamReader):
 
 
 class CodedSimulation(QamSimulation):
-    point = CodedPoint  # type: ignore[assignment]
+    point = CodedPoint
     reader = CodedReader
 
     def errors_are_rare(self, snr_db: float) -> bool:

@@ -11,6 +11,7 @@ from dmtkit._support.arrays import Array
 from simulate.engine._rounds import Search
 from simulate.fading.draws import distinct_blocks, drawn_blocks
 from simulate.fading.laws import Samples
+from simulate.fading.signalling import as_complex
 from simulate.link import Link, Rule
 
 # A batch's random numbers. Stream 1 stays unused: the probes in files of formats 2 and 3 came from
@@ -146,5 +147,4 @@ class Point:
 
 def complex_uses(parts: Array) -> Array:
     """From rounds x uses x (real parts, then imaginary) to rounds x antennas x uses."""
-    real, imaginary = np.split(parts, 2, axis=2)
-    return (real + 1j * imaginary).transpose(0, 2, 1)
+    return as_complex(parts).transpose(0, 2, 1)

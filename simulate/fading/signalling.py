@@ -8,6 +8,16 @@ import numpy as np
 from dmtkit._support.arrays import Array
 
 
+def as_complex(parts: Array) -> Array:
+    """From a last axis with the real parts first."""
+    real, imaginary = np.split(parts, 2, axis=-1)
+    return real + 1j * imaginary
+
+
+def as_real(values: Array) -> Array:
+    return np.concatenate([values.real, values.imag], axis=-1)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signalling:
     """A codeword is a real combination of the basis. A step is the difference of two of those."""

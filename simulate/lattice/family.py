@@ -51,8 +51,8 @@ class LatticeFamily(Family):
         link = self.link
         if link.modulation is not None:
             raise InputError(
-                f"the lattice code has no modulation; for {link.modulation}, give a code such "
-                "as vblast"
+                f"the lattice code has no modulation; for {checks.shown(link.modulation)}, give a "
+                "code such as vblast"
             )
         usual = max(_PAPERS_T // link.blocks, 1) * link.blocks
         T = checks.block_length(usual if link.T is None else link.T)

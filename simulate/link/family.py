@@ -81,9 +81,9 @@ class Family:
         """What two codes must share for their frames to add up. `code` is the code's spec."""
         return {}
 
-    def code_array(self) -> Recorded | None:
-        """The user's own code, if a result file must hold it."""
-        return None
+    def arrays(self) -> dict[str, Recorded]:
+        """The user's own code and points, if a result file must hold them."""
+        return {}
 
     def words(self) -> tuple[list[str], list[str]]:
         """What stands before and after the sizes in the link's title."""

@@ -129,10 +129,7 @@ class Link(LinkOptions):
     def arrays(self) -> dict[str, Recorded]:
         """Those of the user's that its specs stand for."""
         values = (*self.fading.options.values(), *(self.fec.options.values() if self.fec else ()))
-        found = {str(x): x for x in values if isinstance(x, Recorded)}
-        if code := self.family.code_array():
-            found["code"] = code
-        return found
+        return {str(x): x for x in values if isinstance(x, Recorded)} | self.family.arrays()
 
     @property
     def family(self) -> Family:

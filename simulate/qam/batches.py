@@ -10,11 +10,11 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate.engine.point import Frames, Point
+from simulate.engine.simulation import simulation_of
 from simulate.fading.draws import gain_at
 from simulate.link import limits
 from simulate.qam.codes.space_time import SpaceTimeCode, layout_of
 from simulate.qam.equivalent import equivalent_of
-from simulate.qam.point import QamPoint
 from simulate.study.job import by_key
 from simulate.study.study import LINK_KEYS, READING_KEYS, make_study
 from simulate.sweeps.opening import announce_channels
@@ -87,7 +87,7 @@ def batches(
     heard = checks.whole("rounds", study.link.L if rounds is None else rounds, 1, study.link.L)
     announce_channels([study])
     sampler, nothing = choose_sampler(study.link, snr_db, study.sampler), np.zeros(0)
-    point = QamPoint(
+    point = simulation_of(study.link).point(
         link=study.link,
         snr_db=snr_db,
         sampler=sampler,

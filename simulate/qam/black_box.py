@@ -1,21 +1,20 @@
-"""Runs the user's own detector over a batch of frames and their rounds."""
+"""Calls the user's own detector, and checks what it gives."""
 
 import hashlib
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
-from simulate.engine._rounds import OUTCOME, Rounds
 from simulate.engine.point import Frames
-from simulate.fading.draws import gain_at
 from simulate.link import Link, Rule
 from simulate.link.limits import DetectorError
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.equivalent import equivalent_of
+from simulate.qam.modulation import Points, bits_of
 
 # A user's function need not be thread-safe, nor safe beside another of theirs.
 _one_at_a_time = threading.RLock()
@@ -37,15 +36,18 @@ def _numbers(answer: object, shape: tuple[int, int], what: str) -> Array:
 def _as_levels(answer: object, count: int, link: Link) -> Array:
     model, modulation = equivalent_of(layout_of(link)), layout_of(link).modulation
     symbols = _numbers(answer, (count, model.size), "symbols")
+    if isinstance(link.modulation, Points):
+        return model.sliced(symbols)
     if model.is_complex and modulation.width == 2 and symbols.dtype.kind != "c":
         raise ValueError(f"it gave real numbers, and must give complex {link.modulation} symbols")
     if modulation.levels > 2 and (symbols.real[:64] % 2 == 1).all():
         raise ValueError("it gave +-1, +-3 and so on, and the symbols must have mean energy 1")
-    return model.levels(symbols)
+    return model.sliced(symbols)
 
 
 def _as_llrs(answer: object, count: int, link: Link) -> Array:
-    llrs = _numbers(answer, (count, link.dimension * layout_of(link).modulation.bits), "LLRs")
+    bits = link.dimension * bits_of(link.modulation) // layout_of(link).modulation.width
+    llrs = _numbers(answer, (count, bits), "LLRs")
     if llrs.dtype.kind != "f":
         raise ValueError(f"it gave {llrs.dtype}, and a coded link needs LLRs as real numbers")
     return llrs.astype(float).clip(-1e30, 1e30)  # within single precision
@@ -78,41 +80,13 @@ def _answer(
 detected_levels, detected_llrs = partial(_answer, _as_levels), partial(_answer, _as_llrs)
 
 
-def run_detector(
-    link: Link, snr_db: float, frames: Frames, loop: Rounds, rules: Sequence[Rule]
-) -> tuple[Array, Array] | None:
-    """Outcomes and nodes as a kernel gives them, or None if the run has been told to stop.
-
-    A round's call gets the frames that are still open.
-    """
-    count, width = len(frames.sent), layout_of(link).modulation.width
-    outcomes, nodes = np.zeros(count, OUTCOME), np.zeros((count, link.L), np.int64)
-    for l, rule in enumerate(rules, 1):
-        tried = (outcomes["rounds"] == 0) & (rule.search != "SKIP")
-        if not (rule.crc or rule.must_answer):
-            tried &= loop.information[:, l - 1] >= link.rate_at(snr_db)
-        if loop.is_stopped:
-            return None
-        if not tried.any():
-            continue
-        some = frames if tried.all() else Frames(*(array[tried] for array in frames))
-        flipped = detected_levels(link, gain_at(link, snr_db), some, l, rule) ^ some.sent
-        ended = np.zeros(len(flipped), OUTCOME)
-        ended["bits"] = np.bitwise_count(flipped ^ (flipped >> 1)).sum(axis=1)  # of Gray labels
-        starts = np.arange(0, link.dimension, width)
-        ended["symbols"] = np.logical_or.reduceat(flipped != 0, starts, axis=1).sum(axis=1)
-        ended["wrong"] = ended["bits"] > 0
-        ended["rounds"] = np.where(ended["wrong"] & (rule.crc and not rule.must_answer), 0, l)
-        outcomes[tried], nodes[tried, l - 1] = ended, link.dimension
-    return outcomes, nodes
-
-
 def digest_of(link: Link, rule: Rule) -> str:
     """A hash of its answers on fixed frames. It is empty if it fails, or answers at random."""
     rng, count, layout = np.random.default_rng(0), _DIGEST_FRAMES, layout_of(link)
     channel = standard_channels(rng, (count, layout.blocks.max() + 1, link.N, link.M))
     channel *= 10 ** (np.linspace(*_DIGEST_SNR_DB, count)[:, None, None, None] / 20)
-    sent = rng.integers(layout.modulation.levels, size=(count, link.dimension))
+    choices, width = layout.alphabet.points.shape
+    sent = rng.integers(choices, size=(count, link.dimension // width))
     noise = rng.normal(0, 0.5**0.5, (count, *layout.columns.shape, 2 * link.N))
     twice = Frames(*(np.concatenate([x, x]) for x in (sent, channel, noise, np.ones(count))))
     try:

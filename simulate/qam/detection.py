@@ -1,6 +1,8 @@
 """QAM detection of the user's own vectors."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +15,16 @@ from simulate._kernels.matrix import real_array
 from simulate._kernels.threads import run_in_threads
 from simulate.engine.point import rule_table
 from simulate.link import Decoder, Rule, limits
+from simulate.qam.alphabets import PointSet, alphabet_of
 from simulate.qam.detectors._detectors import detect_vectors
-from simulate.qam.detectors.detector import Detector
+from simulate.qam.detectors.detector import Detector, check_detector
 from simulate.qam.labels import LABELS, gray_bits, in_nr_order
-from simulate.qam.modulation import MODULATIONS, Modulation, modulation_name
+from simulate.qam.modulation import Modulation, Points, bits_of, grid_of, modulation_name
 from simulate.qam.slips import check_scale, refuse_covariance
 from simulate.qam.soft import check_soft, soft_bits
 from simulate.study.job import worker_count
 
-_OUTPUTS = ("symbols", "bits", "indices", "llr")
+_OUTPUTS = {"symbols": "c16", "bits": "i1", "indices": "i8", "llr": "f8"}
 _LEAST_CHUNK, _CHUNKS_A_THREAD = 64, 8
 _MOST_SOFT_CHUNK = 256  # whose arrays are copied
 
@@ -44,11 +47,12 @@ def _numbers(name: str, value: Any, axes: int) -> Array:
     return array
 
 
-def _rule(decoder: Any, M: int, N: int, modulation: Modulation, knows_noise: bool) -> Rule:
-    detector = Decoder.parse(decoder)
+def _rule(decoder: Any, M: int, N: int, name: str, knows_noise: bool) -> Rule:
+    detector, modulation = Decoder.parse(decoder), grid_of(name)
     if not isinstance(detector, Detector):
         raise InputError(f"detect takes ml, zf, mmse, sic or kbest, not {detector.name}")
     rule = detector.final()._replace(reduces=getattr(detector, "reduction", None) == "lll")
+    check_detector(rule, detector.name, name)
     if rule.search == "ZF" and M * modulation.width > 2 * N:
         raise InputError(f"zf cannot part M = {M} symbols with N = {N} antennas; use ml or mmse")
     if rule.search in ("MMSE", "SIC") and not knows_noise:
@@ -72,28 +76,85 @@ def _as_output(levels: Array, modulation: Modulation, output: str, labels: str) 
     return bits.reshape(len(levels), levels.shape[1] * modulation.bits)
 
 
-def _llrs(
-    y: Array,
-    H: Array,
-    variance: Array,
-    modulation: Modulation,
-    rule: Rule,
-    budget: int,
-    stop: Array,
-) -> Array:
-    """Of n vectors, each with its own channel, as n x real symbols x bits."""
+def _real_system(
+    y: Array, H: Array, variance: Array, modulation: Modulation
+) -> tuple[Array, Array]:
+    """A and y as `soft` takes them, for n vectors that each have their own channel."""
     columns = np.stack([H, 1j * H][: modulation.width], axis=3).reshape(*H.shape[:2], -1)
     scale = 1 / np.sqrt(variance)[:, None, None]
     A = np.concatenate([columns.real, columns.imag], axis=1) * (modulation.spacing * scale)
-    received = np.concatenate([y.real, y.imag], axis=1)[:, None] * scale
-    return soft_bits(A, received, modulation, rule, budget, stop)[:, 0]
+    return A, np.concatenate([y.real, y.imag], axis=1)[:, None] * scale
+
+
+@dataclass(frozen=True)
+class _Vectors:
+    """Checked input, as n vectors. Each method detects a chunk of them."""
+
+    y: Array  # n x N
+    channels: Array  # any number x N x M
+    which: Array  # each vector's place among those
+    variances: Array
+    rule: Rule
+    budget: int
+    stop: Array
+    shape: tuple[int, ...]  # as the user laid them out
+
+    def _out_of_nodes(self, index: int) -> NodeBudgetError:
+        place = tuple(map(int, np.unravel_index(index, self.shape)))
+        return NodeBudgetError(
+            f"ml did not finish the vector at {place} within {self.budget:,} nodes; check "
+            "that the symbols have mean energy 1, raise max_nodes, or use kbest"
+        )
+
+    def on_grid(self, grid: Modulation, output: str, labels: str, chunk: slice) -> Array:
+        y, which, variances = self.y[chunk], self.which[chunk], self.variances[chunk]
+        if output == "llr":
+            system = _real_system(y, self.channels[which], variances, grid)
+            llrs = soft_bits(*system, grid, self.rule, self.budget, self.stop)[:, 0]
+            return -in_nr_order(llrs, grid) if labels == "nr" else llrs.reshape(len(y), -1)
+        found = np.zeros((len(y), self.channels.shape[2] * grid.width), np.int8)
+        done = detect_vectors(
+            y.view(float),
+            self.channels.view(float),
+            which,
+            variances / 2 / grid.variance,
+            rule_table([[self.rule]]),
+            grid.levels,
+            grid.width,
+            grid.spacing,
+            self.budget,
+            self.stop,
+            found,
+        )
+        if done < len(y) and not self.stop[0]:
+            raise self._out_of_nodes(chunk.start + done)
+        return _as_output(found, grid, output, labels)
+
+    def on_points(self, points: Points, output: str, chunk: slice) -> Array:
+        alphabet, variances = alphabet_of(points), self.variances[chunk]
+        assert isinstance(alphabet, PointSet)
+        H = math.sqrt(points.energy) * self.channels[self.which[chunk]]
+        if output != "llr":  # only MMSE then needs the noise, and any level of it gives the closest
+            power = np.square(np.abs(H)).mean(axis=(1, 2)) + 1e-200
+            variances = np.maximum(
+                variances, (1e-20 if self.rule.search == "MMSE" else 1e-3) * power
+            )
+        system = _real_system(self.y[chunk], H, variances, alphabet.grid)
+        rule = self.rule if output == "llr" else self.rule._replace(clip=0)
+        found, llrs, nodes = alphabet.detect(*system, rule, self.budget, self.stop)
+        if (nodes > self.budget).any():
+            raise self._out_of_nodes(chunk.start + int(nodes.argmax()))
+        if output == "symbols":
+            return np.asarray(points.values)[found[:, 0]]
+        bits = (found[..., None] >> np.arange(bits_of(points))[::-1] & 1).astype(np.int8)
+        return {"indices": found.astype(int), "bits": bits, "llr": llrs}[output].reshape(len(H), -1)
 
 
 def detect(
     y: Any,
     H: Any,
     *,
-    modulation: str = "qpsk",
+    modulation: Any = "qpsk",
     decoder: str | Decoder = "ml",
     noise_variance: Any = None,
     output: str = "symbols",
@@ -108,7 +169,8 @@ def detect(
     Args:
         y: The received vectors, of shape ... x N.
         H: The channels, of shape ... x N x M, with any gain included.
-        modulation: "bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam" or "4096qam".
+        modulation: "bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam" or "4096qam". With
+            "8psk", "16psk" or points as for `own_constellation`, use "ml", "zf" or "mmse".
         decoder: "ml", "zf", "mmse", "sic" or "kbest:k=16". The middle three take `reduction=lll`.
         noise_variance: One number for each vector: the mean of abs(noise)^2 at any antenna.
             "mmse", "sic" and all LLRs need it.
@@ -116,6 +178,7 @@ def detect(
             for each bit's max-log ln P(0) / P(1). "ml:clip=8" caps those, which is much quicker.
         labels: With "gray", a label has the bits of the real part first, and the lowest level is
             all zeros. "nr" has those of 5G, where the two parts take turns and 0 means positive.
+            PSK and your own points have just their own labels.
         max_nodes: The budget of "ml" for any one vector. Past it comes a `NodeBudgetError`.
         workers: Threads (one for each core).
 
@@ -130,13 +193,13 @@ def detect(
         >>> detect(y=H @ x, H=H, modulation="16qam", decoder="zf", output="bits")
         array([1, 0, 0, 1, 0, 1, 1, 1], dtype=int8)
     """
-    symbols = MODULATIONS[modulation_name(modulation)]
+    name = modulation_name(modulation)
     checks.one_of("output", output, _OUTPUTS)
     checks.one_of("labels", labels, LABELS)
     budget, threads = checks.whole("max_nodes", max_nodes, 1, 2**62), worker_count(workers)
     y, H = _numbers("y", y, 1), _numbers("H", H, 2)
     N, M = H.shape[-2:]
-    rule = _rule(decoder, M, N, symbols, noise_variance is not None)
+    rule = _rule(decoder, M, N, name, noise_variance is not None)
     refuse_covariance(noise_variance, y, H)
     variance = real_array("noise_variance", 0 if noise_variance is None else noise_variance)
     if not ((variance >= 0) & (variance < 1e100)).all():
@@ -153,45 +216,25 @@ def detect(
             f"y has shape {y.shape}, H {H.shape} and noise_variance {variance.shape}; they must be "
             "... x N, ... x N x M and ..., with leading axes that broadcast"
         ) from None
-    check_scale(y, H, variance, symbols)
-    channels = H.reshape(-1, N, M).view(float)
-    received = np.ascontiguousarray(y.reshape(-1, N)).view(float)
-    which, priors = (
-        np.broadcast_to(each, shape).flatten()
-        for each in (
-            np.arange(len(channels)).reshape(H.shape[:-2]),
-            variance / 2 / symbols.variance,
-        )
-    )
-    found, stop = np.empty((len(which), M * symbols.width), np.int8), np.zeros(1, np.int8)
-    fixed = (rule_table([[rule]]), symbols.levels, symbols.width, symbols.spacing, budget, stop)
+    if not isinstance(name, Points):
+        check_scale(y, H, variance, grid_of(name))
+    channels, stop = H.reshape(-1, N, M), np.zeros(1, np.int8)
+    places = np.arange(len(channels)).reshape(H.shape[:-2])
+    which, variances = (np.broadcast_to(each, shape).flatten() for each in (places, variance))
+    received = np.ascontiguousarray(y.reshape(-1, N))
+    vectors = _Vectors(received, channels, which, variances, rule, budget, stop, shape)
     size = max(math.ceil(len(which) / (threads * _CHUNKS_A_THREAD)), _LEAST_CHUNK)
-
-    if output == "llr":
-        llrs, size = np.empty((*found.shape, symbols.bits)), min(size, _MOST_SOFT_CHUNK)
-        variances = priors * 2 * symbols.variance
-
-        def run_soft(start: int) -> None:
-            chunk = slice(start, start + size)
-            vectors = received[chunk].view(complex), channels[which[chunk]].view(complex)
-            llrs[chunk] = _llrs(*vectors, variances[chunk], symbols, rule, budget, stop)
-
-        run_in_threads(run_soft, range(0, len(which), size), threads, stop)
-        ordered = -in_nr_order(llrs, symbols) if labels == "nr" else llrs
-        return ordered.reshape(*shape, M * symbols.width * symbols.bits)
+    if output == "llr" or isinstance(name, Points):
+        size = min(size, _MOST_SOFT_CHUNK)
+    if isinstance(name, Points):
+        of_chunk = partial(vectors.on_points, name, output)
+    else:
+        of_chunk = partial(vectors.on_grid, grid_of(name), output, labels)
+    width = M * (bits_of(name) if output in ("bits", "llr") else 1)
+    answers = np.empty((len(which), width), _OUTPUTS[output])
 
     def run(start: int) -> None:
-        chunk = slice(start, start + size)
-        done = detect_vectors(
-            received[chunk], channels, which[chunk], priors[chunk], *fixed, found[chunk]
-        )
-        if done < len(found[chunk]) and not stop[0]:
-            place = tuple(map(int, np.unravel_index(start + done, shape)))
-            raise NodeBudgetError(
-                f"ml did not finish the vector at {place} within {budget:,} nodes; check "
-                "that the symbols have mean energy 1, raise max_nodes, or use kbest"
-            )
+        answers[start : start + size] = of_chunk(slice(start, start + size))
 
     run_in_threads(run, range(0, len(which), size), threads, stop)
-    answers = _as_output(found, symbols, output, labels)
-    return answers.reshape(*shape, answers.shape[1])
+    return answers.reshape(*shape, width)

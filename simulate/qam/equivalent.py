@@ -33,18 +33,17 @@ class Equivalent:
         self._matrices = basis[:: self._width] / self._spacing
         self.size = len(self._matrices)
 
-    def symbols(self, levels: Array) -> Array:
-        """From the levels of the real symbols, counted from 0."""
-        parts = (levels - (self._layout.modulation.levels - 1) / 2) * self._spacing
+    def symbols(self, sent: Array) -> Array:
+        """From their places in the alphabet."""
+        parts = self._layout.alphabet.coordinates(sent) * self._spacing
         if self._width == 2:
             return parts.view(complex)
         return parts.astype(complex) if self.is_complex else parts
 
-    def levels(self, symbols: Array) -> Array:
-        """Those of the nearest points of the constellation."""
+    def sliced(self, symbols: Array) -> Array:
+        """The places of the nearest points in the alphabet."""
         parts = np.ascontiguousarray(symbols, complex).view(float)[:, :: 2 // self._width]
-        top = self._layout.modulation.levels - 1
-        return np.rint(np.clip(parts / self._spacing + top / 2, 0, top)).astype(np.int8)
+        return self._layout.alphabet.nearest(parts / self._spacing)
 
     def system(self, frames: Frames, gain: float, rounds: int) -> tuple[Array, Array]:
         """y and H. Their rows run over rounds, then channel uses, then receive antennas."""

@@ -15,7 +15,8 @@ from simulate.link.link import BLOCK_REDUCTIONS
 from simulate.link.part import is_built_in
 from simulate.link.protocols import Chase
 from simulate.qam.codes.space_time import SpaceTimeCode, make_layout, scaled_basis
-from simulate.qam.modulation import MODULATIONS, modulation_name
+from simulate.qam.detectors.detector import check_detector
+from simulate.qam.modulation import PSK, Points, bits_of, grid_of, modulation_name, of_unit_energy
 
 if TYPE_CHECKING:
     from simulate.qam.layout import Layout
@@ -68,11 +69,24 @@ class QamFamily(Family):
             )
         return checks.whole("M", M, 1, checks.MAX_ANTENNAS), N
 
+    def _codeword(self) -> tuple[str, int, int]:
+        """The modulation, checked, and the bits and the columns of a space-time codeword."""
+        modulation = of_unit_energy(modulation_name(self.link.modulation))
+        size, _, columns = scaled_basis(self.code, self.link.M, grid_of(modulation)).shape
+        if isinstance(modulation, Points) and size % 2:
+            raise InputError(
+                f"each symbol of {modulation} takes two of the code's matrices, and it has {size}"
+            )
+        return modulation, size * bits_of(modulation) // grid_of(modulation).width, columns
+
+    @property
+    def has_points(self) -> bool:
+        """Whether its constellation is no square grid."""
+        return isinstance(self.link.modulation, Points)
+
     def sizes(self) -> dict[str, Any]:
         link = self.link
-        spelling, name = modulation_name(link.modulation), link.code.name
-        modulation = MODULATIONS[spelling]
-        size, _, columns = scaled_basis(self.code, link.M, modulation).shape
+        (modulation, bits, columns), name = self._codeword(), link.code.name
         T, rest = divmod(columns, 1 if link.combining.repeats else link.L)
         if rest:
             raise InputError(
@@ -87,7 +101,8 @@ class QamFamily(Family):
             )
         if 2 * link.N * T * link.L > _MOST_EQUATIONS:
             raise InputError(f"the link has over {_MOST_EQUATIONS} received values; lower N or L")
-        return self._checked_sizes(T, size * modulation.bits / T, f"{name} with {spelling}")
+        sizes = self._checked_sizes(T, bits / T, f"{name} with {modulation}")
+        return sizes | {"modulation": modulation}
 
     def _checked_sizes(self, T: int, rate: float, source: str) -> dict[str, Any]:
         """After refusing the options that no QAM link has, or that contradict these."""
@@ -108,7 +123,7 @@ class QamFamily(Family):
                     f"{key} follows from the code: {source} has {key} = {value:g} "
                     f"here, not {checks.shown(given)}; leave it out"
                 )
-        return sizes | {"modulation": modulation_name(link.modulation)}
+        return sizes
 
     def sized_defaults(self) -> dict[str, str]:
         return {"reduction": "auto", "transmitter": "exact"}
@@ -120,17 +135,23 @@ class QamFamily(Family):
 
     @property
     def dimension(self) -> int:
-        return self._bits // MODULATIONS[str(self.link.modulation)].bits
+        return self._bits * grid_of(self.link.modulation).width // bits_of(self.link.modulation)
 
     def messages(self, snr_db: float) -> int:
         return 2**self._bits
 
     def code_identity(self) -> dict[str, str]:
-        if basis := self.code_array():
+        if basis := self._own_basis():
             return {"code": self.code.spec, "the code's basis": str(basis)}
         return {"code": self.code.spec}
 
-    def code_array(self) -> Recorded | None:
+    def arrays(self) -> dict[str, Recorded]:
+        found, modulation = {"code": self._own_basis()}, self.link.modulation
+        if isinstance(modulation, Points) and modulation not in PSK:
+            found[modulation] = modulation.values
+        return {name: array for name, array in found.items() if array}
+
+    def _own_basis(self) -> Recorded | None:
         if is_built_in(type(self.code)) and self.code.full_rank:
             return None
         basis = getattr(self.code, "basis", None)
@@ -164,12 +185,14 @@ class QamFamily(Family):
         if self.layout.is_orthogonal(1):  # the others would give the same answers
             return ["ml"]
         is_solvable = self.layout.is_solvable(self.link.L)
-        return [spec for spec in _DEFAULT_DECODERS if spec != "zf" or is_solvable]
+        unfit = {"zf": not is_solvable, "sic": self.has_points}
+        return [spec for spec in _DEFAULT_DECODERS if not unfit.get(spec)]
 
     def sampler_obstacle(self) -> str:
         return "" if self.link.law else self.link.fading.name
 
     def check_rule(self, rule: Rule, decoder: str) -> None:
+        check_detector(rule, decoder, self.link.modulation)
         if rule.needs_papers_link:
             raise InputError(f"the rules of {decoder} need the lattice code, with ir")
         if rule.margin_bias:
@@ -187,13 +210,13 @@ class QamFamily(Family):
         return 2000 if self.dimension <= 16 else 500 if self.dimension <= 32 else 100
 
     def message_parts(self) -> dict[str, int]:
-        width = MODULATIONS[str(self.link.modulation)].width
+        width = grid_of(self.link.modulation).width
         return {"bits": self._bits, "symbols": math.ceil(self.dimension / width)}
 
     def simulation(self) -> "QamSimulation":
-        from simulate.qam.simulation import QamSimulation
+        from simulate.qam.simulation import PointSetSimulation, QamSimulation
 
-        return QamSimulation(self.link)
+        return (PointSetSimulation if self.has_points else QamSimulation)(self.link)
 
     def theory(self, decoder: Decoder) -> "QamTheory":
         from simulate.qam.predictions import QamTheory

@@ -9,6 +9,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
 from simulate.fading.signalling import Signalling
+from simulate.qam.alphabets import Alphabet
 from simulate.qam.modulation import Modulation
 
 
@@ -28,8 +29,12 @@ def real_rows(matrices: Array) -> Array:
 class Layout(Signalling):
     """The basis has a matrix for each real symbol. Levels lie 1 apart; a column has energy M."""
 
-    modulation: Modulation
+    alphabet: Alphabet
     N: int
+
+    @property
+    def modulation(self) -> Modulation:
+        return self.alphabet.grid
 
     @property
     def size(self) -> int:

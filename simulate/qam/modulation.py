@@ -1,9 +1,14 @@
-"""The constellations. Square QAM is two real PAM symbols, and BPSK is one."""
+"""The constellations. Square QAM is two real PAM symbols, BPSK is one, and the rest are points."""
 
+import cmath
 import math
-from typing import NamedTuple
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 from dmtkit._support import checks
+from simulate.link.arrays import Recorded
 
 
 class Modulation(NamedTuple):
@@ -31,11 +36,77 @@ MODULATIONS = {"bpsk": Modulation(2, 1), "qpsk": Modulation(2, 2)} | {
 }
 
 
-def modulation_name(given: object) -> str:
+class Points(str):
+    """The name of a constellation that is no square grid. It holds the points, by their labels."""
+
+    values: Recorded
+
+    def __new__(cls, name: str, values: Recorded | None = None) -> Self:
+        self = super().__new__(cls, name)
+        if values:  # unpickling sets them afterwards
+            self.values = values
+        return self
+
+    @property
+    def energy(self) -> float:
+        return math.fsum(abs(x) ** 2 for x in self.values.entries) / len(self.values.entries)
+
+
+def own_points(values: list[complex]) -> Points:
+    recorded = Recorded((len(values),), tuple(values))
+    return Points(f"points{recorded}", recorded)
+
+
+def _psk(count: int) -> Points:
+    """The k-th point from 1, going anticlockwise, has Gray's label k xor (k >> 1)."""
+    turns = sorted(range(count), key=lambda k: k ^ (k >> 1))
+    values = tuple(cmath.exp(2j * math.pi * k / count) for k in turns)
+    return Points(f"{count}psk", Recorded((count,), values))
+
+
+PSK = {str(name): name for name in (_psk(8), _psk(16))}
+_OTHER_NAMES = {"4qam": "qpsk", "4psk": "qpsk", "2psk": "bpsk"}
+
+
+def modulation_name(given: Any) -> str:
+    """From any spelling, or from the user's own points or their file.
+
+    >>> modulation_name("16-QAM"), modulation_name("qam4"), modulation_name("8-PSK")
+    ('16qam', 'qpsk', '8psk')
     """
-    >>> modulation_name("16-QAM"), modulation_name("qam4")
-    ('16qam', 'qpsk')
-    """
-    name = str(given).lower().replace("-", "").replace(" ", "")
-    name = f"{name[3:]}qam" if name.startswith("qam") else name
-    return checks.one_of("modulation", "qpsk" if name == "4qam" else name, MODULATIONS)
+    if isinstance(given, Points):
+        return given
+    if isinstance(given, str | int | float):
+        name = str(given).lower().replace("-", "").replace(" ", "")
+        name = name[3:] + name[:3] if name.startswith(("qam", "psk")) else name
+        name = _OTHER_NAMES.get(name, name)
+        is_file = "." in name or os.sep in name or (len(name) < 99 and Path(str(given)).is_file())
+        if name in (*MODULATIONS, *PSK) or not (is_file and isinstance(given, str)):
+            return PSK.get(name) or checks.one_of("modulation", name, (*MODULATIONS, *PSK))
+    from simulate.qam.constellations import own_constellation
+
+    return own_constellation(given)
+
+
+def of_unit_energy(name: str) -> str:
+    if not isinstance(name, Points) or abs((energy := name.energy) - 1) < 1e-12:
+        return name
+    return own_points([x / math.sqrt(energy) for x in name.values.entries])
+
+
+@lru_cache(maxsize=64)
+def grid_of(name: Any) -> Modulation:
+    """For points, the coarsest square QAM that is as dense. Forecasts take it in their place."""
+    if not isinstance(name, Points):
+        return MODULATIONS[name]
+    values = name.values.entries
+    least = min(abs(a - b) for k, a in enumerate(values) for b in values[:k])
+    grids = [grid for grid in MODULATIONS.values() if grid.width == 2]
+    return next((x for x in grids if x.spacing * math.sqrt(name.energy) < 1.001 * least), grids[-1])
+
+
+def bits_of(name: Any) -> int:
+    """Q, the bits of a symbol."""
+    if isinstance(name, Points):
+        return len(name.values.entries).bit_length() - 1
+    return MODULATIONS[name].bits * MODULATIONS[name].width

@@ -12,6 +12,7 @@ from simulate.link.absent import AbsentDecoder
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.diversity import Diversity, detector_diversity, exact_diversity, search_of
 from simulate.qam.forecasts import forecast_undetected, union_bound
+from simulate.qam.modulation import MODULATIONS
 
 # An error rate lies about this far under its union bound.
 _SLACK = 4
@@ -30,6 +31,8 @@ class QamTheory(Theory):
         self._full_rank = getattr(link.code, "full_rank", False)
         self._holds = bool(law and known and M == link.M and self._N)
         self._holds &= not (law and law.mean.any() and self._N < link.N)
+        # Only these two codes have a diversity that is the same for every constellation.
+        self._holds &= link.modulation in MODULATIONS or link.code.name in ("vblast", "alamouti")
         rules = self._rules(60.0) if self._holds else []
         self._tried = [l for l, rule in enumerate(rules, 1) if rule.can_accept(link)]
         self.reaches_rate = 1 in self._tried[:-1] and self._diversity(1).least > 0

@@ -1,15 +1,18 @@
 """A QAM link's code as a nested lattice, and the choice of its sampler."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.engine.point import Point
 from simulate.engine.simulation import Simulation
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.forecasts import union_bound
 from simulate.qam.layout import real_rows
 from simulate.qam.point import QamPoint
+from simulate.qam.point_sets import PointSetPoint
 from simulate.qam.trust import QamReader
 from simulate.study.study import Study
 
@@ -20,7 +23,7 @@ _PLAIN_UNION = 0.05
 class QamSimulation(Simulation):
     """A constellation is a cell of its lattice, enlarged by the number of levels."""
 
-    point = QamPoint
+    point: ClassVar[type[Point]] = QamPoint
     reader = QamReader
 
     def basis(self, study: Study) -> Array:
@@ -36,3 +39,7 @@ class QamSimulation(Simulation):
 
     def errors_are_rare(self, snr_db: float) -> bool:
         return union_bound(self.link, snr_db)(self.link.L, 0.5) < math.log(_PLAIN_UNION)
+
+
+class PointSetSimulation(QamSimulation):
+    point = PointSetPoint

@@ -51,17 +51,27 @@ def by_error(A: Array, ridge: float, width: int = 1) -> Array:
     return np.argsort(-errors * (1 - 1e-6 * np.arange(size // width)), axis=1)
 
 
-def _linear(A: Array, y: Array, ridge: Array | float, bits: int) -> Array:
-    """With W = (A^T A + ridge I)^-1, the estimate W A^T y of symbol k has the gain 1 - ridge W_kk.
+def linear_estimates(A: Array, y: Array, modulation: Modulation, rule: Rule) -> tuple[Array, Array]:
+    """Each real symbol's unbiased estimate, and its precision: 1 over twice its error's variance.
 
+    With W = (A^T A + ridge I)^-1, the estimate W A^T y of symbol k has the gain 1 - ridge W_kk.
     Divided by that gain, it is the symbol plus an error of variance W_kk / (2 gain).
     """
+    ridge: Array | float = 0.5 / modulation.variance
+    if rule.search == "ZF":  # a trace of a ridge gives LLRs of 0 for what cannot be solved
+        ridge = 1e-20 * np.square(A).sum(axis=(1, 2), keepdims=True) + 1e-100
     R, targets = triangles(A, y, ridge)
     inverse = np.linalg.inv(R)
     spreads = np.square(inverse).sum(axis=2)
     gains = np.maximum(1 - np.reshape(ridge, (-1, 1)) * spreads, 1e-12)
-    estimates = targets @ np.ascontiguousarray(inverse.swapaxes(1, 2) / gains[:, None])
-    return _soft.of_estimates(estimates, gains / spreads, bits)
+    return targets @ np.ascontiguousarray(inverse.swapaxes(1, 2) / gains[:, None]), gains / spreads
+
+
+def out_of_nodes(max_nodes: int) -> NodeBudgetError:
+    return NodeBudgetError(
+        f"ml did not finish a vector's LLRs within {max_nodes:,} nodes; give it a clip, raise "
+        "max_nodes, or use another detector"
+    )
 
 
 def _searched(
@@ -71,7 +81,7 @@ def _searched(
     if rule.search == "ML" and size * bits <= _LISTED_BITS and y.shape[1] >= _LISTED_FROM:
         return _soft.by_enumeration(*triangles(A, y, ridge), bits, ridge)
     if rule.search == "ML" and y.shape[1] == 1:
-        R, targets, order = _soft.sorted_triangles(*map(np.ascontiguousarray, (A, y[:, 0])), ridge)
+        R, targets, order = _soft.sorted_triangles(np.ascontiguousarray(A), y[:, 0].copy(), ridge)
     else:
         order = by_error(A, ridge)
         R, targets = triangles(np.take_along_axis(A, order[:, None], 2), y, ridge)
@@ -82,10 +92,7 @@ def _searched(
     else:
         llrs = _soft.by_tree_search(*problem, clip, max_nodes, stop)
     if llrs is None and not stop[0]:
-        raise NodeBudgetError(
-            f"ml did not finish a vector's LLRs within {max_nodes:,} nodes; give it a clip, raise "
-            "max_nodes, or use kbest"
-        )
+        raise out_of_nodes(max_nodes)
     if llrs is None:
         return np.zeros((*y.shape[:2], size, bits))
     return np.take_along_axis(llrs, np.argsort(order, axis=1)[:, None, :, None], 2)
@@ -96,11 +103,8 @@ def soft_bits(
 ) -> Array:
     """From channels x rows x symbols and channels x vectors x rows, to the LLRs of each symbol."""
     clip = rule.clip
-    if rule.search == "MMSE":
-        llrs = _linear(A, y, 0.5 / modulation.variance, modulation.bits)
-    elif rule.search == "ZF":  # a trace of a ridge gives LLRs of 0 for what cannot be solved
-        ridge = 1e-20 * np.square(A).sum(axis=(1, 2), keepdims=True) + 1e-100
-        llrs = _linear(A, y, ridge, modulation.bits)
+    if rule.search in ("MMSE", "ZF"):
+        llrs = _soft.of_estimates(*linear_estimates(A, y, modulation, rule), modulation.bits)
     else:
         llrs = _searched(A, y, modulation, rule, clip, max_nodes, stop)
     return np.clip(llrs, -clip, clip, out=llrs) if math.isfinite(clip) else llrs

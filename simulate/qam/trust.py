@@ -8,6 +8,7 @@ from simulate.engine.estimates import Estimate
 from simulate.engine.rates import Rates, Reader, allowing_for
 from simulate.link.rules import errs_early
 from simulate.qam.forecasts import undetected_bound
+from simulate.qam.modulation import Points
 from simulate.qam.sampler.proposal import is_aimed_at
 
 
@@ -34,7 +35,7 @@ class QamReader(Reader):
 
     def _with_hidden_errors(self, fer: Estimate, undetected: Estimate) -> tuple[Estimate, Estimate]:
         """Chernoff's bound is proved, so it also gives the undetected rate an interval."""
-        if self.rules[-1].search == "OWN":  # whose errors no theory bounds
+        if self.rules[-1].search == "OWN" or isinstance(self.link.modulation, Points):  # no bound
             return fer, undetected
         bound = max(self._undetected_bound(), undetected.high if undetected.standard_error else 0)
         widened = undetected._replace(low=0, high=bound, trusted=bound <= fer.value)

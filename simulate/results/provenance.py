@@ -89,6 +89,8 @@ def _parts(options: dict[str, Any], notes: dict[str, Any], label: str) -> dict[s
             parts[absent.what] = kind.of_kind(spec, arrays) if kind else replace(absent, text=spec)
     if (spec := options.get("fec")) and stored_spec(spec)[0] == DATA_KINDS["fec"].name:
         parts["fec"] = DATA_KINDS["fec"].of_kind(spec, arrays)
+    if options["modulation"] in arrays:
+        parts["modulation"] = arrays[options["modulation"]]
     return parts
 
 

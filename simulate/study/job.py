@@ -76,7 +76,7 @@ def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
         raise checks.InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise checks.InputError(f"{path} is not valid TOML: {error}") from None
-    for key in ("lattice", "code", "fading", "fec"):
+    for key in ("lattice", "code", "fading", "fec", "modulation"):
         name = options.get(key)
         if not isinstance(name, str) or len(name) >= 250:
             continue

@@ -31,7 +31,7 @@ def sweep(
     blocks: int | None = None,
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
-    modulation: str | None = None,
+    modulation: PathLike | Iterable[Any] | None = None,
     fec: PathLike | Any | None = None,
     lattice: PathLike | Iterable[Iterable[float]] | None = None,
     lattice_columns: bool | None = None,
@@ -81,7 +81,8 @@ def sweep(
         code: "lattice" (the default), or a QAM code: "vblast", "alamouti", "golden", "perfect", a
             list of M x columns matrices, or its file. A QAM code fixes T and the rate. Its defaults
             are L = 1, "chase", the SNRs "0:5:40", and the decoders "ml", "sic", "mmse" and "zf".
-        modulation: For a QAM code: "bpsk", "qpsk" (the default), "16qam", and so on to "4096qam".
+        modulation: For a QAM code: "bpsk", "qpsk" (the default), "16qam", and so on to "4096qam";
+            "8psk", "16psk", or your own points as for `own_constellation`.
         fec: For a QAM code: the 5G LDPC code in front of it, as in "nr:k=256,n=512", or your
             own as for `own_ldpc`. The decoders are then "ml" and "mmse", and "nr" has "ir".
         lattice: A built-in name ("loeliger"), a file, or a basis of 2MTL rows.

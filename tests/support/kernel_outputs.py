@@ -96,6 +96,7 @@ CASES = {
     **{f"small bases of {size}": partial(small_bases, size) for size in range(1, 17)},
     "soft output": soft_and_decoded,
     "a coded link": partial(sweep, code="vblast", fec="nr:k=40,n=96", snr_db=3, max_frames=300),
+    "points": partial(sweep, code="vblast", modulation="8psk", snr_db=25, max_frames=300),
     "the usual decoders": partial(sweep, snr_db=[14, 24], max_frames=500),
     "the usual detectors": partial(
         sweep, code="golden", fading="rician", snr_db=25, max_frames=500

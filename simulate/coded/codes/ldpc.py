@@ -13,6 +13,7 @@ from dmtkit._support.checks import InputError
 from simulate._kernels.threads import run_in_threads
 from simulate.coded.codes import _ldpc
 from simulate.coded.codes.sizes import ALGORITHMS, MOST_ITERATIONS
+from simulate.qam.modulation import modulation_name
 from simulate.study.job import worker_count
 
 _CHUNK_BITS = 2**18
@@ -107,6 +108,7 @@ class Ldpc:
             raise InputError(f"llr has shape {llr.shape}, and must be ... x {len(versions)} x n")
         if llr.dtype.kind == "b" or np.isnan(llr).any():
             raise InputError("llr must hold log-likelihood ratios, and no NaN")
+        modulation = modulation_name(modulation)
         frames, stop = llr.reshape(-1, len(versions), self.n), np.zeros(1, np.int8)
         found = np.empty((len(frames), self.k), np.int8)
         size = max(_CHUNK_BITS // (len(versions) * self.n), 32)

@@ -7,15 +7,15 @@ from scipy import sparse
 
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
-from dmtkit._support.checks import InputError
 from simulate.coded.codes.ldpc import Ldpc, Rows
 from simulate.coded.codes.lifted import encoder, parity_checks
 from simulate.coded.codes.sizes import (
     USUAL_ITERATIONS,
     block_sizes,
+    check_fills,
     lifting_of,
 )
-from simulate.qam.modulation import MODULATIONS, modulation_name
+from simulate.qam.modulation import bits_of, modulation_name
 
 
 class NrLdpc(Ldpc):
@@ -65,11 +65,8 @@ class NrLdpc(Ldpc):
         The circular buffer is the codeword less its first 2 Z bits. It is read from the version's
         start, past the fillers, into Q rows, and the interleaver reads those by columns.
         """
-        symbol = MODULATIONS[modulation_name(modulation)]
-        Q = symbol.bits * symbol.width
-        if self.n % Q:
-            nearest = " or ".join(str(x) for x in (self.n // Q * Q, (self.n // Q + 1) * Q) if x)
-            raise InputError(f"n = {self.n} does not fill symbols of {Q} bits; take n = {nearest}")
+        Q = bits_of(modulation_name(modulation))
+        check_fills(self.n, Q, "whole symbols")
         fillers = self._lifting.systematic_columns * self.Z - self.k
         with_fillers = np.insert(np.arange(self.H.shape[1]), self.k, np.full(fillers, -1))
         start = self._lifting.start(checks.whole("rv", rv, 0, 3))

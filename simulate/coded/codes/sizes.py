@@ -49,3 +49,11 @@ def lifting_of(k: int, n: int) -> Lifting:
         )
     columns = 22 if not is_second else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
     return Lifting(2 if is_second else 1, min(Z for Z in LIFTINGS if columns * Z >= k))
+
+
+def check_fills(n: int, unit: int, what: str) -> None:
+    if n % unit:
+        nearest = " or ".join(str(x) for x in (n // unit * unit, (n // unit + 1) * unit) if x)
+        raise checks.InputError(
+            f"n = {n} does not fill {what}, which takes a multiple of {unit}; take n = {nearest}"
+        )

@@ -6,7 +6,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.fading.draws import distinct_blocks, drawn_blocks
-from simulate.fading.signalling import Signalling
+from simulate.fading.signalling import Signalling, as_complex
 from simulate.link import Link
 
 
@@ -21,16 +21,6 @@ def draw_channels(link: Link, count: int, rng: np.random.Generator) -> Array:
     if channel_rounds(link) == 1:
         return channel
     return np.ascontiguousarray(channel[:, np.ravel(link.round_blocks)])
-
-
-def as_complex(parts: Array) -> Array:
-    """From a last axis with the real parts first."""
-    real, imaginary = np.split(parts, 2, axis=-1)
-    return real + 1j * imaginary
-
-
-def as_real(values: Array) -> Array:
-    return np.concatenate([values.real, values.imag], axis=-1)
 
 
 @lru_cache(maxsize=16)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.fading.signalling import as_complex, as_real
 from simulate.lattice.combined import layers_of
-from simulate.lattice.sampler.channels import as_complex, as_real
 from simulate.lattice.sampler.mixing import Sampler
 from simulate.link import Link
 

@@ -11,10 +11,11 @@ from dmtkit.fading import adjoint
 from dmtkit.forecast import Acceptance
 from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
+from simulate.fading.signalling import as_complex, as_real
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.sampler._rival_sum import rival_density
 from simulate.lattice.sampler.blind_spots import BLIND, blind_share
-from simulate.lattice.sampler.channels import as_complex, as_real, signalling_of
+from simulate.lattice.sampler.channels import signalling_of
 from simulate.lattice.sampler.worst_vectors import LatticeCode, worst_vectors
 
 # The table ends at so many vectors, or where it holds this share of all their bounds.

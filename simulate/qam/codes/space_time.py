@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from dmtkit._support.checks import InputError
 from simulate.link import Code, Link, limits
 from simulate.link.arrays import Recorded
-from simulate.qam.modulation import MODULATIONS, Modulation
+from simulate.qam.modulation import Modulation, grid_of
 
 if TYPE_CHECKING:
     from dmtkit._support.arrays import Array
@@ -93,13 +93,14 @@ def make_layout(
 ) -> "Layout":
     import numpy as np
 
+    from simulate.qam.alphabets import alphabet_of
     from simulate.qam.layout import Layout
 
-    basis = scaled_basis(code, M, MODULATIONS[name])
+    basis = scaled_basis(code, M, grid_of(name))
     columns = np.arange(len(blocks) * T).reshape(-1, T) % basis.shape[2]
     return Layout(
         basis=basis,
-        modulation=MODULATIONS[name],
+        alphabet=alphabet_of(name),
         N=N,
         columns=columns,
         blocks=np.repeat(blocks, T // len(blocks[0]), 1),

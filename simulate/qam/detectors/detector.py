@@ -8,8 +8,19 @@ from dmtkit._support import checks
 from simulate.link import Decoder, Link, Rule, limits
 from simulate.link.part import Reader
 from simulate.qam.codes.space_time import SpaceTimeCode
+from simulate.qam.modulation import Points
 
 ACKS = ("crc", "outage", "never")
+
+
+def check_detector(rule: Rule, name: str, modulation: str | None) -> None:
+    """The other searches need each real symbol to take its levels freely."""
+    takes_points = rule.search in ("SKIP", "ML", "ZF", "MMSE", "OWN") and not rule.reduces
+    if isinstance(modulation, Points) and not takes_points:
+        raise checks.InputError(
+            f"{name}{' in a reduced basis' * rule.reduces} needs square QAM; {modulation} takes "
+            "ml, zf, mmse and your own detector"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,4 +69,6 @@ class Reducible(Detector):
 
     def rules(self, link: Link, snr_db: float) -> list[Rule]:
         reduces = (self.reduction or link.reduction) == "lll"
-        return [rule._replace(reduces=reduces) for rule in super().rules(link, snr_db)]
+        rules = [rule._replace(reduces=reduces) for rule in super().rules(link, snr_db)]
+        link.family.check_rule(rules[-1], self.name)
+        return rules

@@ -1,6 +1,7 @@
 """The aim at one rival codeword."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -9,8 +10,19 @@ from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.qam.layout import Layout
-from simulate.qam.patterns import PatternLaw, log_room
-from simulate.qam.sampler.draws import Draws, bounded_exp, energy
+from simulate.qam.sampler.draws import Draws, bounded_exp, distinct_rows, energy
+
+
+class Steps(Protocol):
+    """A law of the step from the codeword sent to a rival."""
+
+    inside: bool  # whether the rival is a codeword, and not any point of the symbols' lattice
+
+    def draw(self, draws: Draws, frames: Array, rng: np.random.Generator) -> Array:
+        """A step for each of these frames, or 0. It may draw their symbols anew."""
+
+    def chances(self, sent: Array, steps: Array) -> Array:
+        """The probability of these symbols and steps, over the true one of the symbols."""
 
 
 class Pairs:
@@ -21,27 +33,14 @@ class Pairs:
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        law: GaussianLaw,
-        gain: float,
-        rounds: int,
-        inside: bool,
-        patterns: list[tuple[float, PatternLaw]],
+        self, layout: Layout, law: GaussianLaw, gain: float, rounds: int, steps: Steps
     ) -> None:
-        self._layout, self._law, self._gain, self._patterns = layout, law, gain, patterns
-        self.rounds, self.inside = rounds, inside
-        self._shares = np.array([share for share, _ in patterns]) / sum(s for s, _ in patterns)
+        self._layout, self._law, self._gain, self._steps = layout, law, gain, steps
+        self.rounds, self.inside = rounds, steps.inside
 
     def change(self, draws: Draws, frames: Array, rng: np.random.Generator) -> Array:
-        """Draw these frames anew, and give their steps: 0 where no codeword has the one drawn."""
-        count, levels = len(frames), self._layout.modulation.levels
-        counts = zip(self._patterns, rng.multinomial(count, self._shares), strict=True)
-        steps = rng.permutation(np.vstack([law.draw(part, rng) for (_, law), part in counts]))
-        if self.inside:
-            steps[(np.abs(steps) >= levels).any(axis=1)] = 0
-            draws.sent[frames] = rng.integers(np.maximum(-steps, 0), levels - np.maximum(steps, 0))
-        channel = draws.channel[frames]
+        """Draw these frames anew, and give their steps."""
+        steps, channel = self._steps.draw(draws, frames, rng), draws.channel[frames]
         rivals = Rivals(self._layout, self._law, self.rounds, steps)
         draws.noise[frames, : self.rounds] += rivals.aim(channel, self._gain, rng)
         draws.channel[frames] = channel
@@ -52,9 +51,7 @@ class Pairs:
 
         In the terms of `fading.rivals`, over the tilts t, it is
 
-            P(step) * sum of share_t ratio^t / E exp(-g t (1 - t) |H D|^2).
-
-        Inside the constellation it is divided by the share of codewords that have that step.
+            chance(step) * sum of share_t ratio^t / E exp(-g t (1 - t) |H D|^2).
         """
         density, frames = np.zeros(len(closest)), np.flatnonzero(closest.any(axis=1))
         if not len(frames):
@@ -64,14 +61,10 @@ class Pairs:
         )
         noise = draws.noise[frames, : self.rounds]
         ratio = energy(noise) - energy(noise - shift)
-        # Most patterns come many times in a batch.
-        rows = np.ascontiguousarray(closest[frames] + 0.0)
-        _, first, places = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), True, True)
-        steps = rows[first]
+        steps, places = distinct_rows(closest[frames])
         means = Rivals(self._layout, self._law, self.rounds, steps).log_norms(self._gain)
-        if self.inside:
-            means += log_room(steps, self._layout.modulation.levels)
-        chances = self._shares @ [law.probability(steps) for _, law in self._patterns]
         logs = special.logsumexp(np.outer(TILTS, ratio) - means[:, places], 0, TILT_SHARES[:, None])
-        density[frames] = chances[places] * bounded_exp(logs)
+        density[frames] = self._steps.chances(draws.sent[frames], closest[frames]) * bounded_exp(
+            logs
+        )
         return density

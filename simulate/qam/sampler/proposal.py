@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from dmtkit.fading import GaussianLaw
 from simulate.engine.mixtures import PLAIN_SHARE, building, round_shares
 from simulate.fading.draws import gain_at, link_fades
 from simulate.link import Link, Rule
+from simulate.qam.alphabets import PointSet
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.diversity import is_like_exact, search_of
-from simulate.qam.layout import View
+from simulate.qam.layout import Layout, View
 from simulate.qam.patterns import PatternLaw, census
 from simulate.qam.sampler.draws import Draws
-from simulate.qam.sampler.pairs import Pairs
+from simulate.qam.sampler.pairs import Pairs, Steps
+from simulate.qam.sampler.steps import GridSteps, PointSteps
 from simulate.qam.sampler.weak_channel import WeakChannel
 from simulate.qam.sampler.weak_column import WeakColumn
 
@@ -55,6 +58,22 @@ def is_aimed_at(link: Link, l: int, rule: Rule) -> bool:
     )
 
 
+def _step_laws(
+    layout: Layout, law: GaussianLaw, gain: float, l: int, is_inverted: bool
+) -> list[tuple[float, Steps]]:
+    """With their shares: to codewords, and to the points of the lattice that a filter may find."""
+    if isinstance(layout.alphabet, PointSet):
+        return [(_CODEWORD_SHARE, PointSteps(layout.alphabet))]
+    ridges = {None: _CODEWORD_SHARE, layout.prior: _NEAR_POINT_SHARE}
+    if is_inverted:
+        ridges[layout.prior * _FAINT] = _FAR_POINT_SHARE
+    laws = [(x, PatternLaw(census(layout, law, l, ridge), gain)) for ridge, x in ridges.items()]
+    return [
+        (sum(x for x, _ in patterns), GridSteps(layout.modulation.levels, inside, patterns))
+        for inside, patterns in ((True, laws[:1]), (False, laws[1:]))
+    ]
+
+
 class QamProposal:
     def __init__(self, link: Link, snr_db: float) -> None:
         layout, law, gain = layout_of(link), link.law, gain_at(link, snr_db)
@@ -62,21 +81,13 @@ class QamProposal:
         self._pairs: list[tuple[float, Pairs]] = []
         self._columns: list[tuple[float, WeakColumn]] = []
         for l, share in enumerate(round_shares(link.L), 1):
-            ridges = {None: _CODEWORD_SHARE, layout.prior: _NEAR_POINT_SHARE}
-            if layout.is_solvable(l) and not layout.is_orthogonal(l):
-                ridges[layout.prior * _FAINT] = _FAR_POINT_SHARE
-                views = _column_views(link, l)
-                for view in views:
-                    aim = WeakColumn(layout, law, gain, l, view)
-                    # Without a space-time code, linear detectors are the usual choice.
-                    part = _COLUMN_SHARE * (2 if layout.basis.shape[2] == 1 else 1) / len(views)
-                    self._columns.append((share * part, aim))
-            laws = [
-                (x, PatternLaw(census(layout, law, l, ridge), gain)) for ridge, x in ridges.items()
-            ]
-            for inside, patterns in ((True, laws[:1]), (False, laws[1:])):
-                pairs = Pairs(layout, law, gain, l, inside, patterns)
-                self._pairs.append((share * sum(x for x, _ in patterns), pairs))
+            is_inverted = layout.is_solvable(l) and not layout.is_orthogonal(l)
+            for view in (views := _column_views(link, l) if is_inverted else []):
+                # Without a space-time code, linear detectors are the usual choice.
+                part = _COLUMN_SHARE * (2 if layout.basis.shape[2] == 1 else 1) / len(views)
+                self._columns.append((share * part, WeakColumn(layout, law, gain, l, view)))
+            for part, steps in _step_laws(layout, law, gain, l, is_inverted):
+                self._pairs.append((share * part, Pairs(layout, law, gain, l, steps)))
         # Only a code that spreads over columns has rivals too many and too varied for a table.
         is_dense = law.fades and layout.basis.shape[2] > 1 and not layout.is_orthogonal(link.L)
         self._channels: list[tuple[float, WeakChannel]] = []

@@ -10,9 +10,10 @@ from scipy import special
 import simulate
 from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILTS, Rivals
+from simulate.fading.signalling import as_complex
 from simulate.lattice.sampler import probe_aims, probes, random_rivals
 from simulate.lattice.sampler._klein import klein
-from simulate.lattice.sampler.channels import as_complex, draw_channels, signalling_of
+from simulate.lattice.sampler.channels import draw_channels, signalling_of
 from simulate.lattice.sampler.proposal import FrameProposal, frame_proposal
 from simulate.lattice.sampler.rivals import RivalTable
 from simulate.lattice.sampler.worst_vectors import LatticeCode, log_bounds, worst_vectors

@@ -180,7 +180,7 @@ def test_detect_broadcasts_and_labels():
         ({"decoder": "sic"}, "needs noise_variance"),
         ({"decoder": "timeout"}, "detect takes ml"),
         ({"noise_variance": -1}, "not negative"),
-        ({"modulation": "8psk"}, "unknown modulation"),
+        ({"modulation": "32psk"}, "unknown modulation"),
     ],
 )
 def test_detect_refuses(change, cause):
