@@ -8,7 +8,6 @@ from dmtkit._support.checks import InputError
 from simulate.coded.codes.sizes import check_fills
 from simulate.coded.fec import LdpcFec
 from simulate.link import Decoder, Rule
-from simulate.link.part import BUILT_IN
 from simulate.qam.codes.space_time import SpaceTimeCode, make_layout
 from simulate.qam.detectors.detector import check_detector
 from simulate.qam.family import QamFamily
@@ -21,8 +20,8 @@ if TYPE_CHECKING:
 
 # Above these bits in a space-time codeword, exact LLRs are too slow to be a default.
 _ML_BITS = 16
-# The sampler knows which channels a code fails on up to these antennas and fading blocks.
-_SAMPLED_ANTENNAS, _SAMPLED_BLOCKS = 2, 2
+# The sampler knows which channels a code fails on up to so many transmit antennas.
+_SAMPLED_ANTENNAS = 8
 _BITS_A_BATCH = 2**16
 
 
@@ -99,10 +98,8 @@ class CodedFamily(QamFamily):
         link = self.link
         if not (link.law and link.law.fades):
             return f"fec with {link.fading.name}"
-        if link.M > _SAMPLED_ANTENNAS or type(self.code) not in BUILT_IN.values():
-            return f"fec with over {_SAMPLED_ANTENNAS} transmit antennas or a code of your own"
-        if len({block for blocks in link.round_blocks for block in blocks}) > _SAMPLED_BLOCKS:
-            return f"fec with over {_SAMPLED_BLOCKS} fading blocks in all"
+        if link.M > _SAMPLED_ANTENNAS:
+            return f"fec with over {_SAMPLED_ANTENNAS} transmit antennas"
         return ""
 
     def check_rule(self, rule: Rule, decoder: str) -> None:
