@@ -63,6 +63,7 @@ ON_REQUEST = {
         accuracy.guard_under_fading,
         accuracy.tuner_misses,
         calibration.calibration,
+        coded.published_curve,
         rare.large_rare_errors,
         rare.short_and_long_runs,
         large.long_code_choices,

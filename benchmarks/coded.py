@@ -116,3 +116,22 @@ def rare_block_errors() -> Iterator[Line]:
     for k, snr_db in ((256, 30), (384, 40), (256, 42)):
         link = {"code": "vblast", "fec": f"nr:k={k},n=512", "snr_db": snr_db, "decoders": "ml"}
         yield reaches(f"2x2 QPSK, k = {k}, n = 512, {snr_db} dB", "fer", 0.1, 20, **link)
+
+
+# AFF3CT's block error rates for k = 512 and n = 1024, by Eb/N0, each from about 100 errors.
+_AFF3CT = {1.25: 2.33e-1, 1.5: 6.23e-2, 2.0: 2.80e-3, 2.5: 4.60e-5}
+
+
+def published_curve() -> Iterator[Line]:
+    """Sum-product must meet each point, and the default must be no worse."""
+    link: dict[str, Any] = {"code": "vblast", "M": 1, "N": 1, "fading": "awgn", "min_frames": 1000}
+    for ebn0_db, published in _AFF3CT.items():
+        ours, default = (
+            simulate.sweep(fec=f"nr:k=512,n=1024{x}", ebn0_db=ebn0_db, errors=errors, **link)
+            for x, errors in ((",algorithm=sum-product", 100 if ebn0_db < 2.5 else 30), ("", 30))
+        )
+        value, error = ours.fer.item(), ours.fer_standard_error.item()
+        agrees = abs(value - published) < 3 * np.hypot(error, published / 10)
+        measured = f"{value:.2e} +- {error / value:.0%}; default {default.fer.item():.1e}"
+        met = bool(agrees and default.fer_low.item() < published)
+        yield Line(f"sum-product at {ebn0_db} dB", measured, f"{published:.2e}", met)
