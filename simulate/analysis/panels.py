@@ -107,6 +107,10 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
     parts = _each_link(results)
     for part in parts:
         link = study_of(part).link
+        if len(parts) == 1 and "constellation_outage" in part:
+            values = part.constellation_outage.sel(round=link.L).values
+            label, look = "outage of the constellation", {"color": ink(), "linestyle": "--"}
+            _theory(axis, part.snr_db.values, np.where(values > 0, values, np.nan), label, **look)
         if len(parts) > 1:
             _outage(axis, part, link.L, "outage after round L", 1)
             continue

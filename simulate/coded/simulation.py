@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from dmtkit._support.arrays import Array
+from simulate.coded.outage import constellation_outage
 from simulate.coded.point import CodedPoint
 from simulate.engine import estimates
 from simulate.engine.estimates import Estimate
-from simulate.fading.outage import outage_of
+from simulate.fading.outage import Outage, outage_of
 from simulate.qam.simulation import QamSimulation
 from simulate.qam.trust import QamReader
 
@@ -42,3 +43,6 @@ class CodedSimulation(QamSimulation):
 
     def errors_are_rare(self, snr_db: float) -> bool:
         return outage_of(self.link, snr_db, self.link.L).value < _PLAIN_DOWN_TO
+
+    def constellation_outage(self, snr_db: float, rounds: int) -> Outage:
+        return constellation_outage(self.link, snr_db, rounds)

@@ -9,6 +9,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Point
 from simulate.engine.rates import Reader
+from simulate.fading.outage import Outage
 from simulate.link import Link
 from simulate.study.study import Study
 
@@ -49,6 +50,10 @@ class Simulation:
     def errors_are_rare(self, snr_db: float) -> bool:
         """Whether the sampler `auto` turns to importance sampling."""
         raise NotImplementedError
+
+    def constellation_outage(self, snr_db: float, rounds: int) -> Outage:
+        """Of the symbols that are really sent, where a long code lies behind them."""
+        return Outage(math.nan, math.nan)
 
     def asymptotic_complexity(self, snr_db: float) -> tuple[float, float]:
         """The paper's mean time-out and sphere ratio, or NaN where it does not define them."""

@@ -33,6 +33,10 @@ SUMS = {
     "outage": (("round", "moment"), "frames in outage"),
     "bits": (("moment",), "the share of a frame's bits that are wrong"),
     "symbols": (("moment",), "the share of a frame's symbols that are wrong"),
+    "undetected_by_round": (("round",), "undetected errors, by the round of their ACK"),
+    "probed_by_round": (("round",), "the probes' estimates of those"),
+    "bits_by_round": (("round",), "the share of wrong bits, by the round of the answer"),
+    "symbols_by_round": (("round",), "the same for symbols"),
     "round_nodes": (("round", "nodes"), "searches by their nodes"),
     "message_nodes": (("nodes", "moment"), "frames by their nodes"),
 }
@@ -104,6 +108,10 @@ def tally_frames(
         bins = np.searchsorted(NODE_BINS, counts, side="right") - 1
         return np.bincount(bins, weights, len(NODE_BINS)).astype(float)
 
+    def by_round(values: Array) -> Array:
+        return np.bincount(rounds - 1, weight * values, L).astype(float)
+
+    bits, symbols = (outcome[part] / parts.get(part, 1) for part in ("bits", "symbols"))
     sums = {
         "error": moments(wrong),
         "undetected": moments(undetected),
@@ -113,8 +121,12 @@ def tally_frames(
         "probed_final": np.zeros(len(MOMENTS)),
         "unprobed": moments(wrong & ~undetected & ~is_probed),
         "format_1": np.zeros(()),
-        "bits": moments(outcome["bits"] / parts.get("bits", 1)),
-        "symbols": moments(outcome["symbols"] / parts.get("symbols", 1)),
+        "bits": moments(bits),
+        "symbols": moments(symbols),
+        "undetected_by_round": by_round(undetected),
+        "probed_by_round": np.zeros(L),
+        "bits_by_round": by_round(bits),
+        "symbols_by_round": by_round(symbols),
         "overflow": moments(overflow),
         "extra_rounds": moments(rounds - 1),
         "spared_rounds": moments(L - rounds),
@@ -128,11 +140,13 @@ def tally_frames(
     return Tally(task, len(weight), sums)
 
 
-def tally_probes(task: Task, worth: Array, is_last: Array) -> Tally:
-    """`worth` is each probe's weighted estimate, of round L's errors where it `is_last`."""
+def tally_probes(task: Task, worth: Array, rounds: Array, L: int) -> Tally:
+    """`worth` is each probe's weighted estimate of the errors of its round."""
+    is_last = rounds == L
     sums = {
         "probes": np.array(len(worth), float),
         "probed": weighted_moments(worth * ~is_last, np.ones(1)),
         "probed_final": weighted_moments(worth * is_last, np.ones(1)),
+        "probed_by_round": np.bincount(rounds - 1, worth * ~is_last, L).astype(float),
     }
     return Tally(task, 0, sums)

@@ -26,7 +26,10 @@ class Outage(NamedTuple):
     error: float  # its standard error, which is 0 only if it is exact
 
 
-def _until_precise(batch: Callable[[int], Array], size: int, long: int, most: int) -> Outage:
+def until_precise(
+    batch: Callable[[int], Array], size: int, long: int, most: int, enough: float = _ENOUGH
+) -> Outage:
+    """The mean of what `batch` gives for `size` draws at a time."""
     count, total, squares = 0, 0.0, 0.0
     scale = 0.0  # keeps the squares of tiny weights from underflowing
     while True:
@@ -36,7 +39,7 @@ def _until_precise(batch: Callable[[int], Array], size: int, long: int, most: in
         count, total, squares = count + size, total + values.sum(), squares + float(values @ values)
         value = total / count
         error = math.sqrt(max(squares / count - value**2, 0) / count) or 1 / count
-        if error <= value * (_FINE if count < long else _ENOUGH) or count >= most:
+        if error <= value * (_FINE if count < long else enough) or count >= most:
             return Outage(min(value * scale, 1), error * (scale or 1))
 
 
@@ -63,7 +66,7 @@ def _weighted(link: Link, snr_db: float, reception: Reception) -> Outage:
         return np.divide(1, density, out=np.zeros(count), where=each.sum(axis=1) < threshold)
 
     size, long, most = _WEIGHTED_DRAWS
-    return _until_precise(batch, size, long, most // draws)
+    return until_precise(batch, size, long, most // draws)
 
 
 def _plain(link: Link, snr_db: float, rounds: int) -> Outage:
@@ -77,7 +80,7 @@ def _plain(link: Link, snr_db: float, rounds: int) -> Outage:
     most = min(most, _MOST_PLAIN_ENTRIES // (blocks * link.M * link.N) + 1)
     if known := link.fading.options.get("count") if link.fading.name == "samples" else None:
         most = min(most, 10 * known ** distinct_blocks(link, rounds))
-    value, error = _until_precise(batch, min(size, max(most, 1000)), long, most)
+    value, error = until_precise(batch, min(size, max(most, 1000)), long, most)
     if known:  # the user's channels are themselves a sample of a law
         error = math.hypot(error, math.sqrt(value * (1 - value) / known))
     return Outage(value, error)

@@ -36,7 +36,7 @@ class Family:
         "throughput": "throughput",
     }
     optional_columns: ClassVar[tuple[str, ...]] = ()  # left out where they can only be 0
-    work: ClassVar[str] = "nodes"  # what its decoders count, in the variable `mean_nodes`
+    work: ClassVar[str] = "nodes"  # what its decoders count
     panels: ClassVar[tuple[str, ...]] = ("fer", "throughput", "nodes")
     follows_outage: ClassVar[bool] = True  # whether its errors can have the slope of outage
 

@@ -189,6 +189,11 @@ class Link(LinkOptions):
         """The first-round rate that a whole number of messages achieves."""
         return math.log2(self.messages(snr_db)) / self.T
 
+    def net_rate_at(self, snr_db: float) -> float:
+        return self.rate_at(snr_db)
+
+    feedback_errors = (0.0, 0.0)
+
     def __str__(self) -> str:
         words, protocol = self.family.words()
         words += [f"{size} = {getattr(self, size)}" for size in "MNLT"]

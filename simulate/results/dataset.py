@@ -20,11 +20,17 @@ from simulate.results.selection import decoder_coordinates
 from simulate.study.study import LINK_OPTIONS, ebn0_at
 
 CONTENT = "dmtkit simulation results"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # The fields of a rule that are stored as numbers.
 RULE_FIELDS = Rule._fields[: Rule._fields.index("must_answer") + 1]
 EBN0 = "Eb/N0 at each receive antenna, snr / rate"
 OLDER_SAMPLER = "1 where the sampler of formats 1 to 3 drew these frames"
+CONSTELLATION = ("constellation_outage", "constellation_outage_standard_error")
+# What all decoders at an SNR share.
+SNR_VARIABLES = (
+    *("rate", "sampler", "outage", "mean_timeout", "sphere_ratio"),
+    *("ebn0_db", "outage_standard_error", "outage_exact", *CONSTELLATION),
+)
 CELL = ("decoder", "snr_db")
 MATRIX = ("basis_vector", "coordinate")
 _CELL_LAYOUT = {
@@ -43,8 +49,7 @@ DIMENSIONS = (*CELL, *MATRIX, "round", "nodes", "moment", "run_seed", "rule_fiel
 NAMES = frozenset(_CELL_LAYOUT).union(
     TEXTS,
     DIMENSIONS,
-    ("rate", "sampler", "outage", "mean_timeout", "sphere_ratio"),
-    ("ebn0_db", "outage_standard_error", "outage_exact"),
+    SNR_VARIABLES,
     ("generator", "shaping_generator", "lattice", "link_options", "decoder_theory"),
 )
 LINK_ATTRIBUTES = ("M", "N", "L", "T", "channel")
@@ -139,10 +144,18 @@ def outage_marks(dims: Any, error: Any) -> dict[str, xr.Variable]:
     }
 
 
+def constellation_variables(dims: Any, pairs: Any) -> dict[str, xr.Variable]:
+    """The last axis of `pairs` has the outage and its standard error."""
+    texts = ("outage of the constellation that is sent", "standard error of that outage")
+    named = zip(CONSTELLATION, np.moveaxis(np.asarray(pairs, float), -1, 0), texts, strict=True)
+    return {name: labelled(dims, values, text) for name, values, text in named}
+
+
 def _snr_variables(record: Record) -> dict[str, xr.Variable]:
     link, snr_db = record.study.link, record.study.snr_db
     unknown = (np.nan,) * link.L
-    absent = Setting("", np.full_like(record.shaping, np.nan), unknown, unknown, (np.nan, np.nan))
+    no_code, pair = np.full_like(record.shaping, np.nan), (np.nan, np.nan)
+    absent = Setting("", no_code, unknown, unknown, pair, (pair,) * link.L)
     settings = [record.settings.get(point, absent) for point in snr_db]
     timeout, ratio = np.transpose([setting.complexity for setting in settings])
     # At a fixed rate one coding lattice serves every SNR.
@@ -159,6 +172,7 @@ def _snr_variables(record: Record) -> dict[str, xr.Variable]:
         "sampler": labelled("snr_db", [s.sampler for s in settings], "how the frames were drawn"),
         "outage": labelled(("snr_db", "round"), [s.outage for s in settings], "outage probability"),
         **outage_marks(("snr_db", "round"), np.array([s.outage_error for s in settings])),
+        **constellation_variables(("snr_db", "round"), [s.constellation for s in settings]),
         "ebn0_db": labelled("snr_db", [ebn0_at(link, x) for x in snr_db], EBN0, "dB"),
         "mean_timeout": labelled("snr_db", timeout, "asymptotic mean time-out, without constants"),
         "sphere_ratio": labelled("snr_db", ratio, "asymptotic sphere ratio, without constants"),

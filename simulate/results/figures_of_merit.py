@@ -9,6 +9,7 @@ from simulate.engine import estimates
 from simulate.engine.simulation import simulation_of
 from simulate.fading.draws import distinct_blocks
 from simulate.link import Decoder, Link
+from simulate.results.delivery import Delivery
 from simulate.results.record import Cell, Setting
 
 _RATE = "bit/channel use"
@@ -47,6 +48,13 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "node_histogram": (("round", "nodes"), "probability of this round with these nodes", "1"),
     "message_node_histogram": (("nodes",), "probability of these nodes over all rounds", "1"),
 }
+_SUFFIXES = {
+    "": "{}",
+    "_standard_error": "standard error of the {}",
+    "_low": "lower 95% limit of the {}",
+    "_high": "upper 95% limit of the {}",
+    "_trusted": "1 unless the {} is flagged",
+}
 # Those that format 3 has added.
 LATER_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     f"{name}{suffix}": ((), text.format(meaning), units)
@@ -55,16 +63,22 @@ LATER_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
         ("ser", "symbol error rate", "1"),
         ("goodput", "throughput of the messages that are delivered", _RATE),
     )
-    for suffix, text in (
-        ("", "{}"),
-        ("_standard_error", "standard error of the {}"),
-        ("_low", "lower 95% limit of the {}"),
-        ("_high", "upper 95% limit of the {}"),
-        ("_trusted", "1 unless the {} is flagged"),
-    )
+    for suffix, text in _SUFFIXES.items()
     if name + suffix != "goodput_trusted"
 }
-VARIABLES |= LATER_VARIABLES
+# And those of format 5.
+LATEST_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
+    "mean_iterations": ((), "mean iterations of a coded link's decoder, over all rounds", "1"),
+    "mean_iterations_standard_error": ((), "standard error of the mean iterations", "1"),
+} | {
+    f"{name}{suffix}": (("round",), text.format(meaning), "1")
+    for name, meaning in (
+        ("delivered", "probability of a right delivery within so many rounds"),
+        ("late", "probability of no right delivery within so many rounds"),
+    )
+    for suffix, text in _SUFFIXES.items()
+}
+VARIABLES |= LATER_VARIABLES | LATEST_VARIABLES
 FEW_CHANNELS = "too few channels for so low a rate"
 # An error rate must stand for this many of the user's channels.
 _LEAST_CHANNELS = 20
@@ -76,8 +90,7 @@ TEXTS = {
 
 def with_interval(name: str, estimate: Any) -> dict[str, Any]:
     """The variables of an estimate, or of a list of them."""
-    suffixes = ("", "_standard_error", "_low", "_high", "_trusted")
-    values = zip((name + end for end in suffixes), np.transpose(estimate), strict=True)
+    values = zip((name + end for end in _SUFFIXES), np.transpose(estimate), strict=True)
     return {key: value for key, value in values if key in VARIABLES}
 
 
@@ -87,8 +100,8 @@ def effective_errors(fer: estimates.Estimate, sums: Mapping[str, Any], sampler: 
     return estimates.effective_samples(sums["error"])
 
 
-def goodput(values: Any, rate: Any, more_rounds: Callable[[str], Any]) -> dict[str, Any]:
-    """From the other variables. `more_rounds` sums one of them over the rounds before L.
+def goodput(values: Any, rate: Any, rounds: Callable[[str], Any]) -> dict[str, Any]:
+    """From the other variables. `rounds` gives the mean rounds for a limit of p(l).
 
     Errors and retransmissions go together, so their uncertainties are added, not their squares.
     """
@@ -99,8 +112,8 @@ def goodput(values: Any, rate: Any, more_rounds: Callable[[str], Any]) -> dict[s
     return {
         "goodput": throughput * delivered,
         "goodput_standard_error": error,
-        "goodput_low": rate * (1 - values["fer_high"]) / (1 + more_rounds("nack_high")),
-        "goodput_high": rate * (1 - values["fer_low"]) / (1 + more_rounds("nack_low")),
+        "goodput_low": rate * (1 - values["fer_high"]) / rounds("nack_high"),
+        "goodput_high": rate * (1 - values["fer_low"]) / rounds("nack_low"),
     }
 
 
@@ -118,14 +131,19 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         link, tally.task.snr_db, setting.sampler, setting.outage, rules, bool(cell.older_seeds)
     )
     rates = reader.rates(sums, frames)
-    rounds = 1 + sum(estimate.value for estimate in rates.nack[:-1])
-    throughput = link.rate_at(tally.task.snr_db) / rounds
+    delivery = Delivery(rates, sums, *link.feedback_errors)
+    late = [delivery.late(l) for l in range(1, link.L + 1)]
+    rounds = delivery.mean_rounds(np.array([estimate.value for estimate in rates.nack]))
+    rate = link.net_rate_at(tally.task.snr_db)
+    throughput = rate / rounds
     measured = "spared_rounds" if reader.usually_nack(0) else "extra_rounds"
     rounds_error = estimates.mean(sums[measured], frames)[1]
     extra_nodes, nodes_error = estimates.mean(sums["extra_nodes"], frames)
     values = {
-        **with_interval("fer", rates.fer),
-        **with_interval("undetected", rates.undetected),
+        **with_interval("fer", late[-1]),
+        **with_interval("undetected", delivery.undetected),
+        **with_interval("late", late),
+        **with_interval("delivered", [estimate.complement() for estimate in late]),
         **with_interval("nack", rates.nack),
         **with_interval(
             "sampled_outage",
@@ -147,10 +165,15 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         "stop_reason": cell.stop_reason,
         "warning": rates.warning,
     }
-    for name, estimate in rates.parts.items():
-        values |= with_interval(name, estimate)
+    for part, name in zip(link.family.message_parts(), rates.parts, strict=True):
+        values |= with_interval(name, delivery.wrong_part(name, part))
+    if link.family.work != "nodes":
+        work = f"mean_{link.family.work}"
+        values |= {work: values["mean_nodes"], f"{work}_standard_error": nodes_error}
     if _rests_on_few_channels(link, rates.fer):
-        doubts = ("trusted", *(f"{name}_trusted" for name in ("fer", *rates.parts)))
+        doubts = (
+            "trusted",
+            *(f"{name}_trusted" for name in ("fer", "late", "delivered", *rates.parts)),
+        )
         values |= {"warning": FEW_CHANNELS} | dict.fromkeys(doubts, False)
-    rate = link.rate_at(tally.task.snr_db)
-    return values | goodput(values, rate, lambda name: values[name][:-1].sum())
+    return values | goodput(values, rate, lambda name: delivery.mean_rounds(values[name]))

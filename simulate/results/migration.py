@@ -7,19 +7,22 @@ import xarray as xr
 
 from simulate.engine.tally import SUMS
 from simulate.results.dataset import (
+    CONSTELLATION,
     EBN0,
     FORMAT_VERSION,
     OLDER_SAMPLER,
+    constellation_variables,
     labelled,
     outage_marks,
     to_dataset,
 )
-from simulate.results.figures_of_merit import LATER_VARIABLES, goodput
+from simulate.results.figures_of_merit import LATER_VARIABLES, LATEST_VARIABLES, goodput
 from simulate.results.restoring import from_dataset
 
 # Formats 1 to 3 hold these sums, which no estimate uses. A file opens with them, and loses them
 # when frames are added, since they would then cover only some of its frames.
 RETIRED = ("sum_near_miss", "guard_part")
+_BY_ROUND = [name for name in SUMS if name.endswith("_by_round")]
 
 
 def _with_sums(old: xr.Dataset) -> xr.Dataset:
@@ -50,7 +53,7 @@ def _with_format_3(old: xr.Dataset) -> xr.Dataset:
         added["ebn0_db"] = labelled(ebn0.dims, ebn0.values, EBN0, "dB")
         # Where links differ in L, the rounds past a link's last are NaN.
         early = old.nack.shift(round=-1).notnull()
-        values = goodput(old, rate, lambda name: old[name].where(early).sum("round"))
+        values = goodput(old, rate, lambda name: 1 + old[name].where(early).sum("round"))
         for name, (_, *texts) in LATER_VARIABLES.items():
             variable = values.get(name, old.fer * np.nan).transpose(*old.fer.dims)
             added[name] = labelled(variable.dims, variable.values, *texts)
@@ -61,7 +64,8 @@ def _with_format_3(old: xr.Dataset) -> xr.Dataset:
 
 def _from_format_1(stored: xr.Dataset) -> xr.Dataset:
     try:
-        new = to_dataset(from_dataset(_with_format_4(_with_format_3(_with_sums(stored)))), "")
+        whole = _with_format_5(_with_format_4(_with_format_3(_with_sums(stored))))
+        new = to_dataset(from_dataset(whole), "")
     except (ValueError, AttributeError):  # a selection without its sums opens as it is
         return stored
     selected = {dim: 0 for dim in new.dims if dim in stored.coords and dim not in stored.dims}
@@ -87,6 +91,40 @@ def _with_format_4(old: xr.Dataset) -> xr.Dataset:
     return old.assign(added)
 
 
+def _delay_law(old: xr.Dataset) -> dict[str, xr.DataArray]:
+    """No older format says in which round an undetected error fell, so all count from round 1."""
+    is_early, law = old.nack.shift(round=-1).notnull(), {}
+    for end in ("", "_standard_error", "_low", "_high", "_trusted"):
+        nack, undetected, fer = (old[name + end] for name in ("nack", "undetected", "fer"))
+        early = nack * undetected if end == "_trusted" else (nack + undetected).clip(max=1)
+        law[f"late{end}"] = early.where(is_early, fer).where(old.nack.notnull())
+    for end, other in (("", ""), ("_low", "_high"), ("_high", "_low")):
+        law[f"delivered{end}"] = 1 - law[f"late{other}"]
+    return law | {f"delivered{end}": law[f"late{end}"] for end in ("_standard_error", "_trusted")}
+
+
+def _with_format_5(old: xr.Dataset) -> xr.Dataset:
+    added: dict[str, xr.Variable] = {}
+    with suppress(AttributeError):  # a selection gains what it has the makings of
+        nothing = old.sum_nack.sum("moment", skipna=False) * 0
+        for name in _BY_ROUND:
+            added[f"sum_{name}"] = labelled(
+                nothing.dims, nothing.values, f"sums of {SUMS[name][1]}"
+            )
+    with suppress(AttributeError):
+        added |= constellation_variables(old.outage.dims, np.full((*old.outage.shape, 2), np.nan))
+    figures: dict[str, xr.DataArray] = {}
+    with suppress(KeyError, AttributeError, ValueError):
+        figures |= _delay_law(old)
+    with suppress(KeyError, AttributeError):
+        is_coded = old.link_options.astype(str).str.contains('"fec": "')
+        for end in ("", "_standard_error"):
+            figures[f"mean_iterations{end}"] = old[f"mean_nodes{end}"].where(is_coded)
+    for name, values in figures.items():
+        added[name] = labelled(values.dims, values.values, *LATEST_VARIABLES[name][1:])
+    return old.assign(added)
+
+
 def migrated(stored: xr.Dataset) -> xr.Dataset:
     """`stored`, with the variables that its format lacks, as far as its sums give them."""
     version = int(stored.attrs["format_version"])
@@ -97,12 +135,17 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
         return _from_format_1(stored)
     if version == 2:
         stored = _with_format_3(stored)
-    return _with_format_4(stored).assign_attrs(format_version=FORMAT_VERSION)
+    if version < 4:
+        stored = _with_format_4(stored)
+    return _with_format_5(stored).assign_attrs(format_version=FORMAT_VERSION)
 
 
 def _with_own_names(old: xr.Dataset, version: int) -> xr.Dataset:
     """A user's variable whose name a later format has taken is kept, with `own_` before it."""
-    taken = {"older_sampler", "sum_unprobed", "sum_probed_final"}
+    taken = {*LATEST_VARIABLES, *CONSTELLATION, *(f"sum_{name}" for name in _BY_ROUND)}
+    taken |= {"pilots", "estimation_error", "feedback_error"}
+    if version < 4:
+        taken |= {"older_sampler", "sum_unprobed", "sum_probed_final"}
     if version < 3:
         taken |= {*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact"}
         taken |= {"sum_bits", "sum_symbols", "modulation", "blocks", "transmitter", "prune"}

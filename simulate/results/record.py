@@ -41,6 +41,7 @@ class Setting(NamedTuple):
     outage: tuple[float, ...]  # after each round
     outage_error: tuple[float, ...]  # its standard error, or 0 where it is exact
     complexity: tuple[float, float]  # the asymptotic mean time-out and sphere ratio
+    constellation: tuple[tuple[float, float], ...]  # its outage and the error, after each round
 
 
 class Cell(NamedTuple):

@@ -7,7 +7,7 @@ import xarray as xr
 
 from dmtkit._support.arrays import Array
 from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS, Tally, Task
-from simulate.results.dataset import CELL, MATRIX, RULE_FIELDS, rule_numbers
+from simulate.results.dataset import CELL, CONSTELLATION, MATRIX, RULE_FIELDS, rule_numbers
 from simulate.results.layout import check_distinct, in_order, spoilt, values_of
 from simulate.results.provenance import study_of
 from simulate.results.record import Cell, Record, Setting
@@ -21,13 +21,17 @@ def _read_settings(record: Record, dataset: xr.Dataset) -> None:
     outages, errors = (
         values_of(dataset, name, (*each, "round")) for name in ("outage", "outage_standard_error")
     )
+    pairs = np.full((*outages.shape, 2), np.nan)
+    for place, name in enumerate(CONSTELLATION):
+        if name in dataset:
+            pairs[..., place] = values_of(dataset, name, (*each, "round"))
     generators = values_of(dataset, "generator", (*each, *MATRIX) if link.r else MATRIX)
     for k, snr_db in enumerate(record.study.snr_db):
         if samplers[k] in ("plain", "importance"):
             generator = generators[k] if link.r else generators
             complexity = (float(timeouts[k]), float(ratios[k]))
             record.settings[snr_db] = Setting(
-                str(samplers[k]), generator, (*outages[k],), (*errors[k],), complexity
+                str(samplers[k]), generator, (*outages[k],), (*errors[k],), complexity, (*pairs[k],)
             )
 
 

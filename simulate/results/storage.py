@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, remove_leftovers, writable_as
 from dmtkit._support.netcdf import read_netcdf, write_netcdf
-from simulate.results.dataset import check_format
+from simulate.results.dataset import SNR_VARIABLES, check_format
 from simulate.results.migration import migrated
 
 
@@ -47,17 +47,7 @@ def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
     """Results with both dimensions, even after a user has selected one decoder or SNR."""
     results = as_results(results)
     for name in {"decoder", "snr_db"} - set(results.dims):
-        shared = (
-            "rate",
-            "rate_achieved",
-            "sampler",
-            "outage",
-            "mean_timeout",
-            "sphere_ratio",
-            "ebn0_db",
-            "outage_standard_error",
-            "outage_exact",
-        )
+        shared = (*SNR_VARIABLES, "rate_achieved")
         names = ("link_options", *(shared if name == "decoder" else ("decoder_theory",)))
         kept = {key: results[key].variable for key in names if key in results.data_vars}
         results = results.expand_dims(name).assign(kept)

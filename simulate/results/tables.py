@@ -11,7 +11,14 @@ import xarray as xr
 from dmtkit._support.checks import InputError
 from dmtkit._support.command import print_table, print_wrapped
 from dmtkit._support.files import PathLike, writable_as, write_whole
-from simulate.results.figures_of_merit import FEW_CHANNELS, LATER_VARIABLES, TEXTS, VARIABLES
+from simulate.results.dataset import CONSTELLATION
+from simulate.results.figures_of_merit import (
+    FEW_CHANNELS,
+    LATER_VARIABLES,
+    LATEST_VARIABLES,
+    TEXTS,
+    VARIABLES,
+)
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.results.selection import decoder_coordinates
@@ -24,6 +31,8 @@ _CSV_START = "decoder_index,decoder,snr_db"
 _LATER_COLUMNS = ("probes", "fer_trusted", "undetected_trusted", "nack_trusted", "guard_depth")
 # And these after all those of format 2.
 _LAST_COLUMNS = (*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact")
+# And these after all those of format 4.
+_NEWEST_COLUMNS = (*LATEST_VARIABLES, *CONSTELLATION)
 
 
 def cell_text(value: float, form: str) -> str:
@@ -54,7 +63,7 @@ def _columns(curve: xr.Dataset, study: Study) -> dict[str, Iterable[str]]:
         columns[title] = cells(name, _FORMATS.get(name, ".2e"))
         if place == 0:
             columns["95% interval"] = interval(name)
-    columns |= {family.work: texts("mean_nodes", ".1f"), "frames": texts("frames", ".0f")}
+    columns |= {family.work: texts(f"mean_{family.work}", ".1f"), "frames": texts("frames", ".0f")}
     return columns | {"stop": curve.stop_reason.values}
 
 
@@ -101,6 +110,7 @@ def _table(results: xr.Dataset) -> Any:
         "sampler",
         *TEXTS,
         *_LAST_COLUMNS[-3:],
+        *CONSTELLATION,
     ]
     columns: dict[str, xr.Variable] = {}
     for name in sorted(
@@ -150,6 +160,7 @@ def export_csv(results: xr.Dataset | PathLike, out: PathLike | None = None) -> s
     table = pd.concat(tables).replace({",": " ", r"^(?=\s*[-+=@])": "'"}, regex=True)
     table = table[sorted(table, key=lambda name: name.rstrip("_0123456789") in _LAST_COLUMNS)]
     table = table[sorted(table, key=lambda name: name.startswith("link_"))]
+    table = table[sorted(table, key=lambda name: name.rstrip("_0123456789") in _NEWEST_COLUMNS)]
     table.insert(0, "decoder_index", table["decoder"].factorize()[0] + 1)
     text = table.to_csv(index=False, na_rep="nan", float_format="%.15g", lineterminator="\n")
     if out is not None:

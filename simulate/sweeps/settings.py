@@ -27,6 +27,7 @@ def make_setting(
         generator=simulation.generator(shaping, snr_db) if generator is None else generator,
         outage=tuple(outage.value for outage in outages),
         outage_error=tuple(outage.error for outage in outages),
+        constellation=tuple(simulation.constellation_outage(snr_db, l + 1) for l in range(link.L)),
         complexity=simulation.asymptotic_complexity(snr_db),
     )
 

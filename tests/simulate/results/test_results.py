@@ -58,6 +58,7 @@ def test_every_format_opens_whole(version):
     xr.testing.assert_allclose(rebuilt[kept], loaded[kept], rtol=1e-9, atol=0)
     # The limits of weighted points follow the rule of trust, which has changed.
     xr.testing.assert_allclose(rebuilt.goodput_low[:, 0], loaded.goodput_low[:, 0], rtol=1e-9)
+    xr.testing.assert_allclose(rebuilt.late, loaded.late, rtol=1e-9, atol=0)
     assert (loaded.older_sampler[:, 1] == (version < 4)).all()
     for part in (stored, stored.isel(decoder=0), stored.isel(snr_db=[1])):
         assert simulate.export_csv(part).count("\n") == 1 + part.fer.size
