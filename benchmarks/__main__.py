@@ -34,6 +34,8 @@ BENCHMARKS = {
         coded.ldpc_decoder,
         coded.rare_block_errors,
         fading.laws,
+        fading.imperfect_links,
+        fading.rare_imperfect_errors,
         fading.large_file,
         scaling.decoders,
         scaling.threads,

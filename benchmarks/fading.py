@@ -2,12 +2,14 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import simulate
+from benchmarks.rare import reaches
 from benchmarks.timing import Line, command, in_turns, seconds
 from dmtkit.fading import standard_channels
 from simulate.engine.batch import Batch, run_batch
@@ -59,3 +61,29 @@ def large_file() -> Iterator[Line]:
         assert simulate.load(Path(folder, "results.nc")).frames.min() == 1e6
     measured = f"{peak:.0f} MB against {usual:.0f} MB for rayleigh; {elapsed:.0f} s"
     yield Line("a 1 GB file of channels, 8 threads", measured, "under 1 GB", peak < usual + 200)
+
+
+def imperfect_links() -> Iterator[Line]:
+    """Each against the same link without it. Drift stands beside the short-term channel."""
+    links = {
+        "lattice": {"decoders": "timeout", "snr_db": 24},
+        "4x4 16QAM": {"code": "vblast", "M": 4, "N": 4, "modulation": "16qam", "L": 2},
+        "coded": {"code": "vblast", "fec": "nr", "L": 2, "decoders": "ml", "snr_db": 14},
+    }
+    links["4x4 16QAM"] |= {"decoders": "kbest", "snr_db": 24}
+    changes: list[dict[str, Any]] = [{}, {"pilots": 8}, {"estimation_error": 1e-3}]
+    changes += [{"feedback_error": 1e-3}, {"channel": "short-term"}, {"channel": "markov:rho=0.9"}]
+    for (name, link), sampler in product(links.items(), ("plain", "importance")):
+        timers = (frame_timer(2, sampler=sampler, **link, **change) for change in changes)
+        usual, pilots, fixed, feedback, apart, drifting = in_turns(*timers)
+        ratios = (pilots / usual, fixed / usual, feedback / usual, drifting / apart)
+        measured = "pilots {:.2f}x, fixed {:.2f}x, feedback {:.2f}x, drift {:.2f}x".format(*ratios)
+        yield Line(f"a {name} frame, {sampler}", measured, "1.3x", max(ratios) <= 1.3)
+
+
+def rare_imperfect_errors() -> Iterator[Line]:
+    link: dict[str, Any] = {"code": "vblast", "M": 1, "snr_db": 50}
+    for pilots in (1, 4):
+        yield reaches(f"1x2, pilots={pilots}", "ber", 0.1, 10, pilots=pilots, decoders="ml", **link)
+    link |= {"N": 1, "L": 3, "channel": "markov:rho=0.9", "decoders": "ml:ack=never"}
+    yield reaches("1x1, Chase, rho = 0.9", "ber", 0.1, 10, **link)

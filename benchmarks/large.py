@@ -101,7 +101,7 @@ def sampled_frames() -> Iterator[Line]:
         plain = paper_point(Link(M=M, N=M, T=T, L=L, rate=4 * M), 20.0)
         sampled = replace(plain, sampler="importance")
         frames = sampled.frames(0)
-        quiet = frames._replace(noise=plain.frames(0).noise)
+        quiet = replace(frames, noise=plain.frames(0).noise)
         ours, same, usual = in_turns(
             partial(_frame_time, sampled, plain, frames),
             partial(_frame_time, plain, plain, frames),

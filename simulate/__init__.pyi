@@ -36,6 +36,7 @@ from .qam.constellations import own_constellation as own_constellation
 from .qam.detection import detect as detect
 from .qam.detectors.own import own_detector as own_detector
 from .reproduction.paper import reproduce_paper as reproduce_paper
+from .results.feedback import with_feedback as with_feedback
 from .results.flags import FlaggedWarning as FlaggedWarning
 from .results.merging import merge_results as merge_results
 from .results.selection import select as select

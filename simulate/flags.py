@@ -17,12 +17,21 @@ def add_link_flags(parser: Parser) -> None:
     add("--T", help="channel uses a round (3)")
     add("--rate", metavar="BITS", help="first-round rate, in bits per channel use (8)")
     add("--r", help="multiplexing gain: the rate is then r log2(snr)")
-    add("--channel", metavar="long-term|short-term", help="how long the fading stays (long-term)")
+    add("--channel", metavar="SPEC", help="long-term, short-term or markov:rho=0.9 (long-term)")
     add("--blocks", metavar="K", help="independent fading blocks within each round (1)")
     add("--fading", metavar="SPEC|FILE", help=_FADING)
     add("--variable", metavar="NAME", help="which array of that file holds the channels")
-    add("--axes", metavar="n,rx,tx", help="what its axes are: n, rx, tx, or ri for the two parts")
+    add(
+        "--axes", metavar="n,rx,tx", help="what its axes are: n, rx, tx, round, or ri for two parts"
+    )
     add("--normalise", action="store_true", help="scale its channels to a mean power of 1")
+    add("--pilots", metavar="P", help="estimate the channel from P uses a block (0: it is known)")
+    add("--estimation-error", metavar="S", help="or with this fixed error variance (0)")
+    add(
+        "--feedback-error",
+        metavar="E[,E]",
+        help="chance of a flip; or NACK to ACK, ACK to NACK (0)",
+    )
     add("--combining", metavar="ir|chase", help="what a round sends (ir; chase for a QAM code)")
     add("--code", metavar="NAME|FILE", help=_CODES)
     add("--modulation", metavar="NAME|FILE", help=_MODULATIONS)

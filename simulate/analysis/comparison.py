@@ -9,7 +9,8 @@ import xarray as xr
 
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike
-from simulate.analysis.predictions import Prediction, Theory, first_snr, theory_of
+from simulate.analysis.imperfect import theory_of
+from simulate.analysis.predictions import Prediction, Theory, first_snr
 from simulate.analysis.slopes import (
     AGREES,
     DISAGREES,
@@ -52,7 +53,7 @@ _NAMES = {
     "tradeoff_settles_db": "the SNR from which it should",
     "top_snr_db": "the highest SNR that was run, where throughput and nodes are compared",
     "throughput": "throughput at the highest SNR",
-    "rate": "first-round rate there",
+    "rate": "first-round rate there, less the pilots' share",
     "throughput_verdict": "whether the throughput has reached the first-round rate",
     "throughput_settles_db": "the SNR from which it should have",
     "mean_nodes": "mean nodes at the highest SNR",
@@ -168,6 +169,7 @@ def _at_top(results: xr.Dataset, spec: str, theory: Theory, window: _Window) -> 
         name: read(name)
         for name in ("throughput", "rate", "mean_nodes", "mean_timeout", "sphere_ratio")
     }
+    row["rate"] *= theory.link.data_share
     top, rate, nodes, timeout = read("snr_db"), row["rate"], row["mean_nodes"], row["mean_timeout"]
     is_baseline = [str(name).startswith(("sphere", "list")) for name in results.decoder.values]
     ratio = np.fmax.reduce(everyone.mean_nodes.values[is_baseline], initial=np.nan) / nodes

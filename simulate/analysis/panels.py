@@ -81,6 +81,7 @@ def _outage(axis: Any, part: xr.Dataset, l: int, label: str, width: float) -> An
     outage = part.outage.sel(round=l).where(part.outage.sel(round=l) > 0).values
     is_sampled = "outage_exact" in part and bool((part.outage_exact.sel(round=l) == 0).any())
     label = f"{'sampled' if is_sampled else 'exact'} {label}"
+    label += ", channel known" * study_of(part).link.estimates
     _theory(axis, part.snr_db.values, outage, label, color="0.55", linewidth=width)
     return outage
 
@@ -109,7 +110,8 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
         link = study_of(part).link
         if len(parts) == 1 and "constellation_outage" in part:
             values = part.constellation_outage.sel(round=link.L).values
-            label, look = "outage of the constellation", {"color": ink(), "linestyle": "--"}
+            label = "outage of the constellation" + ", channel known" * link.estimates
+            look = {"color": ink(), "linestyle": "--"}
             _theory(axis, part.snr_db.values, np.where(values > 0, values, np.nan), label, **look)
         if len(parts) > 1:
             _outage(axis, part, link.L, "outage after round L", 1)
@@ -142,6 +144,20 @@ def undetected_panel(axis: Any, results: xr.Dataset) -> None:
     _stop_near_one(axis)
 
 
+def late_panel(axis: Any, results: xr.Dataset) -> None:
+    """The law of the delay, with a paler line for each earlier round."""
+    for curve, look in series(results):
+        for l in curve["round"].values[::-1]:
+            late, low, high = (curve[f"late{end}"].sel(round=l) for end in ("", "_low", "_high"))
+            shown = late.where(late > 0).values
+            label = f"{look['label']}, {l} round{'s' * int(l > 1)}"
+            look_of_round = look | {"label": label, "alpha": 0.25 + 0.75 * l / curve.sizes["round"]}
+            bars = np.maximum([shown - low, high - shown], 0)
+            axis.errorbar(curve.snr_db.values, shown, bars, capsize=2, **look_of_round)
+    axis.set(yscale="log", ylabel="P(not delivered in time)")
+    _stop_near_one(axis)
+
+
 def nack_panel(axis: Any, results: xr.Dataset) -> None:
     _probabilities(axis, results, "nack", "P(NACK in round 1)")
     for part in _each_link(results):
@@ -153,10 +169,22 @@ def _rate_lines(axis: Any, results: xr.Dataset, *, delivered: bool) -> None:
     parts = _each_link(results)
     for part in parts:
         snr_db, dashed = part.snr_db.values, {"linestyle": (0, (8, 4)), "linewidth": 0.8}
-        _theory(axis, snr_db, part.rate.values, "first-round rate $R_1$", color=ink(), **dashed)
-        best = part.rate / (1 + part.outage.isel(round=slice(-1)).sum("round", skipna=False))
+        link = study_of(part).link
+        rate, label = part.rate * link.data_share, "first-round rate $R_1$"
+        _theory(
+            axis,
+            snr_db,
+            rate.values,
+            label + " less pilots" * bool(link.pilots),
+            color=ink(),
+            **dashed,
+        )
+        best = rate / (1 + part.outage.isel(round=slice(-1)).sum("round", skipna=False))
         best = best * (1 - part.outage.isel(round=-1)) if delivered else best
-        label = f"{'goodput' if delivered else 'throughput'} at outage"
+        label = (
+            f"{'goodput' if delivered else 'throughput'} at outage"
+            + ", channel known" * link.estimates
+        )
         _theory(
             axis, snr_db, best.values, label, color="0.8", linewidth=4 if len(parts) == 1 else 2
         )
@@ -190,6 +218,7 @@ PANELS: dict[str, Panel] = {
     "mean_nodes": nodes_panel,
     "undetected": undetected_panel,
     "nack": nack_panel,
+    "late": late_panel,
     "ber": _message_part_panel("ber", "bit error rate"),
     "ser": _message_part_panel("ser", "symbol error rate"),
     "goodput": goodput_panel,

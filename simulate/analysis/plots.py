@@ -47,9 +47,9 @@ def plot_results(
 
     Args:
         results: What `sweep` gave, or its file.
-        panels: Any of "fer", "throughput", "nodes", "undetected", "nack", "ber", "ser" and
-            "goodput", or functions of an axis and the results. The default is the first three or,
-            for a QAM code, "ber", "fer" and "goodput"; or as many of those as `ax` holds.
+        panels: Any of "fer", "throughput", "nodes", "undetected", "nack", "late", "ber", "ser"
+            and "goodput", or functions of an axis and the results. The default is the first three
+            or, for a QAM code, "ber", "fer" and "goodput"; or as many of those as `ax` holds.
         ax: matplotlib Axes to draw on, one for each panel. Without it, there is a new figure.
         labels: New names for legend entries. A key is an entry, a decoder's family, or a link's
             name such as "L = 2". None as a name hides the entry.

@@ -136,7 +136,3 @@ class Theory:
     def timeout_has_settled(self, snr_db: float) -> bool:
         """The same for the mean nodes."""
         return False
-
-
-def theory_of(decoder: Decoder, link: Link) -> Theory:
-    return link.family.theory(decoder)

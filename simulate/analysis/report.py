@@ -10,7 +10,7 @@ import xarray as xr
 
 from dmtkit._support.command import print_table, print_wrapped
 from simulate.analysis.comparison import error_slope
-from simulate.analysis.predictions import theory_of
+from simulate.analysis.imperfect import theory_of
 from simulate.analysis.slopes import NOT_APPLICABLE, NOT_YET, slope_text
 from simulate.link.limits import MAX_SNR_DB
 from simulate.results.links import split_links

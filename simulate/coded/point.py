@@ -53,18 +53,28 @@ class CodedLoop:
         """The same as real symbols."""
         return self._layout.alphabet.coordinates(self._sent(open_frames, index))
 
-    def _system(self, open_frames: Array, index: int) -> tuple[Array, Array]:
-        """A and y of one round, as `qam.soft` takes them, for each frame and block."""
-        link, frames = self._link, self._frames
-        channel = frames.channel[open_frames[:, None], list(link.round_blocks[index])]
+    def _through(self, channel: Array, open_frames: Array, index: int) -> Array:
+        """A round's channels as real matrices from symbols to what is received, for each block."""
+        channel = channel[open_frames[:, None], list(self._link.round_blocks[index])]
         received = np.tensordot(channel, math.sqrt(self._gain) * self._layout.basis, (3, 1))
         by_column = received.transpose(0, 1, 4, 2, 3)
         A = np.concatenate([by_column.real, by_column.imag], axis=3)
-        A = A.reshape(len(open_frames) * link.blocks, -1, self._layout.size)
+        return A.reshape(len(open_frames) * self._link.blocks, -1, self._layout.size)
+
+    def _received(self, known: Array | float, open_frames: Array, index: int) -> Array:
+        """Through these real matrices, and the estimate's error, with the round's noise."""
+        noise, error = self._frames.noise[:, index], self._frames.error
+        noise = noise if len(noise) == len(open_frames) else noise[open_frames]
+        A = known if error is None else known + self._through(error, open_frames, index)
+        if not isinstance(A, np.ndarray):
+            return noise
         y = self.symbols(open_frames, index) @ np.ascontiguousarray(A.swapaxes(1, 2))
-        noise = frames.noise[:, index]
-        y += (noise if len(noise) == len(open_frames) else noise[open_frames]).reshape(y.shape)
-        return A, y
+        return np.add(y, noise.reshape(y.shape), out=y)
+
+    def _system(self, open_frames: Array, index: int) -> tuple[Array, Array]:
+        """A and y of one round, as `qam.soft` takes them, for each frame and block."""
+        A = self._through(self._frames.channel, open_frames, index)
+        return A, self._received(A, open_frames, index)
 
     def _as_uncoded(self, open_frames: Array, copies: range) -> Frames:
         """Each space-time codeword as a frame of its own, whose rounds are these copies."""
@@ -73,9 +83,8 @@ class CodedLoop:
         blocks = np.array(link.round_blocks)[copies].T
         channel = self._frames.channel[open_frames[:, None, None], blocks]
         channel = channel.reshape(-1, *channel.shape[2:]).repeat(sent.shape[1], axis=0)
-        noise = self._frames.noise[open_frames][:, copies]
-        noise = noise.reshape(*noise.shape[:2], -1, layout.columns.shape[1], 2 * link.N)
-        noise = noise.swapaxes(1, 2).reshape(len(channel), len(copies), -1, 2 * link.N)
+        shape = (len(channel), layout.columns.shape[1], 2 * link.N)
+        noise = np.stack([self._received(0, open_frames, k).reshape(shape) for k in copies], axis=1)
         return Frames(sent.reshape(len(channel), -1), channel, noise, np.ones(len(channel)))
 
     def _llrs(self, open_frames: Array, index: int, rule: Rule) -> Array:
@@ -129,7 +138,7 @@ class CodedLoop:
 class CodedPoint(Point):
     """What a frame has `sent` is its block with the CRC, and then each version's scrambling."""
 
-    def frames(self, batch: int) -> Frames:
+    def true_frames(self, batch: int) -> Frames:
         link, rng = self.link, self._generator(batch, FRAME_STREAM)
         assert isinstance(link.fec, LdpcFec)
         count = link.family.batch_size

@@ -22,7 +22,7 @@ class CodedTheory(Theory):
             link.rate,
             bits_of(link.modulation),
             rounds=l,
-            channel=link.channel,
+            channel=link.scope,
             combining=link.combining.name,
             blocks=link.blocks,
         )

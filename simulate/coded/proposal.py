@@ -9,19 +9,23 @@ from functools import lru_cache
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from dmtkit.fading import adjoint, standard_channels
+from dmtkit.fading import GaussianLaw, adjoint, standard_channels
 from simulate.coded.signals import weak_signals
 from simulate.engine.mixtures import PLAIN_SHARE, building, round_shares
-from simulate.fading.draws import distinct_blocks, gain_at, link_fades
-from simulate.fading.fades import Aim, FadeMixture
+from simulate.fading.draws import distinct_blocks, gain_at
+from simulate.fading.drift import drift_of, stacked_law
+from simulate.fading.fades import Aim
 from simulate.fading.shrinking import Shrinking
+from simulate.fading.weak import below, weak_channels
 from simulate.link import Link
 from simulate.qam.codes.space_time import layout_of
 from simulate.qam.sampler.draws import bounded_exp
 
 # The shares of the frames that shrink each block in its own way, that are near outage or singular,
-# that are true, and that shrink many blocks alike. The second row is for more than two blocks.
-_FEW_BLOCKS, _MANY_BLOCKS = (0.45, 0.45, PLAIN_SHARE, 0), (0.15, 0.3, PLAIN_SHARE, 0.45)
+# that are true, that shrink many blocks alike, and that shrink the rounds as one stack.
+_FEW_BLOCKS = (0.45, 0.45, PLAIN_SHARE, 0, 0)
+_MANY_BLOCKS = (0.15, 0.3, PLAIN_SHARE, 0.45, 0)
+_DRIFTING = (0.1, 0.3, PLAIN_SHARE, 0.2, 0.3)
 # A high rate fails with some blocks weak and the others as they come. A block is shrunk with the
 # first of these chances or, where many are shrunk alike, with any one of them.
 _CHANGED = np.array([0.7, 1, 0.35])
@@ -35,20 +39,19 @@ class _Along:
     A *class* is a rank of D and a rung of the ladder.
     """
 
-    def __init__(self, link: Link, snr_db: float) -> None:
-        assert link.law
-        self._law, (self._signals, shares, ranks) = link.law, weak_signals(link)
+    def __init__(self, link: Link, snr_db: float, law: GaussianLaw) -> None:
+        self._law, (self._signals, shares, ranks) = law, weak_signals(link)
         # What is left of the SNR runs from far under one bit's worth to far over a symbol's.
         gain, needed = gain_at(link, snr_db), 2 ** min(link.rate_at(snr_db) / link.L, 1) - 1
-        octaves = min(1.25, 4 / math.sqrt(link.M * link.N))  # more entries make a rung narrower
-        lowest = min(math.log2(needed / (4 * link.N)), -1)
+        octaves = min(1.25, 4 / math.sqrt(law.mean.size))  # more entries make a rung narrower
+        lowest = min(math.log2(needed / (4 * len(law.mean))), -1)
         left = 2.0 ** np.arange(lowest, math.log2(max(gain, 1)), octaves)
         ladder = np.where(left < 8 * layout_of(link).modulation.levels ** 2, 1, 0.15)
         self._strengths, self._shares = gain / left, np.outer(shares, ladder / ladder.sum())
         by_rank = (np.unique(ranks)[:, None] == ranks) * shares
         self._within = by_rank / by_rank.sum(axis=1, keepdims=True)
         self.classes = np.outer(by_rank.sum(axis=1), ladder / ladder.sum()).ravel()
-        shrinking = Shrinking(link.law, self._signals)
+        shrinking = Shrinking(law, self._signals)
         self._log_norms = np.stack([shrinking.log_mean(t) for t in self._strengths], axis=1)
 
     def _shrunk(self, signal: Array, rung: Array, rng: np.random.Generator) -> Array:
@@ -84,21 +87,42 @@ def _aims(link: Link, snr_db: float) -> list[Aim]:
         strong = math.log1p(gain * link.M * link.N)
         for kept in range(1, modes):
             tops += [blocks * (kept * strong + level / modes + gap) for gap in _GAPS[::2]]
-        aims += [
-            Aim(share / len(tops), blocks, lambda total, top=top: (total < top) + 0.0)  # type: ignore[misc]
-            for top in tops
-        ]
+        aims += [below(top, share / len(tops), blocks) for top in tops]
     return aims
 
 
 class CodedProposal:
     def __init__(self, link: Link, snr_db: float) -> None:
-        self._along, self._blocks = _Along(link, snr_db), distinct_blocks(link)
-        self._weak = FadeMixture(link_fades(link, snr_db), _aims(link, snr_db))
+        assert link.law
+        self._law, self._drift, self._blocks = link.law, drift_of(link), distinct_blocks(link)
+        self._along = _Along(link, snr_db, link.law)
+        self._weak = weak_channels(link, snr_db, _aims(link, snr_db))
         self._changed = 1 if self._blocks == 1 else _CHANGED[0]
-        self._shares = _MANY_BLOCKS if self._blocks > 2 else _FEW_BLOCKS
+        self._shares: tuple[float, ...] = _MANY_BLOCKS if self._blocks > 2 else _FEW_BLOCKS
         self._round_shares = round_shares(link.L)
         self._met = np.array([distinct_blocks(link, l) for l in range(1, link.L + 1)])
+        # Rounds that drift little fail along one signal, so they are also shrunk as one stack.
+        self._stacks: dict[int, _Along] = {}
+        if self._drift:
+            for rounds in np.unique(self._met // link.blocks).tolist():
+                law = stacked_law(link.law, rounds, self._drift.rho)
+                self._stacks[rounds] = _Along(link, snr_db, law)
+            self._shares = _DRIFTING
+
+    def _shrink_stacks(self, frames: Array, channel: Array, rng: np.random.Generator) -> None:
+        picks = rng.choice(list(self._stacks), len(frames))
+        for rounds, along in self._stacks.items():
+            some, stride = frames[picks == rounds], self._met[0]
+            drawn = along.draw(len(some) * stride, rng)
+            drawn = drawn.reshape(len(some), stride, *drawn.shape[1:])
+            channel[some, : rounds * stride] = np.hstack(np.split(drawn, rounds, axis=2))
+
+    def _stacks_density(self, channel: Array) -> Array:
+        logs = []
+        for rounds, along in self._stacks.items():
+            stacked = np.concatenate(np.split(channel[:, : rounds * self._met[0]], rounds, 1), 2)
+            logs.append(np.log(along.densities(stacked) @ along.classes).sum(axis=1))
+        return bounded_exp(np.array(logs)).mean(axis=0)
 
     def _shrink_alike(self, frames: Array, channel: Array, rng: np.random.Generator) -> None:
         """Each frame picks a round, a class and a chance, for the blocks that the round has met."""
@@ -117,19 +141,28 @@ class CodedProposal:
 
     def apply(self, rng: np.random.Generator, channel: Array) -> Array:
         """Turn true channels into draws from the mixture, and give their weights."""
-        count = len(channel)
+        count, before = len(channel), channel.copy()
         picks = rng.choice(len(self._shares), count, p=self._shares)
         along = (picks == 0)[:, None] & (rng.random((count, self._blocks)) < self._changed)
         channel[along] = self._along.draw(int(along.sum()), rng)
         if weak := int((picks == 1).sum()):
-            channel[picks == 1] = self._weak.fades.true(self._weak.draw(weak, self._blocks, rng)[0])
-        if (picks == 3).any():
-            self._shrink_alike(np.flatnonzero(picks == 3), channel, rng)
+            channel[picks == 1] = self._weak.true(self._weak.draw(weak, self._blocks, rng)[0])
+        for pick, shrink in ((3, self._shrink_alike), (4, self._shrink_stacks)):
+            if (picks == pick).any():
+                shrink(np.flatnonzero(picks == pick), channel, rng)
+        if self._drift:
+            self._drift.relink(channel, before, (channel != before).any(axis=(2, 3)))
+        return 1 / self._density(channel)
+
+    def _density(self, channel: Array) -> Array:
         each = self._along.densities(channel)
+        if self._drift:  # a block that is shrunk alone does not follow the one before it
+            each *= np.exp(-self._drift.log_ratios(self._law, channel).clip(-300, 300))[..., None]
         apart = np.log(1 - self._changed + self._changed * each @ self._along.classes).sum(axis=1)
-        densities = [bounded_exp(apart), self._weak.density(channel), np.ones(count)]
-        densities.append(self._alike_density(each) if self._shares[3] else np.zeros(count))
-        return 1 / np.dot(self._shares, densities)
+        apart_share, weak, plain, alike, stacks = self._shares
+        density = apart_share * bounded_exp(apart) + weak * self._weak.density(channel) + plain
+        density += alike * self._alike_density(each) if alike else 0
+        return density + (stacks * self._stacks_density(channel) if stacks else 0)
 
 
 def coded_proposal(link: Link, snr_db: float) -> CodedProposal:
@@ -137,4 +170,4 @@ def coded_proposal(link: Link, snr_db: float) -> CodedProposal:
         return _build(link, snr_db)
 
 
-_build = lru_cache(maxsize=4)(CodedProposal)
+_build = lru_cache(maxsize=8)(CodedProposal)

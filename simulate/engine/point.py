@@ -1,22 +1,23 @@
 """One SNR point's frames. They depend on the seed, the SNR and the batch index alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.engine._rounds import Search
 from simulate.fading.draws import distinct_blocks, drawn_blocks
+from simulate.fading.estimation import as_if_known, estimator_of
 from simulate.fading.laws import Samples
 from simulate.fading.signalling import as_complex
 from simulate.link import Link, Rule
 
 # A batch's random numbers. Stream 1 stays unused: the probes in files of formats 2 and 3 came from
 # it, and new probes must be independent of those.
-FRAME_STREAM, _CHANNEL_STREAM, PROBE_STREAM = 0, 2, 3
+FRAME_STREAM, _CHANNEL_STREAM, PROBE_STREAM, _PILOT_STREAM = 0, 2, 3, 4
 _ZETAS = 32
 _KERNEL_FIELDS = Rule._fields[: Rule._fields.index("zeta") + 1]
 _RULE = np.dtype(
@@ -41,21 +42,32 @@ def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
     return np.array(rows, _RULE)
 
 
-class Frames(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """As the receiver sees them: y = sqrt(snr / M) (channel + error) x + noise."""
+
     sent: Array  # frames x m: the message, in the family's own terms
     channel: Array  # frames x blocks x N x M, complex
     noise: Array  # frames x L x T x 2N, real parts first
     weight: Array
+    error: Array | None = None  # of the channel, if that is an estimate
+
+    def __iter__(self) -> Iterator[Array]:
+        yield from (self.sent, self.channel, self.noise, self.weight)
+        if self.error is not None:
+            yield self.error
+
+    def take(self, index: slice | Array) -> "Frames":
+        return Frames(*(array[index] for array in self))
 
     def part(self, start: int, stop: int) -> "Frames":
-        return Frames(*(array[start:stop] for array in self))
+        return self.take(slice(start, stop))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Point:
     """A family's subclass draws the frames, and gives the kernel that decodes them."""
 
-    has_probes: ClassVar[bool] = False
     link: Link
     snr_db: float
     sampler: str
@@ -69,7 +81,14 @@ class Point:
         """The user's own channels are drawn here, so that no worker needs them."""
         if not isinstance(self.link.fading, Samples):
             return self
-        return replace(self, drawn=self._draw_channels(self._generator(batch, _CHANNEL_STREAM)))
+        rng = self._generator(batch, _CHANNEL_STREAM)
+        return replace(self, drawn=self.known._draw_channels(rng))
+
+    @property
+    def known(self) -> "Point":
+        """The point that draws the true channels. Weighted ones are aimed at the effective SNR."""
+        link, snr_db = as_if_known(self.link, self.snr_db)
+        return replace(self, link=link, snr_db=self.snr_db if self.sampler == "plain" else snr_db)
 
     def _draw_channels(self, rng: np.random.Generator) -> Array:
         """batch size x blocks x N x M, from the true law."""
@@ -97,8 +116,22 @@ class Point:
             "stop": np.zeros(1, np.int8) if stop is None else stop,
         }
 
-    def frames(self, batch: int) -> Frames:
+    def true_frames(self, batch: int) -> Frames:
+        """Of a link whose channel is known."""
         raise NotImplementedError
+
+    def frames(self, batch: int) -> Frames:
+        """With an estimate, all is scaled so that the receiver assumes noise of variance 1."""
+        link, known = self.link, self.known
+        frames = known.true_frames(batch)
+        if not link.estimates:
+            return frames
+        estimator = estimator_of(link, self.snr_db)
+        channel = frames.channel[:, known.blocks()[:, :: link.T // link.blocks].ravel()]
+        estimate = estimator.estimates(channel, self._generator(batch, _PILOT_STREAM))
+        scale = estimator.noise**-0.5
+        seen, error = (np.ascontiguousarray(scale * x) for x in (estimate, channel - estimate))
+        return replace(frames, channel=seen, noise=scale * frames.noise, error=error)
 
     def loop(self, frames: Frames, stop: Array | None = None) -> Any:
         """The kernel, a subclass of `Rounds`, ready to run these frames."""
@@ -109,6 +142,10 @@ class Point:
     ) -> tuple[Array, Array]:
         """Outcomes and nodes of the frames that were finished, with a column for each decoder."""
         return loop.decode(rule_table(decoders))
+
+    @property
+    def has_probes(self) -> bool:
+        return False
 
     @property
     def probed_margin(self) -> float:

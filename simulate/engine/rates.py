@@ -28,6 +28,7 @@ class Rates(NamedTuple):
     undetected: Estimate
     nack: list[Estimate]
     parts: Mapping[str, Estimate]  # `ber` and `ser`, where the family counts them
+    estimated: bool = False
 
     @property
     def warning(self) -> str:
@@ -40,6 +41,8 @@ class Rates(NamedTuple):
         if names[:1] == ["fer"]:
             seen = self.fer.effective_samples >= estimates.LEAST_EFFECTIVE_SAMPLES
             return "rarer errors may be hidden" if seen else "rests on few frames"
+        if names == ["undetected"] and self.estimated:
+            return "undetected errors cannot be probed on an estimated channel"
         return f"few frames behind {' and '.join(names)}" if names else ""
 
 
@@ -53,6 +56,7 @@ class Reader:
     outage: Sequence[float]  # exact, after each round
     rules: Sequence[Rule]
     older_sampler: bool = False  # whether some of the frames came from that of formats 1 to 3
+    estimated: bool = False  # whether the receiver had estimates of the channel, and so no probes
 
     def needs_probes(self, asked: str) -> bool:
         """`asked` is the sampler as the user gave it."""
@@ -175,7 +179,7 @@ class Reader:
             _RATE_OF[part]: estimates.share_in_error(sums[part], frames, self.sampler, fer, count)
             for part, count in self.link.family.message_parts().items()
         }
-        return Rates(fer, undetected, nack, parts)
+        return Rates(fer, undetected, nack, parts, self.estimated)
 
 
 def relative_error(estimate: Estimate) -> float:

@@ -1,7 +1,7 @@
 """What a family supplies for its links to be simulated."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Point
 from simulate.engine.rates import Reader
+from simulate.fading.estimation import as_if_known, estimator_of
 from simulate.fading.outage import Outage
-from simulate.link import Link
+from simulate.link import Link, Rule
 from simulate.study.study import Study
 
 
@@ -62,3 +63,20 @@ class Simulation:
 
 def simulation_of(link: Link) -> Simulation:
     return link.family.simulation()
+
+
+def reader_of(
+    link: Link,
+    snr_db: float,
+    sampler: str,
+    outage: Sequence[float],
+    rules: Sequence[Rule],
+    older_sampler: bool = False,
+) -> Reader:
+    """Where the channel is estimated, it judges by the known link that stands for this one."""
+    if link.estimates:
+        felt = estimator_of(link, snr_db).felt_guard
+        rules = [x._replace(guard=felt(x.guard)) if x.guard > 0 else x for x in rules]
+    return simulation_of(link).reader(
+        *as_if_known(link, snr_db), sampler, outage, rules, older_sampler, link.estimates
+    )

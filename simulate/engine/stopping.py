@@ -36,6 +36,8 @@ def _shortfall(tally: Tally, targets: Targets, reader: Reader) -> tuple[float, b
         errors = tally.count("error")
         return targets.errors / errors if errors else math.inf, errors >= _TELLING_ERRORS
     rates = reader.rates(tally.sums, tally.frames)
+    if rates.estimated and not rates.undetected.trusted:  # no number of frames may mend that
+        rates = rates._replace(undetected=rates.fer)
     worst = max(map(relative_error, (rates.fer, rates.undetected, *rates.parts.values()))) ** 2
     factor = worst / targets.precision**2
     if rates.warning:

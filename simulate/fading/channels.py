@@ -95,7 +95,8 @@ def read_channels(
         variable: Which array, such as "H", "data/H" or "s.H", where the file leaves a choice.
         axes: The meaning of each axis, such as "n,tx,rx". It is "rx", "tx", "ri" for the real and
             imaginary parts, or "n" for each axis that counts. By default the axes' names decide,
-            or else the link's N and M, in that order, at either end.
+            or else the link's N and M, in that order, at either end. Along an axis "round", a
+            message's rounds meet successive channels.
         normalise: Whether to scale all channels by one factor, to a mean power of 1.
         M: Transmit antennas. A link gives its own, so this and `N` are only for `numpy.asarray`.
         N: Receive antennas.

@@ -55,7 +55,7 @@ class Fades:
         law = law.transposed() if self._transposed else law
         powers, self._axes = law.receive_modes
         self.gain, self.mixing, self.spreads = gain, law.mixing, np.sqrt(powers)
-        self.mean = adjoint(self._axes) @ law.mean
+        self.mean, self.least = adjoint(self._axes) @ law.mean, least
         self._set_shrinkings(law, _shrinking_strengths(law, gain, least))
         self._set_columns(*law.mean.shape)
         self.members = len(self.forms) + len(self.shares)
@@ -153,21 +153,31 @@ class FadeMixture:
         # One search in all the running sums together picks a member for any aim.
         self._steps = (self._members.cumsum(axis=0) + np.arange(len(aims))).T.ravel()
 
+    def true(self, channel: Array) -> Array:
+        return self.fades.true(channel)
+
     def draw(self, count: int, blocks: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Channels as `Fades.true` takes them, each block's nats, and the mixture's density."""
+        """Channels as `true` takes them, each block's nats, and the mixture's density."""
+        channel, nats, logs = self.sample(count, blocks, rng)
+        return channel, nats, self.density_of(logs, count)
+
+    def sample(
+        self, count: int, blocks: int, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """The same, with what `density_of` needs in place of the density."""
         aims = rng.choice(len(self._shares), count, p=self._shares / self._shares.sum())[:, None]
         places = np.searchsorted(self._steps, aims + rng.random((count, blocks)))
         parts = np.where(np.arange(blocks) < self._blocks[aims], places % self.fades.members, 0)
         channel, nats, logs = self.fades.draw(parts.ravel(), rng)
         channel = channel.reshape(count, blocks, *channel.shape[1:])
-        return channel, nats.reshape(count, blocks), self._density(logs, count)
+        return channel, nats.reshape(count, blocks), logs
 
     def density(self, channel: Array) -> Array:
         """The mixture's density over the true law's, for count x blocks true channels."""
         flat = channel.reshape(-1, *channel.shape[2:])
-        return self._density(self.fades.log_ratios(flat), len(channel))
+        return self.density_of(self.fades.log_ratios(flat), len(channel))
 
-    def _density(self, logs: Array, count: int) -> Array:
+    def density_of(self, logs: Array, count: int) -> Array:
         """The plain share, plus the sum over aims of share * the product over the aim's blocks of
 
             the sum over members of (their share in that aim) * (their density over the true one).

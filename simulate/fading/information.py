@@ -5,7 +5,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from simulate.fading._information import stacked_information
 
-_BINS = 1024
+_BINS, _KNOTS = 1024, 60
 
 
 def stacked_nats(channel: Array, gain: float) -> Array:
@@ -48,3 +48,21 @@ class InformationTable:
         """The sum's probability below the first edge, between each two, and above the last."""
         below = np.interp(edges, self.grid(blocks) + self.step / 2, self.masses(blocks).cumsum(), 0)
         return np.maximum(np.diff(below, prepend=0, append=1), 0)
+
+
+class SequenceTable(InformationTable):
+    """For rounds that are not independent, from weighted draws of frames x blocks nats."""
+
+    def __init__(self, single: InformationTable, a_round: int, nats: Array, weights: Array) -> None:
+        self.mean, self.highest, self.step = single.mean, single.highest, single.step
+        self._sums = [single.masses(blocks) for blocks in range(a_round + 1)]
+        for blocks, totals in enumerate(nats.cumsum(axis=1).T[a_round:], a_round + 1):
+            # ln P(sum < x) is smooth in ln x, and is drawn through a few of its points.
+            order = np.argsort(totals)
+            knots = np.unique(np.linspace(0, 1, _KNOTS) ** 2 * (len(order) - 1)).astype(int)
+            logs = np.log(weights[order].cumsum()[knots] / weights.sum() + 1e-300)
+            edges = self.step * (np.arange(blocks * (_BINS - 1) + 1) + 0.5)
+            below = np.exp(
+                np.interp(np.log(edges), np.log(totals[order][knots] + 1e-300), logs, -700)
+            )
+            self._sums.append(np.diff(below, prepend=0))

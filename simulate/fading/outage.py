@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from dmtkit.fading import GaussianLaw
 from dmtkit.outage import Reception
 from simulate.fading.draws import distinct_blocks, drawn_blocks, gain_at, information
-from simulate.fading.fades import Aim, FadeMixture, fades_of
+from simulate.fading.drift import drift_of, stacked_law
+from simulate.fading.fades import FadeMixture, fades_of
+from simulate.fading.weak import MOST_STACKED, below, weak_channels
 from simulate.link import Link
 
 # Sampling ends at the first relative standard error, or at the second once it has taken long.
 _FINE, _ENOUGH = 0.01, 0.02
 _WEIGHTED_DRAWS, _PLAIN_DRAWS = (4000, 20_000, 10**6), (20_000, 20_000, 10**6)
 _MOST_PLAIN_ENTRIES = 8 * 10**6
-_MOST_STACKED = 64
 
 
 class Outage(NamedTuple):
@@ -43,23 +43,16 @@ def until_precise(
             return Outage(min(value * scale, 1), error * (scale or 1))
 
 
-@lru_cache(maxsize=32)
-def stacked_law(law: GaussianLaw, layers: int) -> GaussianLaw:
-    if layers == 1:
-        return law
-    receive = np.kron(np.eye(layers), law.receive)
-    return GaussianLaw(np.tile(law.mean, (layers, 1)), receive, law.transmit)
-
-
 def _weighted(link: Link, snr_db: float, reception: Reception) -> Outage:
-    nats, draws = link.rate_at(snr_db) * math.log(2), reception.draws
-    law, gain = (
-        stacked_law(reception.law, reception.layers),
-        reception.boost * gain_at(link, snr_db),
-    )
-    fades, threshold = fades_of(law, gain, nats / link.L), nats * link.blocks / reception.repeats
-    mixture = FadeMixture(fades, [Aim(1, draws, lambda total: (total < threshold) + 0.0)])
-    rng = np.random.default_rng(0)
+    nats, draws, drift = link.rate_at(snr_db) * math.log(2), reception.draws, drift_of(link)
+    threshold, rng = nats * link.blocks / reception.repeats, np.random.default_rng(0)
+    aims = [below(threshold, 1, draws)]
+    if drift and reception.layers == 1:
+        mixture = weak_channels(link, snr_db, aims)
+    else:
+        law = stacked_law(reception.law, reception.layers, drift.rho if drift else 0)
+        gain = reception.boost * gain_at(link, snr_db)
+        mixture = FadeMixture(fades_of(law, gain, nats / link.L), aims)
 
     def batch(count: int) -> Array:
         _, each, density = mixture.draw(count, draws, rng)
@@ -92,8 +85,8 @@ def outage_of(link: Link, snr_db: float, rounds: int) -> Outage:
     if not math.isnan(exact := link.outage(snr_db, rounds)):
         return Outage(exact, 0.0)
     if link.law and link.has_known_protocol:
-        protocol = (link.channel, link.combining.name, link.blocks)
+        protocol = (link.scope, link.combining.name, link.blocks)
         reception = Reception.of(link.M, link.N, rounds, *protocol, link.law)
-        if reception.layers * link.N <= _MOST_STACKED:
+        if reception.layers * link.N <= MOST_STACKED:
             return _weighted(link, snr_db, reception)
     return _plain(link, snr_db, rounds)

@@ -14,6 +14,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, standard_channels
+from simulate.fading.drift import joined_law
 from simulate.fading.shrinking import Shrinking
 from simulate.fading.signalling import Signalling
 
@@ -23,13 +24,39 @@ TILTS = np.array([0.5, 0.27, 0.73, 0.1, 0.9])
 TILT_SHARES = np.array([0.56, 0.16, 0.12, 0.08, 0.08])
 
 
+def _diagonal(signals: list[Array]) -> Array:
+    """As the blocks of one matrix, for each rival."""
+    count, M, _ = signals[0].shape
+    ends = np.cumsum([signal.shape[2] for signal in signals])
+    whole = np.zeros((count, M * len(signals), ends[-1]), complex)
+    for k, (signal, end) in enumerate(zip(signals, ends, strict=True)):
+        whole[:, k * M : (k + 1) * M, end - signal.shape[2] : end] = signal
+    return whole
+
+
+def independent_signals(
+    code: Signalling, law: GaussianLaw, rounds: int, steps: Array
+) -> dict[tuple[int, ...], tuple[GaussianLaw, Array]]:
+    """For each group of blocks that is independent of the others: its law, and its signals.
+
+    Blocks that drift are one wide channel, which meets each block's signal on rows of its own.
+    """
+    signals = code.signals(steps, rounds)
+    if not code.drift:
+        return {(block,): (law, signal) for block, signal in signals.items()}
+    return {
+        chain: (joined_law(law, code.drift, chain), _diagonal([signals[k] for k in chain]))
+        for chain in code.drift.chains(list(signals))
+    }
+
+
 class Rivals:
     """Those at these steps from the codeword sent, as a receiver sees them after some rounds."""
 
     def __init__(self, code: Signalling, law: GaussianLaw, rounds: int, steps: Array) -> None:
         self._code, self._law, self._rounds, self._steps = code, law, rounds, steps
-        signals = code.signals(steps, rounds)
-        self._blocks = {block: Shrinking(law, signal) for block, signal in signals.items()}
+        chains = independent_signals(code, law, rounds, steps)
+        self._blocks = {blocks: Shrinking(*each) for blocks, each in chains.items()}
 
     def log_mean(self, strength: Array | float) -> Array:
         """ln E exp(-strength |H D|^2), where the energy is summed over the fading blocks."""
@@ -42,8 +69,12 @@ class Rivals:
     def aim(self, channel: Array, gain: float, rng: np.random.Generator) -> Array:
         """Draw one frame's channels anew for each rival, and give the move of its complex noise."""
         tilts = rng.choice(TILTS, len(channel), p=TILT_SHARES)
-        for block, shrinking in self._blocks.items():
-            white = standard_channels(rng, (len(channel), *self._law.mean.shape))
-            channel[:, block] = shrinking.channels(white, gain * tilts * (1 - tilts))
+        (N, M), before = self._law.mean.shape, channel.copy()
+        for chain, shrinking in self._blocks.items():
+            white = standard_channels(rng, (len(channel), N, M * len(chain)))
+            wide = shrinking.channels(white, gain * tilts * (1 - tilts))
+            channel[:, chain] = wide.reshape(-1, N, len(chain), M).swapaxes(1, 2)
+        if self._code.drift:
+            self._code.drift.carry(channel, before, [k for each in self._blocks for k in each])
         received = self._code.received(channel, self._steps, self._rounds)
         return math.sqrt(gain) * tilts[:, None, None, None] * received

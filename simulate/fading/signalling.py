@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.fading.drift import Drift
 
 
 def as_complex(parts: Array) -> Array:
@@ -25,6 +26,7 @@ class Signalling:
     basis: Array  # real coordinates x M x columns
     columns: Array  # L x T
     blocks: Array  # L x T
+    drift: Drift | None = None  # of the blocks' channels
 
     def uses(self, rounds: int) -> Counter[tuple[int, int]]:
         """How often each block has carried each column."""

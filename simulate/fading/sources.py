@@ -34,10 +34,20 @@ class Source:
     count: int
     digest: str
     long_digest = ""
+    rounds = 0  # the length of its sequences, if it has any
     layout = ""  # its shape, and the order of its axes
     scale = 1.0  # that the channels are multiplied by
 
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
+    def draw(self, rng: np.random.Generator, count: int, length: int = 1) -> Array:
+        """count x length x N x M. Those in a row follow each other in one of its sequences."""
+        if not self.rounds:
+            return self._take(rng.integers(self.count, size=count))[:, None]
+        firsts = self.rounds * rng.integers(self.count // self.rounds, size=(count, 1))
+        places = firsts + rng.integers(self.rounds - length + 1, size=(count, 1)) + range(length)
+        channels = self._take(places.ravel())
+        return channels.reshape(count, length, *channels.shape[1:])
+
+    def _take(self, places: Array) -> Array:
         raise NotImplementedError
 
     def _survey(self, chunks: Iterator[Array]) -> None:
@@ -95,20 +105,20 @@ class Source:
 class InMemory(Source):
     def __init__(self, stack: Stack, normalise: bool) -> None:
         self.name, self.layout, self.count = stack.name, stack.description, stack.shape[0]
-        self._channels = np.concatenate(list(stack.chunks()))
+        self._channels, self.rounds = np.concatenate(list(stack.chunks())), stack.rounds
         self._survey(iter([self._channels]))
         if normalise:
             self._normalise(iter([self._channels]))
 
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
-        return self.scale * self._channels[rng.integers(self.count, size=count)]
+    def _take(self, places: Array) -> Array:
+        return self.scale * self._channels[places]
 
 
 class OnDisk(Source):
     """Reads single matrices from the file or, if they do not lie whole in it, from a copy."""
 
     def __init__(self, path: Path, stack: Stack, normalise: bool) -> None:
-        self.name, self.layout = stack.name, stack.description
+        self.name, self.layout, self.rounds = stack.name, stack.description, stack.rounds
         self.count, *self._shape = stack.shape
         self._offset, self._type = stack.place or (0, np.dtype(complex))
         # The file stays open for as long as the source is in use.
@@ -124,13 +134,13 @@ class OnDisk(Source):
         self._file.write(chunk.data)
         return chunk
 
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
+    def _take(self, places: Array) -> Array:
         handle, size = self._file.fileno(), math.prod(self._shape) * self._type.itemsize
-        places = self._offset + size * rng.integers(self.count, size=count)
+        places = self._offset + size * places
         content = b"".join([os.pread(handle, size, place) for place in places.tolist()])
         if _stamp(os.fstat(handle)) != self._stamp:
             raise RuntimeError(f"{self.name} has changed during the run")
-        channels = np.frombuffer(content, self._type).reshape(count, *self._shape)
+        channels = np.frombuffer(content, self._type).reshape(len(places), *self._shape)
         return self.scale * channels.astype(complex)
 
 
@@ -140,25 +150,34 @@ class Computed(Source):
     def __init__(self, function: Callable[..., Any], M: int, N: int) -> None:
         self.name = f"the function {getattr(function, '__name__', 'for the channels')}"
         self.count, self._function, self._shape = 0, function, (N, M)
-        first, again = (self.draw(np.random.default_rng(0), _TRIAL_DRAWS) for _ in range(2))
+        first, again = (self._called(np.random.default_rng(0), _TRIAL_DRAWS) for _ in range(2))
         if not np.array_equal(first, again):
             raise InputError(
                 f"{self.name} drew other channels from the same seed; take all randomness from "
                 "the Generator that it is given"
             )
         first_digest, rng = self.digest, np.random.default_rng(1)
-        batches = max(_LONG_TRIAL_ENTRIES // (_TRIAL_DRAWS * M * N), 1)
-        self._survey(self.draw(rng, _TRIAL_DRAWS) for _ in range(batches))
+        batches = max(_LONG_TRIAL_ENTRIES // first.size, 1)
+        self._survey(self._called(rng, _TRIAL_DRAWS) for _ in range(batches))
         self.digest, self.long_digest = first_digest, self.digest
 
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
+    def draw(self, rng: np.random.Generator, count: int, length: int = 1) -> Array:
+        return self._called(rng, count).reshape(count, -1, *self._shape)[:, :length]
+
+    def _called(self, rng: np.random.Generator, count: int) -> Array:
         channel = np.asarray(self._function(rng, count))
-        if channel.shape != (count, *self._shape) or channel.dtype.kind not in "iufc":
+        if not hasattr(self, "digest") and channel.ndim == 4:
+            self.rounds = channel.shape[1]
+        if (
+            channel.shape != (count, *[self.rounds] * bool(self.rounds), *self._shape)
+            or channel.dtype.kind not in "iufc"
+        ):
             raise InputError(
                 f"{self.name} gave {channel.dtype} of shape {channel.shape}; the link needs "
-                f"complex numbers of shape count x N x M = {(count, *self._shape)}"
+                f"complex numbers of shape count x N x M = {(count, *self._shape)}, or "
+                "sequences of count x rounds x N x M"
             )
-        channel = np.array(channel, complex, order="C")
+        channel = np.array(channel, complex, order="C").reshape(-1, *self._shape)
         if not hasattr(self, "digest") or not np.isfinite(channel).all():
             self._survey(iter([channel]))
         return channel

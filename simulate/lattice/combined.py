@@ -8,15 +8,15 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
+from simulate.fading.drift import drift_of, stacked_law
 from simulate.fading.laws import Rayleigh
-from simulate.fading.outage import stacked_law
 from simulate.link import Fading, Link
 from simulate.link.protocols import IncrementalRedundancy
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Stacked(Fading):
-    """Independent draws of a Gaussian law, one above the other."""
+    """The channels of several rounds, one above the other."""
 
     name = "stacked"
     law: GaussianLaw
@@ -30,7 +30,7 @@ class _Stacked(Fading):
 
 def layers_of(link: Link, rounds: int) -> int:
     """How many different channels these rounds have met."""
-    return rounds if link.channel == "short-term" and link.law and link.law.fades else 1
+    return rounds if link.scope == "short-term" and link.law and link.law.fades else 1
 
 
 @lru_cache(maxsize=256)
@@ -38,12 +38,14 @@ def one_round(link: Link, snr_db: float, rounds: int) -> tuple[Link, float]:
     """The link of a single round, and its SNR, that tells the receiver what these rounds do."""
     assert link.law
     layers, fading = layers_of(link, rounds), link.fading
-    if layers > 1 and fading != Rayleigh():
-        fading = _Stacked(law=stacked_law(link.law, layers))
+    drift = drift_of(link)
+    if layers > 1 and (drift or fading != Rayleigh()):
+        fading = _Stacked(law=stacked_law(link.law, layers, drift.rho if drift else 0))
     single = replace(
         link,
         N=link.N * layers,
         L=1,
+        channel=link.scope,
         fading=fading,
         combining=IncrementalRedundancy(),
         rate=link.rate_at(snr_db),

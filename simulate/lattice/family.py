@@ -147,7 +147,7 @@ class LatticeFamily(Family):
         if not self.is_modelled and not link.law:
             return link.fading.name
         if type(link.combining) is Chase:
-            antennas = link.N * (link.L if link.channel == "short-term" else 1)
+            antennas = link.N * (link.L if link.scope == "short-term" else 1)
             return "" if antennas <= checks.MAX_ANTENNAS else f"chase with N L = {antennas}"
         return "" if self.is_incremental else f"the lattice code with {link.combining.spec}"
 
@@ -186,7 +186,7 @@ class LatticeFamily(Family):
         link = self.link
         protocol: dict[str, Any] = {"combining": "chase" if link.combining.repeats else "ir"}
         first_round, all_rounds = (
-            dmtkit.outage_exponent(link.M, link.N, l, link.channel, blocks=link.blocks, **protocol)
+            dmtkit.outage_exponent(link.M, link.N, l, link.scope, blocks=link.blocks, **protocol)
             for l in (1, link.L)
         )
         gain = link.blocks * link.gain

@@ -10,8 +10,9 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast, forecast, matching_guard
-from simulate.fading.draws import PILOT_ENTRIES, gain_at, least_rate, link_fades, pilot_channels
-from simulate.fading.information import InformationTable, nats_of
+from simulate.fading.draws import PILOT_ENTRIES, least_rate
+from simulate.fading.information import InformationTable
+from simulate.fading.weak import information_table
 from simulate.lattice.combined import one_round
 from simulate.lattice.model import is_modelled
 from simulate.link import Link, Rule
@@ -48,15 +49,6 @@ class TableForecast(Forecast):
         return max(super().log_sphere_bound, math.log(self.least_rate))
 
 
-@lru_cache(maxsize=64)
-def _table(link: Link, snr_db: float) -> InformationTable:
-    if link.law:
-        return link_fades(link, snr_db).table
-    return InformationTable(
-        nats := nats_of(pilot_channels(link), gain_at(link, snr_db)), np.ones(len(nats))
-    )
-
-
 @lru_cache(maxsize=256)
 def forecast_of(link: Link, snr_db: float, rounds: int) -> Forecast:
     """Of the errors of a receiver that answers after so many rounds."""
@@ -64,13 +56,14 @@ def forecast_of(link: Link, snr_db: float, rounds: int) -> Forecast:
         return forecast_of(*one_round(link, snr_db, rounds), 1)
     rate = link.rate_at(snr_db)
     if is_modelled(link):
-        return forecast(link.M, link.N, link.T, link.L, link.channel, snr_db, rate, rounds)
+        return forecast(link.M, link.N, link.T, link.L, link.scope, snr_db, rate, rounds)
     return TableForecast(
-        **{key: getattr(link, key) for key in ("M", "N", "T", "L", "channel")},
+        **{key: getattr(link, key) for key in ("M", "N", "T", "L")},
+        channel=link.scope,
         snr_db=snr_db,
         rate=rate,
         rounds=rounds,
-        table=_table(link, snr_db),
+        table=information_table(link, snr_db),
         side_by_side=link.blocks,
         least_rate=least_rate(link, PILOT_ENTRIES // (link.M * link.N)),
     )

@@ -20,7 +20,8 @@ def is_incremental(link: Link) -> bool:
 
 def is_modelled(link: Link) -> bool:
     """Whether it is the paper's model."""
-    return is_incremental(link) and link.fading == Rayleigh() and link.blocks == 1
+    is_plain = link.fading == Rayleigh() and link.blocks == 1 and not link.has_memory
+    return is_incremental(link) and is_plain
 
 
 def has_exponents(link: Link) -> bool:
@@ -35,7 +36,7 @@ def theorem(link: Link, l: int, **rule: Any) -> float:
         return math.nan
     blocks = link.blocks
     sizes: tuple[int, int, int] = (link.M, link.N, link.T // blocks)
-    protocol: dict[str, Any] = {"channel": link.channel, "blocks": blocks}
+    protocol: dict[str, Any] = {"channel": link.scope, "blocks": blocks}
     if not rule:
         return dmtkit.retransmission_exponent(*sizes, l, **protocol)(blocks * link.gain)
     curve = dmtkit.undetected_exponent(*sizes, link.L, rounds=l, **protocol | rule)

@@ -24,12 +24,15 @@ from simulate.link.link import BLOCK_REDUCTIONS
 class LatticePoint(Point):
     """What a frame has `sent` is its dithered codeword, as coordinates in the shaping basis."""
 
-    has_probes = True
+    @property
+    def has_probes(self) -> bool:
+        """A probe needs the noise's density, which an estimate's error ties to the codeword."""
+        return not self.link.estimates
 
     def _draw_channels(self, rng: np.random.Generator) -> Array:
         return draw_channels(self.link, self.link.family.batch_size, rng)
 
-    def frames(self, batch: int) -> Frames:
+    def true_frames(self, batch: int) -> Frames:
         link, count, rng = (
             self.link,
             self.link.family.batch_size,
@@ -44,11 +47,11 @@ class LatticePoint(Point):
 
     @property
     def _code(self) -> LatticeCode:
-        return LatticeCode.of(self.link, self.snr_db, self.shaping, self.generator)
+        return LatticeCode.of(self.link.perfect, self.snr_db, self.shaping, self.generator)
 
     @property
     def probed_margin(self) -> float:
-        if self.sampler == "plain" or self.older_sampler:
+        if self.sampler == "plain" or self.older_sampler or not self.has_probes:
             return math.inf
         return probed_margin(self.link, self.snr_db)
 
@@ -79,6 +82,7 @@ class LatticePoint(Point):
     def loop(self, frames: Frames, stop: Array | None = None, **switches: Any) -> Any:
         """`single=False` keeps LLL in double precision, and `ahead=False` keeps it unbatched."""
         link = self._code_and_receiver(frames.channel, stop)
+        link["error"] = None if frames.error is None else frames.error.view(float)
         return FrameLoop(uniform=frames.sent, noise=frames.noise, **switches, **link)
 
     def probe_loop(self, probes: Probes, stop: Array | None = None) -> Any:

@@ -30,7 +30,9 @@ class LatticeReader(Reader):
     def needs_probes(self, asked: str) -> bool:
         if self._probes_last_round:
             return True
-        if asked == "plain" or not (self.link.has_sampler and answers_early(self.link, self.rules)):
+        if asked == "plain" or self.estimated:
+            return False
+        if not (self.link.has_sampler and answers_early(self.link, self.rules)):
             return False
         if self.sampler != "plain":
             return True
@@ -44,11 +46,11 @@ class LatticeReader(Reader):
         # The paper's bounds count as errors what no search has answered.
         if self.sampler == "plain" or self.older_sampler or "BOUND" in self.rules[-1].search:
             return False
-        return math.isfinite(probed_margin(self.link, self.snr_db))
+        return not self.estimated and math.isfinite(probed_margin(self.link, self.snr_db))
 
     @property
     def _is_selective(self) -> bool:
-        return any(
+        return not self.estimated and any(
             rule.guard > 0 or rule.radius or rule.margin or rule.margin_bias or rule.phi
             for rule in self.rules[:-1]
         )
@@ -56,7 +58,7 @@ class LatticeReader(Reader):
     @property
     def _is_blind(self) -> bool:
         """Whether the errors on strong channels are left to the aims at weak ones."""
-        return self.older_sampler or self.link.family.is_large
+        return self.older_sampler or self.estimated or self.link.family.is_large
 
     def _draws_a_round(self, frames: int) -> float:
         """About how many frames are aimed at each round before L."""

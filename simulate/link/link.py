@@ -1,17 +1,19 @@
 """The link: antennas, rounds, rate, its parts, and what the receiver may spend."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dmtkit._support import checks
 from simulate.link import limits
 from simulate.link.arrays import Recorded
+from simulate.link.channel import SEQUENCE, channel_name
 from simulate.link.code import Code
 from simulate.link.fading import Fading
 from simulate.link.family import FAMILIES, Family
 from simulate.link.fec import Fec
+from simulate.link.imperfections import estimation, feedback_name, feedback_pair
 from simulate.link.options import LinkOptions
 from simulate.link.part import FIRST_NAMES, Part, as_part, is_built_in
 from simulate.link.protocols import Chase, IncrementalRedundancy, Protocol
@@ -26,7 +28,9 @@ TRANSMITTERS = ("exact", "pruned")
 # A default that depends on the code.
 _BY_CODE: Any = None
 # A link that has these is known by its other options alone, as it was before they existed.
-UNSPOKEN = {"modulation": None, "blocks": 1, "transmitter": "exact", "fec": None}
+UNSPOKEN: dict[str, Any] = {"modulation": None, "blocks": 1, "transmitter": "exact", "fec": None}
+PERFECT: dict[str, Any] = {"pilots": 0, "estimation_error": 0.0, "feedback_error": 0.0}
+UNSPOKEN |= PERFECT
 
 
 def _of_family(name: str, meaning: str, otherwise: Any = False) -> property:
@@ -39,7 +43,8 @@ class Link(LinkOptions):
 
     Its attributes are the keywords of `sweep` of the same names: `M`, `N`, `L`, `T`, `rate`, `r`,
     `channel`, `reduction`, `max_nodes`, `fading`, `combining`, `code`, `modulation`, `blocks`,
-    `transmitter` and `fec`. The defaults are the paper's.
+    `transmitter`, `fec`, `pilots`, `estimation_error` and `feedback_error`. The defaults are the
+    paper's.
 
     Example:
         >>> link = Link(M=1, N=2, T=4, rate=3)
@@ -66,6 +71,9 @@ class Link(LinkOptions):
     blocks: int = 1
     transmitter: str = _BY_CODE
     fec: Fec | None = None
+    pilots: int = 0
+    estimation_error: float = 0.0
+    feedback_error: Any = 0.0
 
     def __post_init__(self) -> None:
         put = partial(object.__setattr__, self)
@@ -89,7 +97,6 @@ class Link(LinkOptions):
             put(name, value)
         fill_in(self.family.sized_defaults())
         checks.one_of("transmitter", self.transmitter, TRANSMITTERS)
-        checks.one_of("channel", self.channel, checks.CHANNELS)
         checks.one_of("reduction", self.reduction, REDUCTIONS)
         put(
             "max_nodes",
@@ -101,7 +108,27 @@ class Link(LinkOptions):
                 f"{self.fading.name} takes N up to {checks.MAX_ANTENNAS}, not {self.N}; for more, "
                 "give your own channels, or a function that draws them"
             )
+        put("channel", self._checked_channel())
         self.fading.check(self)
+        for name, value in estimation(self.pilots, self.estimation_error, self.M).items():
+            put(name, value)
+        put("feedback_error", feedback_name(self.feedback_error))
+
+    def _checked_channel(self) -> str:
+        name, fading = channel_name(self.channel), self.fading
+        length = int(fading.options.get("rounds", 0)) if fading.name == "samples" else 0
+        if name.startswith("markov") and not self.law:
+            raise checks.InputError(
+                f"markov needs a built-in fading law, not {fading.name}; your own channels may "
+                "instead be sequences, with an axis named round"
+            )
+        if name == SEQUENCE and not length:
+            raise checks.InputError(
+                "the channel sequence needs your own channels, with an axis round"
+            )
+        if 0 < length < self.L:
+            raise checks.InputError(f"L = {self.L} rounds need longer sequences than of {length}")
+        return SEQUENCE if length else name
 
     def options(self) -> dict[str, Any]:
         """As keywords, with the parts as their specs."""
@@ -138,13 +165,28 @@ class Link(LinkOptions):
 
     @property
     def round_blocks(self) -> tuple[tuple[int, ...], ...]:
-        """For each round, the numbers of its fading blocks."""
-        channels = list(self.combining.blocks(self))
+        """For each round, the numbers of its fading blocks. Each round has its own estimates."""
+        channels = list(range(self.L) if self.estimates else self.combining.blocks(self))
         if len(channels) != self.L or not set(channels) <= set(range(self.L)):
             raise checks.InputError(
                 f"{self.combining.name} must give each of {self.L} rounds a block below {self.L}"
             )
         return tuple(tuple(range(k * self.blocks, (k + 1) * self.blocks)) for k in channels)
+
+    @property
+    def estimates(self) -> bool:
+        """Whether the receiver has only an estimate of the channel."""
+        return bool(self.pilots or self.estimation_error)
+
+    @property
+    def perfect(self) -> "Link":
+        """The same link with a known channel and sound feedback."""
+        return replace(self, **PERFECT) if self.estimates or self.feedback_error else self
+
+    @property
+    def feedback_errors(self) -> tuple[float, float]:
+        """Of NACK to ACK, and of ACK to NACK."""
+        return feedback_pair(self.feedback_error)
 
     @property
     def law(self) -> "GaussianLaw | None":
@@ -189,10 +231,13 @@ class Link(LinkOptions):
         """The first-round rate that a whole number of messages achieves."""
         return math.log2(self.messages(snr_db)) / self.T
 
-    def net_rate_at(self, snr_db: float) -> float:
-        return self.rate_at(snr_db)
+    @property
+    def data_share(self) -> float:
+        """Of the channel uses, those that are no pilots."""
+        return self.T / (self.T + self.pilots * self.blocks)
 
-    feedback_errors = (0.0, 0.0)
+    def net_rate_at(self, snr_db: float) -> float:
+        return self.rate_at(snr_db) * self.data_share
 
     def __str__(self) -> str:
         words, protocol = self.family.words()
@@ -203,6 +248,10 @@ class Link(LinkOptions):
             words.append(f"{self.blocks} blocks")
         if self.fading.spec != "rayleigh":
             words.append(self.fading.spec)
+        if self.pilots:
+            words.append(f"{self.pilots} pilot{'s' * (self.pilots > 1)}")
+        for key in ("estimation_error", "feedback_error"):
+            words += [f"{key.replace('_', ' ')} {value}"] if (value := getattr(self, key)) else []
         return ", ".join(words)
 
     if not TYPE_CHECKING:

@@ -24,6 +24,16 @@ class LinkOptions:
         return self.r or 0.0
 
     @property
+    def scope(self) -> str:
+        """The channel of the paper that has the same slopes."""
+        return "long-term" if self.channel == "long-term" else "short-term"
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether the rounds meet channels that differ, and are not independent."""
+        return self.channel != self.scope and self.L > 1
+
+    @property
     def dimension(self) -> int:
         raise NotImplementedError
 

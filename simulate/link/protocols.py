@@ -44,7 +44,7 @@ class IncrementalRedundancy(Protocol):
     name = "ir"
 
     def blocks(self, link: LinkOptions) -> Sequence[int]:
-        return range(link.L) if link.channel == "short-term" else [0] * link.L
+        return range(link.L) if link.scope == "short-term" else [0] * link.L
 
 
 @built_in

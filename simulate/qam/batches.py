@@ -55,7 +55,7 @@ def batches(
     """The frames that `sweep` runs on a QAM link at one SNR, as your own detector gets them.
 
     In each, y = H x + noise. The symbols x have mean energy 1, the noise has variance 1, and H
-    holds the SNR, the space-time code and the rounds.
+    holds the SNR, the space-time code and the rounds. With pilots, H is the receiver's estimate.
 
     Args:
         size: Frames in a batch (2000, or fewer for a large code).

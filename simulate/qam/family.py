@@ -53,8 +53,12 @@ class QamFamily(Family):
 
     @property
     def layout(self) -> "Layout":
-        link = self.link
-        return make_layout(link.code, link.M, link.N, link.modulation, link.T, link.round_blocks)
+        from simulate.fading.drift import drift_of
+
+        link, blocks = self.link, self.link.round_blocks
+        return make_layout(
+            link.code, link.M, link.N, link.modulation, link.T, blocks, drift_of(link)
+        )
 
     def defaults(self) -> dict[str, Any]:
         M = self.code.usual_antennas()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,17 @@ class QamPoint(Point):
     """What a frame has `sent` is its symbols, as places in the alphabet."""
 
     def frames(self, batch: int) -> Frames:
+        """What an estimate's error lets through of the symbols is put into the noise."""
+        frames, layout = super().frames(batch), layout_of(self.link)
+        if frames.error is None:
+            return frames
+        symbols = math.sqrt(gain_at(self.link, self.snr_db)) * layout.alphabet.coordinates(
+            frames.sent
+        )
+        leak = as_real(layout.received(frames.error, symbols, self.link.L))
+        return replace(frames, noise=frames.noise + leak, error=None)
+
+    def true_frames(self, batch: int) -> Frames:
         link, rng = self.link, self._generator(batch, FRAME_STREAM)
         count = link.family.batch_size
         sent = layout_of(link).alphabet.draw(rng, count, link.dimension)
@@ -85,7 +96,7 @@ class QamPoint(Point):
                 tried &= loop.information[:, l - 1] >= link.rate_at(self.snr_db) + rule.margin
             if loop.is_stopped or not tried.any():
                 continue
-            some = frames if tried.all() else Frames(*(array[tried] for array in frames))
+            some = frames if tried.all() else frames.take(tried)
             found, nodes[tried, l - 1] = self._detect(some, loop, l, rule)
             ended = np.zeros(len(found), OUTCOME)
             ended["bits"], ended["symbols"] = layout_of(link).alphabet.errors(found, some.sent)

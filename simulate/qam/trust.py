@@ -37,6 +37,8 @@ class QamReader(Reader):
         """Chernoff's bound is proved, so it also gives the undetected rate an interval."""
         if self.rules[-1].search == "OWN" or isinstance(self.link.modulation, Points):  # no bound
             return fer, undetected
+        if self.estimated:
+            return super()._with_hidden_errors(fer, undetected)
         bound = max(self._undetected_bound(), undetected.high if undetected.standard_error else 0)
         widened = undetected._replace(low=0, high=bound, trusted=bound <= fer.value)
         return allowing_for(bound, fer), widened
@@ -55,6 +57,7 @@ class QamReader(Reader):
             widened(rates.undetected) if errs_early(self.link, self.rules) else rates.undetected,
             [widened(estimate) for estimate in rates.nack],
             {name: widened(estimate) for name, estimate in rates.parts.items()},
+            rates.estimated,
         )
 
     def sampled_outage(self, moments: Array, frames: int) -> Estimate:

@@ -1,6 +1,7 @@
 """Which axes of an array of channels are the antennas. What could be read in two ways is refused.
 
 Each axis gets a role: "rx", "tx", "ri" for the real and imaginary parts, or "n" if it counts.
+The user may also name one "round", along which the channels follow each other in time.
 """
 
 import math
@@ -13,7 +14,8 @@ from dmtkit._support.checks import InputError
 from simulate.reading.containers.stored import Stored
 
 Roles = tuple[str, ...]
-_ROLES = {"n": "n", "rx": "rx", "tx": "tx", "ri": "ri", "nr": "rx", "nt": "tx", "iq": "ri"}
+_ROLES = {role: role for role in ("n", "rx", "tx", "ri", "round")}
+_ROLES |= {"nr": "rx", "nt": "tx", "iq": "ri", "rounds": "round", "time": "round"}
 _PARTS = re.compile(r"_?(pfnc_)?complex|ri|re_?im|real_?imag|parts?|iq", re.IGNORECASE)
 # For each end: the names that say so, and those that do only beside one of the other end.
 _NAMES = {
@@ -27,9 +29,9 @@ def parse_axes(axes: Any) -> Roles:
     roles = tuple(
         _ROLES[checks.one_of("axis", str(x).lower(), _ROLES)] for x in checks.listed(axes)
     )
-    if not roles or any(roles.count(role) > 1 for role in ("rx", "tx", "ri")):
+    if not roles or any(roles.count(role) > 1 for role in ("rx", "tx", "ri", "round")):
         raise InputError(
-            f"axes must name each axis, with rx, tx and ri at most once, not {checks.shown(axes)}"
+            f"axes must name each axis, and only n more than once, not {checks.shown(axes)}"
         )
     return roles
 

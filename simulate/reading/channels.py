@@ -40,6 +40,8 @@ class Stack:
         self._array, self._roles = array, [role for role in roles if role != "ri"]
         N, M = antennas_of(array.shape, tuple(self._roles))
         self.shape = (math.prod(array.shape) // (N * M), N, M)
+        # The length of the sequences, which lie one after the other; 0 if there are none.
+        self.rounds = dict(zip(self._roles, array.shape, strict=True)).get("round", 0)
 
     @property
     def place(self) -> tuple[int, np.dtype[Any]] | None:
@@ -49,6 +51,7 @@ class Stack:
 
     def _indexes(self) -> Iterator[Index]:
         shape, counting = self._array.shape, [k for k, x in enumerate(self._roles) if x == "n"]
+        counting += [k for k, x in enumerate(self._roles) if x == "round"]
         at: list[int | slice] = [slice(None)] * len(shape)
         room = max(_CHUNK_BYTES // (16 * self.shape[1] * self.shape[2]), 1)
         # The last counting axes are read whole, for as long as that fits.
@@ -63,7 +66,7 @@ class Stack:
             yield tuple(at)
 
     def chunks(self) -> Iterator[Array]:
-        order = np.argsort(self._roles, kind="stable")  # n, rx and tx are in alphabetical order
+        order = np.argsort(self._roles, kind="stable")  # the roles are in alphabetical order
         for at in self._indexes():
             try:
                 values = np.asarray(self._array.read(at)).transpose(order)

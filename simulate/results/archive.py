@@ -11,7 +11,7 @@ import xarray as xr
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from dmtkit._support.specs import join_spec, stored_spec
+from dmtkit._support.specs import join_spec, spelled, stored_spec
 from simulate.results.additions import additions, with_additions
 from simulate.results.dataset import ATTRIBUTES, NAMES, labelled, to_dataset
 from simulate.results.layout import spoilt
@@ -94,7 +94,7 @@ class Archive:
         fixed = {key: x for key, x in study.link_options().items() if key not in free}
         for part in {key.partition(".")[0] for key in self.varied} - set(self.varied):
             options = [key.partition(".")[2] for key in self.varied if key.startswith(f"{part}.")]
-            fixed[part] = _without(study.link_options()[part], options)
+            fixed[part] = "" if part == "channel" else _without(study.link_options()[part], options)
         return fixed
 
     def differences(self, study: Study, basis: Array) -> list[str]:
@@ -119,6 +119,9 @@ class Archive:
         columns = {key: [study.label(key) for study in studies] for key in self.varied}
         if "fading" in columns:
             columns["fading"] = _channel_names(studies)
+        for key, column in columns.items():
+            if any(isinstance(value, str) for value in column):
+                columns[key] = [x if isinstance(x, str) else spelled(x) for x in column]
         labels = [tuple(column[k] for column in columns.values()) for k in range(len(studies))]
         grid = {
             key: list(dict.fromkeys(column)) if isinstance(column[0], str) else sorted(set(column))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from simulate.engine import estimates
-from simulate.engine.simulation import simulation_of
-from simulate.fading.draws import distinct_blocks
+from simulate.engine.simulation import reader_of
+from simulate.fading.draws import independent_blocks
 from simulate.link import Decoder, Link
 from simulate.results.delivery import Delivery
 from simulate.results.record import Cell, Setting
@@ -121,13 +121,15 @@ def _rests_on_few_channels(link: Link, fer: estimates.Estimate) -> bool:
     """Drawing the same channels again does not tell more about the law that they came from."""
     count = link.fading.options.get("count") if link.fading.name == "samples" else None
     rate = fer.value or fer.high
-    return bool(count) and int(count or 0) * rate ** (1 / distinct_blocks(link)) < _LEAST_CHANNELS
+    return (
+        bool(count) and int(count or 0) * rate ** (1 / independent_blocks(link)) < _LEAST_CHANNELS
+    )
 
 
 def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting) -> dict[str, Any]:
     tally, sums, frames = cell.tally, cell.tally.sums, cell.tally.frames
     rules = decoder.rules(link, tally.task.snr_db)
-    reader = simulation_of(link).reader(
+    reader = reader_of(
         link, tally.task.snr_db, setting.sampler, setting.outage, rules, bool(cell.older_seeds)
     )
     rates = reader.rates(sums, frames)

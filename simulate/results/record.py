@@ -82,7 +82,9 @@ class Record:
     def fingerprint(self, task: Task) -> float:
         """Tells whether sums still stand under the labels that they were counted for."""
         link, generator = self.study.link, self.generator_at(task.snr_db)
-        text = repr((*link.identity().values(), task.decoder, float(task.snr_db), task.sampler))
+        # The frames are the same whatever the feedback does.
+        facts = (x for key, x in link.identity().items() if key != "feedback_error")
+        text = repr((*facts, task.decoder, float(task.snr_db), task.sampler))
         content = text.encode() + np.asarray(generator, "<f8").tobytes()
         return float(int.from_bytes(hashlib.blake2b(content, digest_size=6).digest()))
 

@@ -10,6 +10,7 @@ from dmtkit._support import checks
 from dmtkit._support.decibels import snr_grid
 from dmtkit._support.specs import stored_spec
 from simulate.link import Decoder, Fading, Link, limits
+from simulate.link.channel import rho_of
 from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
 from simulate.link.part import names_a_file
 from simulate.study.decoders import expand_ranges, parse_decoder
@@ -84,6 +85,8 @@ class Study:
             value = self.link_options()[name]
             is_array = name == "lattice" and value is None and self.has_lattice
             return "your array" if is_array else value
+        if name == "channel":
+            return rho_of(self.link.channel) if option == "rho" else None
         if name == "lattice":
             text = stored_spec(self.link_options()[name])[1].get(option)
         else:
@@ -184,8 +187,8 @@ def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
 
 
 def ebn0_at(link: Link, snr_db: float) -> float:
-    """In dB, for each receive antenna: snr = R1 Eb/N0."""
-    return round(snr_db - 10 * math.log10(link.rate_at(snr_db)), 8) + 0.0
+    """In dB, for each receive antenna: snr = R1 Eb/N0, with the pilots in R1."""
+    return round(snr_db - 10 * math.log10(link.net_rate_at(snr_db)), 8) + 0.0
 
 
 def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
@@ -200,7 +203,7 @@ def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
         raise checks.InputError("the SNR and Eb/N0 are both given; keep one")
     if link.r:
         raise checks.InputError("Eb/N0 needs a fixed rate, and r makes it grow; give the SNR")
-    offset = 10 * math.log10(link.rate_at(0))
+    offset = 10 * math.log10(link.net_rate_at(0))
     return snr_grid([x + offset for x in snr_grid(given["ebn0_db"], *span)], *span)
 
 

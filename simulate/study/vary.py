@@ -11,6 +11,7 @@ from dmtkit._support import checks
 from dmtkit._support.decibels import matlab_range
 from dmtkit._support.specs import join_spec, stored_spec
 from simulate.link import Code, Decoder, Link, limits
+from simulate.link.channel import SEQUENCE
 from simulate.link.family import FAMILIES
 from simulate.link.part import BUILT_IN, as_part, with_option
 from simulate.study.study import LINK_OPTIONS, Study, make_study
@@ -53,6 +54,8 @@ def _option(key: Any) -> str:
     part, dot, option = name.partition(".")
     if dot and part in _PARTS and option.isidentifier():
         return name
+    if name in ("rho", "channel.rho"):
+        return "channel.rho"
     if dot and part.startswith("decoder"):
         name = option
     if name in Decoder.readers or name in ("k", "ack", "zeta", "phi", "step"):
@@ -66,9 +69,12 @@ def _option(key: Any) -> str:
 def followers(varied: Collection[str], links: Iterable[Link]) -> set[str]:
     """The options in which links may also differ, because they follow from the varied ones."""
     parts = {key.partition(".")[0] for key in varied}
-    return {key for link in links for key in link.family.followers(parts)}.union(parts) - set(
-        varied
-    )
+    found = set(parts)
+    for link in links:
+        found |= link.family.followers(parts)
+        if "fading" in parts and link.channel == SEQUENCE:
+            found.add("channel")
+    return found - set(varied)
 
 
 def _foreign_options(code: Any) -> tuple[str, ...]:
@@ -91,6 +97,8 @@ def _with_own_options(options: dict[str, Any], chosen: Mapping[str, Any]) -> dic
             if (name, kind) not in BUILT_IN:
                 raise checks.InputError(f"your own lattice has no option {option} to vary")
             options[name] = join_spec(kind, known | {option: value})
+        elif name == "channel" and option:
+            options[name] = join_spec("markov", {option: float(checks.exact(option, value))})
         elif option:
             link = make_study(options | {"decoders": "dfe", "sampler": None}).link
             if getattr(link, name) is None:

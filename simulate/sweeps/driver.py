@@ -10,7 +10,7 @@ from typing import Any
 
 from simulate.engine.batch import run_batch
 from simulate.engine.point import Point
-from simulate.engine.simulation import simulation_of
+from simulate.engine.simulation import reader_of
 from simulate.engine.stopping import Span, frames_needed, probes_needed, probes_suffice, stop_reason
 from simulate.engine.tally import Tally
 from simulate.results.record import Cell, Record
@@ -30,7 +30,7 @@ class PointRun:
         self._rules = {d.spec: d.rules(study.link, point.snr_db) for d in study.decoders}
         setting = record.settings[point.snr_db]
         self._readers = {
-            spec: simulation_of(study.link).reader(
+            spec: reader_of(
                 study.link, point.snr_db, point.sampler, setting.outage, rules, point.older_sampler
             )
             for spec, rules in self._rules.items()

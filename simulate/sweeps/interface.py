@@ -29,6 +29,9 @@ def sweep(
     axes: str | None = None,
     normalise: bool | None = None,
     blocks: int | None = None,
+    pilots: int | None = None,
+    estimation_error: float | None = None,
+    feedback_error: Numbers | None = None,
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
     modulation: PathLike | Iterable[Any] | None = None,
@@ -72,11 +75,17 @@ def sweep(
         rate: Bits per channel use in the first round (8).
         r: The multiplexing gain. It replaces `rate` with r log2(snr).
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
+            With "markov:rho=0.9" or "markov:doppler=50,duration=1e-3" it drifts.
         fading: The law of the channel: "rayleigh" (the default), "rayleigh:tx=0.5,rx=0.7",
             "rician:k=3", "awgn", or a `Fading`. Or your own channels: an n x N x M array, its file,
             what `read_channels` gives, or a function of a numpy Generator and a count.
         variable: For your own channels, as in `read_channels`. So are `axes` and `normalise`.
         blocks: Independent fading blocks that share the channel uses of each round (1).
+        pilots: Channel uses before each block of each round, from which the receiver estimates the
+            channel. With 0, the default, it knows the channel.
+        estimation_error: In their place, a fixed variance of the error in each entry (0).
+        feedback_error: The probability that an ACK or a NACK is flipped (0). A pair gives that of
+            NACK to ACK, and then of ACK to NACK.
         combining: "ir" for incremental redundancy, "chase", or a protocol of yours ("ir").
         code: "lattice" (the default), or a QAM code: "vblast", "alamouti", "golden", "perfect", a
             list of M x columns matrices, or its file. A QAM code fixes T and the rate. Its defaults

@@ -10,6 +10,7 @@ from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike
 from simulate.engine.point import Point, complex_uses
+from simulate.fading.estimation import estimator_of
 from simulate.link import Decoder, Rule
 from simulate.results.dataset import labelled
 from simulate.results.links import split_links
@@ -162,7 +163,7 @@ def replay(
         `y` = sqrt(snr / M) H x + noise, the mutual `information` so far, the `nodes` spent and the
         `decision`. For the frame it has `error`, `rounds` and the importance `weight`. With
         several blocks in a round, `H` is given for each `use`. A QAM code adds the levels that were
-        `sent` and `found`.
+        `sent` and `found`. With pilots there are `H_estimate` and the `noise_variance` assumed.
 
     Example:
         >>> import simulate
@@ -182,8 +183,9 @@ def replay(
     loop = point.loop(drawn)
     outcomes, nodes = point.decode(drawn, loop, [source.rules])
     outcome, nodes = outcomes[0, 0], nodes[0, 0]
-    each_use, x = drawn.channel[0, point.blocks()], point.signal(drawn, loop)
-    noise, information = complex_uses(drawn.noise[0]), loop.information[0]
+    true = point.known.true_frames(batch).part(index, index + 1)
+    each_use, x = true.channel[0, point.known.blocks()], point.signal(drawn, loop)
+    noise, information = complex_uses(true.noise[0]), loop.information[0]
     in_outage = (information < link.rate_at(point.snr_db)) & [not rule.crc for rule in source.rules]
     decisions = [f"NACK{' (outage)' * bool(low)}" for low in in_outage[: outcome["rounds"] - 1]]
     answer = "out of nodes" if outcome["overflow"] else "wrong" if outcome["wrong"] else "right"
@@ -204,8 +206,13 @@ def replay(
         "rounds": labelled((), int(outcome["rounds"]), "rounds used"),
         "weight": labelled((), drawn.weight[0], "importance weight"),
     }
-    if link.blocks == 1:
-        variables["H"] = variables["H"].isel(use=0)
+    if link.estimates:
+        variance = estimator_of(link, point.snr_db).noise
+        estimate = variance**0.5 * drawn.channel[0, point.blocks()]
+        variables["H_estimate"] = labelled(variables["H"].dims, estimate, "the receiver's estimate")
+        variables["noise_variance"] = labelled((), variance, "what the receiver assumes")
+    for name in variables.keys() & {"H", "H_estimate"} if link.blocks == 1 else ():
+        variables[name] = variables[name].isel(use=0)
     for name, detail in point.details(drawn, loop, source.rules).items():
         variables[name] = labelled(*detail)
     return xr.Dataset(

@@ -3,6 +3,7 @@
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Point
 from simulate.engine.simulation import simulation_of
+from simulate.fading.estimation import as_if_known
 from simulate.fading.outage import outage_of
 from simulate.link import Link
 from simulate.results.record import Setting
@@ -13,6 +14,7 @@ def choose_sampler(link: Link, snr_db: float, sampler: str) -> str:
     """The choice ignores the decoders, so that all of them, now or later, see the same frames."""
     if sampler != "auto":
         return sampler
+    link, snr_db = as_if_known(link, snr_db)
     rare = link.has_sampler and simulation_of(link).errors_are_rare(snr_db)
     return "importance" if rare else "plain"
 
@@ -20,8 +22,8 @@ def choose_sampler(link: Link, snr_db: float, sampler: str) -> str:
 def make_setting(
     link: Link, snr_db: float, sampler: str, shaping: Array, generator: Array | None = None
 ) -> Setting:
-    simulation = simulation_of(link)
-    outages = [outage_of(link, snr_db, l) for l in range(1, link.L + 1)]
+    simulation = simulation_of(link.perfect)
+    outages = [outage_of(link.perfect, snr_db, l) for l in range(1, link.L + 1)]
     return Setting(
         sampler=choose_sampler(link, snr_db, sampler),
         generator=simulation.generator(shaping, snr_db) if generator is None else generator,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Point
-from simulate.engine.simulation import simulation_of
+from simulate.engine.simulation import reader_of
 from simulate.results.dataset import labelled
 from simulate.results.figures_of_merit import VARIABLES, effective_errors, with_interval
 from simulate.tuner.scoring import FRAME_SUMS, Grid, Scores
@@ -33,7 +33,7 @@ def frontier_dataset(
             zip(FRAME_SUMS, counted, strict=True), probed=probed, probes=np.array(scores.probes)
         )
         rules = decoder.rules(link, point.snr_db)
-        reader = simulation_of(link).reader(link, point.snr_db, point.sampler, outage, rules)
+        reader = reader_of(link, point.snr_db, point.sampler, outage, rules)
         rates.append(reader.error_rates(sums, frames))
         samples.append(effective_errors(rates[-1][0], sums, point.sampler))
     *_, extra_rounds, spared_rounds, extra_nodes = scores.frames[:, :, 1].T / frames
@@ -41,7 +41,7 @@ def frontier_dataset(
     values = {
         **with_interval("fer", [fer for fer, _ in rates]),
         **with_interval("undetected", [undetected for _, undetected in rates]),
-        "throughput": link.rate_at(point.snr_db) / np.clip(rounds, 1, link.L),
+        "throughput": link.net_rate_at(point.snr_db) / np.clip(rounds, 1, link.L),
         "mean_nodes": link.dimension + extra_nodes,
         "effective_samples": samples,
     }

@@ -49,6 +49,10 @@ def make_tuning(path: PathLike | None, keywords: Mapping[str, Any]) -> Tuning:
         raise checks.InputError(f"tuning takes one SNR, not {len(study.snr_db)}")
     if link.L == 1:
         raise checks.InputError("with L = 1 there is no ACK rule to tune; raise L")
+    if link.feedback_error:
+        raise checks.InputError(
+            "the tuner takes sound feedback; tune without feedback_error, and sweep its choice with"
+        )
     biases = {
         checks.number("the bias b", b, 0, 1e12)
         for b in checks.listed(options.get("b", (0.4, 0.6, 1)))

@@ -37,6 +37,8 @@ def tune_decoder(
     axes: str | None = None,
     normalise: bool | None = None,
     blocks: int | None = None,
+    pilots: int | None = None,
+    estimation_error: float | None = None,
     combining: str | Protocol | None = None,
     code: PathLike | Code | Iterable[Any] | None = None,
     modulation: str | None = None,
@@ -56,9 +58,9 @@ def tune_decoder(
     """Score thousands of decoder settings at one SNR, and choose the best under your targets.
 
     The link is given as for `sweep`, by `M`, `N`, `L`, `T`, `rate` or `r`, `channel`, `fading`,
-    `variable`, `axes`, `normalise`, `blocks`, `combining`, `code`, `modulation`, `lattice`,
-    `lattice_columns`, `rotate`, `reduction`, `transmitter` and `max_nodes`. So are `study`,
-    `sampler`, `seed`, `workers`, `scheduler` and `progress`.
+    `variable`, `axes`, `normalise`, `blocks`, `pilots`, `estimation_error`, `combining`, `code`,
+    `modulation`, `lattice`, `lattice_columns`, `rotate`, `reduction`, `transmitter` and
+    `max_nodes`. So are `study`, `sampler`, `seed`, `workers`, `scheduler` and `progress`.
 
     Args:
         snr_db: The SNR in dB (20).

@@ -190,10 +190,16 @@ def real_channel(link, snr_db, channel):
     return math.sqrt(10 ** (snr_db / 10) / link.M) * H
 
 
-def send(link, snr_db, code, decoders, message, dither, channel, noise):
+def send(link, snr_db, code, decoders, message, dither, channel, noise, estimate=None):
     """For each decoder: the message decoded, the rounds used and the nodes counted."""
     H_all = real_channel(link, snr_db, channel)
     y_all = H_all @ code.encode(message, dither) + noise.ravel()
+    if estimate is not None:  # the receiver takes its error as noise, and knows nothing else
+        deviation = math.sqrt(
+            1 + 10 ** (snr_db / 10) / (1 + link.pilots * 10 ** (snr_db / 10) / link.M)
+        )
+        channel, y_all = estimate / deviation, y_all / deviation
+        H_all = real_channel(link, snr_db, channel)
     answers, nodes = {}, dict.fromkeys(decoders, 0)
     for l in range(1, link.L + 1):
         H, y = H_all[: 2 * link.N * link.T * l], y_all[: 2 * link.N * link.T * l]

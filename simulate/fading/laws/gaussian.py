@@ -76,9 +76,10 @@ class Gaussian(Fading):
     def outage(self, link: LinkOptions, snr_db: float, rounds: int) -> float:
         from dmtkit.outage import Reception
 
-        if not (law := self.gaussian(link.M, link.N)):
+        law = self.gaussian(link.M, link.N)
+        if not law or (link.has_memory and law.fades and rounds > 1):
             return math.nan
-        protocol = (link.channel, link.combining.name, link.blocks)
+        protocol = (link.scope, link.combining.name, link.blocks)
         reception = Reception.of(link.M, link.N, rounds, *protocol, law)
         if not reception.is_exact:
             return math.nan
@@ -91,5 +92,5 @@ class Gaussian(Fading):
         if not law or not law.fades or (law.mean.any() and law.ranks != (link.M, link.N)):
             return math.nan
         protocol: dict[str, Any] = {"combining": link.combining.name, "blocks": link.blocks}
-        curve = dmtkit.outage_exponent(*law.ranks, rounds, link.channel, **protocol)
+        curve = dmtkit.outage_exponent(*law.ranks, rounds, link.scope, **protocol)
         return curve(link.blocks * link.gain)

@@ -24,6 +24,7 @@ class Samples(Fading):
 
     name = "samples"
     count: int | None = None
+    rounds: int | None = None  # the length of their sequences
     id: str = ""
     long_id: str = field(default="", metadata=NO_OPTION)  # of a function's many more draws
     label: str = field(default="", compare=False, metadata=NO_OPTION)  # the user's name for them
@@ -41,6 +42,7 @@ class Samples(Fading):
             label += f":{variable}"
         return cls(
             count=source.count or None,
+            rounds=source.rounds or None,
             id=source.digest,
             long_id=source.long_digest,
             label=label,
@@ -49,6 +51,14 @@ class Samples(Fading):
 
     def draw(self, rng: "Generator", shape: tuple[int, int, int, int]) -> "Array":
         return self.source.draw(rng, shape[0] * shape[1]).reshape(shape)
+
+    def draw_sequences(
+        self, rng: "Generator", shape: tuple[int, int, int, int], a_round: int
+    ) -> "Array":
+        """Each of a round's blocks follows a sequence of its own."""
+        drawn = self.source.draw(rng, shape[0] * a_round, shape[1] // a_round)
+        by_round = drawn.reshape(shape[0], a_round, -1, *shape[2:]).swapaxes(1, 2)
+        return by_round.reshape(shape).copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"source": None}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from dmtkit._support import checks
 from simulate.lattice.decoders.timeout import Timeout
@@ -14,6 +15,16 @@ from simulate.link.part import built_in
 # and is at least DEFAULT_GUARD deep at 20 dB.
 GROWTH_SAFETY = 4 / 3
 DEFAULT_GUARD = 7.0
+
+
+@lru_cache(maxsize=4096)
+def _matching_guard(link: Link, snr_db: float, l: int, margin: float) -> float:
+    """That of a known channel at the effective SNR, deepened for the estimate's error."""
+    from simulate.fading.estimation import as_if_known, estimator_of
+
+    known, effective_db = as_if_known(link, snr_db)
+    depth = known.family.matching_guard(effective_db, l, margin)
+    return estimator_of(link, snr_db).guard_for(depth) if link.estimates else depth
 
 
 @built_in
@@ -30,7 +41,7 @@ class Guarded(Timeout):
     def depth(self, link: Link, snr_db: float, l: int) -> float:
         if isinstance(self.guard, str):
             margin = 0 if isinstance(self.margin, str) else self.margin or 0
-            return link.family.matching_guard(snr_db, l, margin)
+            return _matching_guard(link, snr_db, l, margin)
         return max((self.guard or 0) + (self.growth or 0) * log2_snr(snr_db), 0.0)
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
@@ -59,7 +70,7 @@ class Guarded(Timeout):
     def resolved(self, link: Link) -> Decoder:
         guard, growth = self.guard or 0.0, self.growth or 0.0
         if self.guard is None and self.growth is None:
-            shortfall = link.family.later_diversity()
+            shortfall = link.perfect.family.later_diversity()
             growth = round(GROWTH_SAFETY * math.log(2) * shortfall, 1)
             if growth <= math.log(2) * shortfall and shortfall:
                 growth = round(growth + 0.1, 1)

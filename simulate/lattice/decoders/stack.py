@@ -62,7 +62,7 @@ class StackDecoder(Decoder):
     def bias_exponent(self, link: Link, l: int) -> float:
         """d_b, the exponent of outage under the variable bias."""
         zeta, blocks = self.zeta.split("+"), link.blocks
-        curve = dmtkit.outage_exponent(link.M, link.N, l, link.channel, zeta, blocks=blocks)
+        curve = dmtkit.outage_exponent(link.M, link.N, l, link.scope, zeta, blocks=blocks)
         return curve(blocks * link.gain)
 
     def _at_most_bias_exponent(self, exponent: float, link: Link, l: int) -> float:

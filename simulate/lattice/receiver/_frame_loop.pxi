@@ -1,19 +1,50 @@
 # The frames of a lattice link.
 
 cdef class FrameLoop(LatticeRounds):
-    """A link and its frames. `uniform` is frames x m, and `noise` frames x L x T x 2N."""
+    """A link and its frames. `uniform` is frames x m, and `noise` frames x L x T x 2N.
+
+    Where the channels are estimates, `error` has theirs for each round and block.
+    """
 
     cdef const double[:, ::1] uniform
-    cdef const double[:, :, :, ::1] noise
+    cdef const double[:, :, :, ::1] noise, error
+    cdef double* heard_noise
 
-    def __init__(self, *, uniform, channel, noise, **link):
-        self.uniform, self.noise = uniform, noise
+    def __init__(self, *, uniform, channel, noise, error=None, **link):
+        self.uniform, self.noise, self.error = uniform, noise, error
         frames, L, T, width = noise.shape
         super().__init__(channel=channel, L=L, T=T, **link)
         if (uniform.shape, width, len(channel)) != (
             (frames, self.rx.link.size), 2 * self.rx.link.N, frames
         ):
             raise ValueError("the frames do not fit the link")
+        if error is not None:
+            if error.shape != (frames, L * self.rx.link.blocks, *channel.shape[2:]):
+                raise ValueError("the errors do not fit the channels")
+            self.heard_noise = self.arena.zeros(L * T * width)
+
+    cdef const double* noise_of(self, Py_ssize_t frame, int index) noexcept nogil:
+        """A round's noise, plus sqrt(snr / M) E x for the estimate's error E."""
+        cdef Link* link = &self.rx.link
+        cdef int M = link.M, N = link.N, t, n, m
+        cdef const double* noise = &self.noise[frame, index, 0, 0]
+        cdef const double* x = self.rx.sent + (0 if link.repeats else 2 * M * link.T * index)
+        cdef const double* row
+        cdef double real, imaginary
+        if self.heard_noise == NULL:
+            return noise
+        cdef double* heard = self.heard_noise + 2 * N * link.T * index
+        for t in range(link.T):
+            for n in range(N):
+                row = &self.error[frame, index * link.blocks + t // link.span, n, 0]
+                real = imaginary = 0
+                for m in range(M):
+                    real += row[2 * m] * x[m] - row[2 * m + 1] * x[M + m]
+                    imaginary += row[2 * m] * x[M + m] + row[2 * m + 1] * x[m]
+                heard[2 * N * t + n] = noise[2 * N * t + n] + link.gain * real
+                heard[2 * N * t + N + n] = noise[2 * N * t + N + n] + link.gain * imaginary
+            x += 2 * M
+        return heard
 
     cdef bint begin(self, Py_ssize_t frame) noexcept nogil:
         self.rx.frame = frame
@@ -22,7 +53,7 @@ cdef class FrameLoop(LatticeRounds):
 
     cdef void next_round(self, Py_ssize_t frame) noexcept nogil:
         cdef int index = self.rx.rounds
-        receive_round(&self.rx, self.channel_of(frame, index), &self.noise[frame, index, 0, 0])
+        receive_round(&self.rx, self.channel_of(frame, index), self.noise_of(frame, index))
         self.heard[frame, index] = self.rx.information
 
     def front_end(self, Py_ssize_t frame, int rounds):

@@ -6,6 +6,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.fading.draws import distinct_blocks, drawn_blocks
+from simulate.fading.drift import drift_of
 from simulate.fading.signalling import Signalling, as_complex
 from simulate.link import Link
 
@@ -31,4 +32,5 @@ def signalling_of(link: Link) -> Signalling:
         basis=as_complex(np.eye(size).reshape(size, -1, 2 * link.M)).swapaxes(1, 2),
         columns=uses % (size // (2 * link.M)),
         blocks=uses // (link.T // link.blocks) % (link.blocks * channel_rounds(link)),
+        drift=drift_of(link),
     )

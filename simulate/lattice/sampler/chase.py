@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.fading.drift import drift_of
 from simulate.fading.signalling import as_complex, as_real
 from simulate.lattice.combined import layers_of
 from simulate.lattice.sampler.mixing import Sampler
@@ -51,6 +52,8 @@ class ChaseSampler:
             combined = self._combined(l, *drawn)
             weights[frames] = sampler.apply(rng, *combined)
             self._put_back(l, *combined, *drawn)
+            if drift := drift_of(self._link):
+                drift.carry(drawn[0], channel[frames], range(l * self._link.blocks))
             channel[frames], noise[frames] = drawn
         densities = self._densities(channel, noise)
         return weights * densities[picks, np.arange(len(picks))] / (self._shares @ densities)

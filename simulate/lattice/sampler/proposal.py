@@ -129,7 +129,7 @@ def frame_proposal(code: LatticeCode, snr_db: float, *, with_tables: bool) -> Fr
         return _build(code, snr_db, with_tables)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _build(code: LatticeCode, snr_db: float, with_tables: bool) -> FrameProposal:
     link, shares = code.link, list(enumerate(round_shares(code.link.L), 1))
     base: Sampler

@@ -15,8 +15,9 @@ from dmtkit.fading import adjoint
 from dmtkit.forecast import Acceptance, Forecast
 from simulate.engine.mixtures import QUIET_SHARE
 from simulate.fading.draws import link_fades
-from simulate.fading.fades import Aim, FadeMixture
+from simulate.fading.fades import Aim
 from simulate.fading.information import nats_of
+from simulate.fading.weak import weak_channels
 from simulate.lattice.forecasts import TableForecast
 from simulate.lattice.sampler.neighbours import Neighbours
 from simulate.lattice.sampler.windows import LOUDNESS, OUTAGE_SHARE, pick_by, rung_of, shares
@@ -85,7 +86,7 @@ class Resampler:
         aims = [
             Aim(g.share, g.forecast.blocks, partial(_worth_at, g.forecast, g.worth)) for g in goals
         ]
-        self._mixture = FadeMixture(self._fades, aims)
+        self._mixture = weak_channels(link, snr_db, aims)
         self._plain = max(1 - sum(goal.share for goal in goals), 0) + 1e-300
         self._worths: dict[TableForecast, Array] = {}
         for share, forecast, worth in goals:
@@ -110,7 +111,7 @@ class Resampler:
         worths, totals = self._worths_at(nats)
         chances = ((self._plain + worths.sum(axis=0)) / density).reshape(count, -1)
         kept = _CANDIDATES * np.arange(count) + pick_by(chances, rng)
-        channel[:] = self._fades.true(drawn[kept])
+        channel[:] = self._mixture.true(drawn[kept])
         worths, totals = worths[:, kept], totals[:, kept]
         if noise.size:
             self._aim_noise(rng, channel, noise, worths, totals)

@@ -15,6 +15,7 @@ from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint
 from simulate.fading.draws import information
 from simulate.fading.information import nats_of, stacked_nats
+from simulate.fading.rivals import independent_signals
 from simulate.lattice.receiver._frames import FrameLoop
 from simulate.lattice.sampler.channels import draw_channels, signalling_of
 from simulate.link import Link
@@ -42,7 +43,7 @@ class LatticeCode:
 
 
 def _log_mean(law: GaussianLaw, signal: Array, strength: float) -> Array:
-    """`Shrinking.log_mean` by determinants, which is some fifty times as quick.
+    """`Shrinking.log_mean` by determinants, which spares each vector an SVD.
 
     A row of H D with mean u and covariance A adds -ln det(I + t A) - t u (I + t A)^-1 u^H, and 1
     plus that last term is det(I + t A + t u^H u) / det(I + t A).
@@ -66,8 +67,8 @@ def log_bounds(link: Link, rounds: int, gain: float, vectors: Array) -> Array:
     E exp(-gain |H C|^2 / 4) * E exp(<x, c>) * exp(-|c|^2 / 2).
     """
     assert link.law
-    signals = signalling_of(link).signals(vectors, rounds).values()
-    faded = sum(_log_mean(link.law, signal, gain / 4) for signal in signals)
+    chains = independent_signals(signalling_of(link), link.law, rounds, vectors).values()
+    faded = sum(_log_mean(law, signal, gain / 4) for law, signal in chains)
     # Beyond the ball's diameter the bound is under e^-m, and the series would overflow.
     squared_radius = link.dimension / 2 + 1
     lengths = np.square(vectors).sum(axis=1)

@@ -11,6 +11,7 @@ from simulate.qam.modulation import Modulation, grid_of
 
 if TYPE_CHECKING:
     from dmtkit._support.arrays import Array
+    from simulate.fading.drift import Drift
     from simulate.qam.layout import Layout
 
 
@@ -89,7 +90,13 @@ def scaled_basis(code: SpaceTimeCode, M: int, modulation: Modulation) -> "Array"
 
 @lru_cache(maxsize=256)
 def make_layout(
-    code: SpaceTimeCode, M: int, N: int, name: str, T: int, blocks: tuple[tuple[int, ...], ...]
+    code: SpaceTimeCode,
+    M: int,
+    N: int,
+    name: str,
+    T: int,
+    blocks: tuple[tuple[int, ...], ...],
+    drift: "Drift | None" = None,
 ) -> "Layout":
     import numpy as np
 
@@ -102,6 +109,7 @@ def make_layout(
         basis=basis,
         alphabet=alphabet_of(name),
         N=N,
+        drift=drift,
         columns=columns,
         blocks=np.repeat(blocks, T // len(blocks[0]), 1),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
 from simulate.engine.mixtures import PLAIN_SHARE, building, round_shares
-from simulate.fading.draws import gain_at, link_fades
+from simulate.fading.draws import gain_at
 from simulate.link import Link, Rule
 from simulate.qam.alphabets import PointSet
 from simulate.qam.codes.space_time import layout_of
@@ -92,7 +92,7 @@ class QamProposal:
         is_dense = law.fades and layout.basis.shape[2] > 1 and not layout.is_orthogonal(link.L)
         self._channels: list[tuple[float, WeakChannel]] = []
         if is_dense:
-            weak = WeakChannel(layout, link_fades(link, snr_db), round_shares(link.L))
+            weak = WeakChannel(link, snr_db, round_shares(link.L))
             self._channels.append((_CHANNEL_SHARE, weak))
         shares = np.array([x for x, _ in (*self._pairs, *self._columns, *self._channels)])
         self._shares = np.append((1 - PLAIN_SHARE) * shares / shares.sum(), PLAIN_SHARE)
@@ -137,4 +137,4 @@ def qam_proposal(link: Link, snr_db: float) -> QamProposal:
         return _build(link, snr_db)
 
 
-_build = lru_cache(maxsize=4)(QamProposal)
+_build = lru_cache(maxsize=8)(QamProposal)

@@ -7,8 +7,9 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.engine.mixtures import QUIET_SHARE
-from simulate.fading.fades import Aim, FadeMixture, Fades
-from simulate.qam.layout import Layout
+from simulate.fading.weak import below, weak_channels
+from simulate.link import Link
+from simulate.qam.codes.space_time import layout_of
 from simulate.qam.sampler.draws import Draws, energy
 
 
@@ -18,20 +19,21 @@ class WeakChannel:
     The noise may then move halfway to the codeword that this channel puts nearest.
     """
 
-    def __init__(self, layout: Layout, fades: Fades, shares: list[float]) -> None:
-        self._layout, self._shares = layout, np.array(shares)
+    def __init__(self, link: Link, snr_db: float, shares: list[float]) -> None:
+        layout = self._layout = layout_of(link)
+        self._shares = np.array(shares)
         aims, self._blocks = [], layout.blocks.max() + 1
-        nats, modes = layout.size * math.log(layout.modulation.levels), min(fades.mean.shape)
+        nats, modes = layout.size * math.log(layout.modulation.levels), min(link.M, link.N)
         for l, share in enumerate(shares, 1):
             blocks, level = layout.blocks[:l].max() + 1, nats / len(np.unique(layout.columns[:l]))
             for gap in (-0.3, 0.6, 1.5, 2.7):
                 top = blocks * max(level + modes * gap, level / 2)
-                aims.append(Aim(share / 4, blocks, lambda total, top=top: (total < top) + 0.0))  # type: ignore[misc]
-        self._mixture = FadeMixture(fades, aims)
+                aims.append(below(top, share / 4, blocks))
+        self._mixture = weak_channels(link, snr_db, aims)
 
     def change(self, draws: Draws, frames: Array, rng: np.random.Generator) -> None:
         drawn = self._mixture.draw(len(frames), self._blocks, rng)[0]
-        draws.channel[frames] = self._mixture.fades.true(drawn)
+        draws.channel[frames] = self._mixture.true(drawn)
 
     def _shifts(self, channel: Array, nearest: Array) -> Iterator[Array]:
         """For each round, sqrt(snr / M) H D / 2: half the way to the nearest codeword."""

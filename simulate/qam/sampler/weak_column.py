@@ -43,11 +43,16 @@ class WeakColumn:
     def __init__(
         self, layout: Layout, law: GaussianLaw, gain: float, rounds: int, view: View
     ) -> None:
-        powers, self._axes = law.receive_modes
         self._layout, self._view, self.rounds = layout, view, rounds
-        self._scales = np.repeat(np.sqrt(view.repeats), layout.N)[:, None]
-        self._mean = self._scales * np.tile(adjoint(self._axes) @ law.mean, (len(view.blocks), 1))
-        self._powers = self._scales**2 * np.tile(powers, len(view.blocks))[:, None]
+        (powers, axes), scales = law.receive_modes, np.diag(np.sqrt(view.repeats))
+        in_time, turn = np.array(view.repeats), np.eye(len(scales))
+        if layout.drift:
+            correlation = layout.drift.correlation(view.blocks, view.blocks)
+            in_time, turn = np.linalg.eigh(scales @ correlation @ scales)
+        self._into = np.kron(turn.T @ scales, adjoint(axes))
+        self._back = np.linalg.inv(self._into)
+        self._mean = self._into @ np.tile(law.mean, (len(view.blocks), 1))
+        self._powers = np.kron(in_time, powers)[:, None]
         self._precision = np.linalg.inv(law.transmit)
         self._unit = gain * np.square(np.abs(layout.basis)).sum() / layout.size / 4
         # Real symbols fail only where the span over the reals is met.
@@ -65,8 +70,9 @@ class WeakColumn:
         return real + 1j * imaginary, volumes / 2
 
     def _stacked(self, channel: Array) -> Array:
-        turned = adjoint(self._axes) @ channel[:, self._view.blocks]
-        return self._scales * turned.reshape(len(channel), -1, channel.shape[3])
+        return self._into @ channel[:, self._view.blocks].reshape(
+            len(channel), -1, channel.shape[3]
+        )
 
     def _split(self, stack: Array, column: Array) -> tuple[Array, Array, Array, Array]:
         """The other columns and this one, and its mean and variances given them."""
@@ -80,8 +86,8 @@ class WeakColumn:
     def _noise_axes(self, residual: Array) -> Array:
         """For each column of the view, a unit vector over the uses that carried it."""
         layout, view = self._layout, self._view
-        unit = residual / np.sqrt(energy(residual))[:, None, None] / self._scales
-        each = unit.reshape(len(unit), len(view.blocks), -1) @ self._axes.T
+        unit = residual / np.sqrt(energy(residual))[:, None, None]
+        each = (unit[:, :, 0] @ self._back.T).reshape(len(unit), len(view.blocks), -1)
         axes = np.zeros((len(unit), layout.blocks.max() + 1, layout.N), complex)
         axes[:, view.blocks] = each
         return axes[:, layout.blocks[: self.rounds]]
@@ -106,8 +112,11 @@ class WeakColumn:
         seen = vector + standard_channels(rng, vector.shape) / np.sqrt(strength)
         vector = vector - variances * white * self._outside(white * others, white * seen)[0]
         stack[np.arange(count), :, column] = vector[:, :, 0]
-        blocks = (stack / self._scales).reshape(count, len(self._view.blocks), self._layout.N, -1)
-        draws.channel[frames[:, None], self._view.blocks] = self._axes @ blocks
+        blocks, channel = list(self._view.blocks), draws.channel[frames]
+        channel[:, blocks] = (self._back @ stack).reshape(count, len(blocks), self._layout.N, -1)
+        if self._layout.drift:
+            self._layout.drift.carry(channel, draws.channel[frames], blocks)
+        draws.channel[frames] = channel
         residual = self._outside(others, vector)[0]
         axes = self._noise_axes(residual)
         amounts, belongs = self._along(axes, draws.noise[frames])

@@ -77,6 +77,25 @@ def test_sum_product_has_them_too(row):
     assert_rate(results, "nack", *np.transpose(row[-1]))
 
 
+@pytest.mark.parametrize(
+    ("link", "rounds"),
+    mostly_long(
+        [
+            ({"pilots": 2, "snr_db": 10}, [(0.154, 0.0033)]),
+            ({"pilots": 8, "snr_db": 10}, [(0.04558, 0.0019)]),
+            (
+                {"L": 3, "channel": "markov:rho=0.9", "snr_db": 2},
+                [(0.6748, 0.0066), (0.0916, 0.0041), (0.0112, 0.0015)],
+            ),
+        ]
+    ),
+    ids=str,
+)
+def test_the_reference_rates_with_pilots_and_with_drift(link, rounds):
+    results = simulate.sweep(code="vblast", fec="nr", decoders="ml", seed=SEED, **link)
+    assert_rate(results, "nack", *np.transpose(rounds).squeeze())
+
+
 @pytest.mark.long
 def test_a_rate_of_1e_9_is_the_integral_of_the_curve_without_fading():
     """With one transmit antenna, a channel of energy E is no fading at E times the SNR."""

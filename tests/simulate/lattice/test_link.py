@@ -132,3 +132,27 @@ def test_a_search_out_of_nodes_is_an_overflow():
     assert nodes.max() == 30
     assert outcome["overflow"].any(axis=0).all()
     assert outcome["wrong"][outcome["overflow"] == 1].all()
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        Link(T=2, rate=5, pilots=2),
+        Link(T=2, L=3, blocks=2, rate=5, combining="chase", channel="markov:rho=0.7", pilots=3),
+    ],
+    ids=str,
+)
+def test_with_pilots_it_is_the_numpy_link_frame_by_frame(link):
+    code, point = code_and_point(link, 11, "importance")
+    decoders, rng = [parse_decoder(spec) for spec in PAPERS], random.Random(SEED)
+    seen, true = (x.part(0, 30) for x in (point.frames(0), point.known.true_frames(0)))
+    rules = rule_table([decoder.rules(link, 11) for decoder in decoders])
+    outcome, nodes = point.loop(seen, single=False).decode(rules)
+    estimates = seen.channel * (1 + 10**1.1 / (1 + link.pilots * 10**1.1 / 2)) ** 0.5
+    for k, (uniform, channel, noise, _) in enumerate(zip(*true, strict=True)):
+        message = rng.randrange(code.messages)
+        sent = (message, code.fold(code.codeword(message) - uniform @ code.shaping), channel, noise)
+        answers = numpy_link.send(link, 11, code, decoders, *sent, estimates[k])
+        compiled = zip(outcome["wrong"][k], outcome["rounds"][k], nodes[k].sum(axis=1), strict=True)
+        assert [(found != message, *rest) for found, *rest in answers] == list(compiled)
+    assert 0 < outcome["wrong"].mean() < 1
