@@ -25,6 +25,7 @@ WIDE = (
     "simulate.lattice.receiver._receiver",
     "simulate.lattice.sampler._tilt",
     "simulate.lattice.sampler._probes",
+    "simulate.lattice.sampler._rival_sum",
     "simulate.qam.detectors._detectors",
     "simulate.qam.detectors._soft",
     "simulate.coded.codes._ldpc",

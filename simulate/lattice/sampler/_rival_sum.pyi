@@ -4,6 +4,7 @@ def rival_density(
     grams: Array,
     matched: Array | None,
     picked: Array,
+    ranking: Array,
     forms: Array,
     steps: Array,
     log_shares: Array,

@@ -3,31 +3,53 @@
 from libc.math cimport INFINITY, exp, fabs
 from libc.stdint cimport int64_t
 
-from simulate._kernels.vectors cimport combine
-
 import numpy as np
 
 cdef enum:
     MOST_LIKELY = 16
-    CHUNK = 256
-
-# A rival is likely by its share times exp(-SLOPE d). Its own aim has 1/4, but some tilts have less.
-cdef double SLOPE = 0.17
+    RUN = 32
 
 
 cdef struct Likeliest:
     int least           # the place of the least likely of them
     double[MOST_LIKELY] scores
-    double[MOST_LIKELY] distances
     int64_t[MOST_LIKELY] rivals
 
 
-cdef void admit(Likeliest* found, int64_t rival, double score, double distance) noexcept nogil:
+cdef void admit(Likeliest* found, int64_t rival, double score) noexcept nogil:
     cdef int place = found.least
-    found.rivals[place], found.scores[place], found.distances[place] = rival, score, distance
+    found.rivals[place], found.scores[place] = rival, score
     for place in range(MOST_LIKELY):
         if found.scores[place] < found.scores[found.least]:
             found.least = place
+
+
+cdef void rank(
+    Likeliest* found, const double* gram, const float[:, :, ::1] ranking
+) noexcept nogil:
+    """A rival's score is its last row of `ranking`, plus its other rows times the frame's gram."""
+    cdef Py_ssize_t rows = ranking.shape[1] - 1, run, row, k
+    cdef float[RUN] scores
+    cdef float factor, least = -INFINITY
+    cdef const float* entries
+    cdef int above
+    found.least = 0
+    for k in range(MOST_LIKELY):
+        found.scores[k] = -INFINITY
+    for run in range(ranking.shape[0]):
+        entries, above = &ranking[run, 0, 0], 0
+        for k in range(RUN):
+            scores[k] = entries[rows * RUN + k]
+        for row in range(rows):
+            factor = <float>gram[row]
+            for k in range(RUN):
+                scores[k] += factor * entries[row * RUN + k]
+        for k in range(RUN):
+            above += scores[k] > least
+        for k in range(RUN if above else 0):
+            if scores[k] > least:
+                admit(found, run * RUN + k, scores[k])
+                least = <float>found.scores[found.least]
 
 
 cdef inline double bounded_exp(double exponent) noexcept nogil:
@@ -37,8 +59,8 @@ cdef inline double bounded_exp(double exponent) noexcept nogil:
 
 def rival_density(
     double[:, ::1] grams, double[:, ::1] matched, const int64_t[::1] picked,
-    double[:, :, ::1] forms, double[:, ::1] steps, const double[:, ::1] log_shares,
-    const double[::1] tilts,
+    const float[:, :, ::1] ranking, double[:, ::1] forms, double[:, ::1] steps,
+    const double[:, ::1] log_shares, const double[::1] tilts,
 ):
     """For each frame, the sum over its channel's likeliest rivals k, and over the tilts t, of
 
@@ -46,34 +68,30 @@ def rival_density(
         share[k, t] exp(-t (1 - t) d)               for the channel alone, if `matched` is None.
 
     The noise's overlap with a rival is matched[frame] . steps[k]. The squared distance d is the
-    product of grams[frame] with the rival's column of `forms`, which come in chunks of 256.
+    product of grams[frame] with the rival's row of `forms`. `ranking` is in runs of 32 rivals.
     A second array says whether the rival that was `picked` for the frame is one of those.
     """
-    cdef Py_ssize_t count = steps.shape[0], frames = grams.shape[0], frame, chunk, k, t, place
-    cdef double[CHUNK] distances
-    cdef double[::1] priors = np.array(log_shares[:, 0])
-    cdef double distance, overlap, exponent, score, least
+    cdef Py_ssize_t count = steps.shape[0], frames = grams.shape[0], frame, k, t, place
+    cdef double distance, overlap, exponent
     cdef bint with_noise = matched is not None
     cdef Likeliest found
-    if np.shape(forms) != ((count + CHUNK - 1) // CHUNK, grams.shape[1], CHUNK):
+    if (
+        np.shape(ranking) != ((count + RUN - 1) // RUN, grams.shape[1] + 1, RUN)
+        or np.shape(forms) != (count, grams.shape[1])
+    ):
         raise ValueError("the rivals do not fit the frames")
     arrays = np.zeros(frames), np.zeros(frames, np.int8)
     cdef double[::1] density = arrays[0]
     cdef signed char[::1] counts = arrays[1]
     with nogil:
         for frame in range(frames):
-            found.least, least = 0, -INFINITY
+            rank(&found, &grams[frame, 0], ranking)
             for place in range(MOST_LIKELY):
-                found.scores[place] = -INFINITY
-            for chunk in range(forms.shape[0]):
-                combine(&distances[0], &grams[frame, 0], &forms[chunk, 0, 0], grams.shape[1], CHUNK)
-                for k in range(min(<Py_ssize_t>CHUNK, count - chunk * CHUNK)):
-                    score = priors[chunk * CHUNK + k] - SLOPE * distances[k]
-                    if score > least:
-                        admit(&found, chunk * CHUNK + k, score, distances[k])
-                        least = found.scores[found.least]
-            for place in range(min(<Py_ssize_t>MOST_LIKELY, count)):
-                k, distance = found.rivals[place], found.distances[place]
+                if found.scores[place] == -INFINITY:
+                    continue
+                k, distance = found.rivals[place], 0
+                for t in range(grams.shape[1]):
+                    distance += grams[frame, t] * forms[k, t]
                 counts[frame] |= k == picked[frame]
                 if with_noise:
                     overlap = 0

@@ -23,7 +23,9 @@ _MOST_VECTORS, _COVERED = 16_384, 0.995
 # Milder vectors are picked more often than they cause errors, since the bound is rough.
 _FLATTENING = 0.8
 _MOST_STAGES = 64  # of the search, where all of the errors would be missed
-_CHUNK = 256  # as in the kernel
+_RUN = 32  # as in the kernel
+# A rival is likely by its share times exp(-_SLOPE d). Its own aim has 1/4, and some tilts less.
+_SLOPE = 0.17
 
 
 def _hermitian_parts(matrices: Array) -> Array:
@@ -53,8 +55,14 @@ class RivalTable:
         signals = self._code.signals(self.vectors, rounds)
         self._blocks = list(signals)
         forms = _hermitian_parts(np.stack([x @ adjoint(x) for x in signals.values()], axis=1))
-        forms = np.pad(forms, ((0, -len(forms) % _CHUNK), (0, 0)))
-        self._forms = np.ascontiguousarray(forms.reshape(-1, _CHUNK, forms.shape[1]).swapaxes(1, 2))
+        # Single precision is enough to pick the likeliest, since any rule for that is unbiased.
+        scores = np.full((-(-len(forms) // _RUN) * _RUN, forms.shape[1] + 1), 0, np.float32)
+        scores[: len(forms)] = np.column_stack([-_SLOPE * forms, self.log_shares[:, 0]])
+        scores[len(forms) :, -1] = -np.inf
+        self._forms = forms
+        self._ranking = np.ascontiguousarray(
+            scores.reshape(-1, _RUN, scores.shape[1]).swapaxes(1, 2)
+        )
 
     def aim(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
         """Change true frames in place, and give the place of the vector that each aims at.
@@ -87,7 +95,7 @@ class RivalTable:
         grams = self._gain * _hermitian_parts(adjoint(blocks) @ blocks)
         matched = self._matched(channel, noise) if noise.size else None
         return rival_density(
-            grams, matched, picked, self._forms, self.vectors, self.log_shares, TILTS
+            grams, matched, picked, self._ranking, self._forms, self.vectors, self.log_shares, TILTS
         )
 
 
