@@ -19,7 +19,9 @@ _PRINTED = 1e-4
 
 
 def standard_channels(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    return rng.normal(0, 0.5**0.5, (*shape[:-1], 2 * shape[-1])).view(complex)
+    parts = rng.standard_normal((*shape[:-1], 2 * shape[-1]))
+    parts *= 0.5**0.5
+    return parts.view(complex)
 
 
 def adjoint(matrices: Array) -> Array:

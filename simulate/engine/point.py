@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from dmtkit.fading import standard_channels
 from simulate.engine._rounds import Search
 from simulate.fading.draws import distinct_blocks, drawn_blocks
 from simulate.fading.estimation import as_if_known, estimator_of
@@ -106,7 +107,7 @@ class Point:
 
     def _noise(self, rng: np.random.Generator) -> Array:
         link = self.link
-        return rng.normal(0, 0.5**0.5, (link.family.batch_size, link.L, link.T, 2 * link.N))
+        return standard_channels(rng, (link.family.batch_size, link.L, link.T, link.N)).view(float)
 
     def _receiver(self, stop: Array | None) -> dict[str, Any]:
         return {
@@ -127,11 +128,12 @@ class Point:
         if not link.estimates:
             return frames
         estimator = estimator_of(link, self.snr_db)
-        channel = frames.channel[:, known.blocks()[:, :: link.T // link.blocks].ravel()]
+        channel = frames.channel.take(known.blocks()[:, :: link.T // link.blocks].ravel(), axis=1)
         estimate = estimator.estimates(channel, self._generator(batch, _PILOT_STREAM))
-        scale = estimator.noise**-0.5
-        seen, error = (np.ascontiguousarray(scale * x) for x in (estimate, channel - estimate))
-        return replace(frames, channel=seen, noise=scale * frames.noise, error=error)
+        error = np.subtract(channel, estimate, out=channel)
+        for array in (estimate.view(float), error.view(float), frames.noise):
+            array *= estimator.noise**-0.5
+        return replace(frames, channel=estimate, error=error)
 
     def loop(self, frames: Frames, stop: Array | None = None) -> Any:
         """The kernel, a subclass of `Rounds`, ready to run these frames."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from dmtkit._support.arrays import Array
-from dmtkit.fading import adjoint, gaussian_law, standard_channels
+from dmtkit.fading import adjoint, gaussian_law
 from simulate.link import Link, limits
 
 _NODES = 48
@@ -34,9 +34,12 @@ class Estimator:
 
     def estimates(self, channel: Array, rng: np.random.Generator) -> Array:
         """One for each of ... x N x M channels, each from pilots of its own."""
-        seen = channel + math.sqrt(self._variance) * standard_channels(rng, channel.shape)
+        parts = rng.standard_normal(channel.view(float).shape)
+        parts *= math.sqrt(self._variance / 2)
+        seen = np.add(parts.view(complex), channel, out=parts.view(complex))
         if self._law.is_rayleigh:
-            return seen * self._kept[0, 0]
+            parts *= self._kept[0, 0]
+            return seen
         turned = adjoint(self._left) @ (seen - self._law.mean) @ self._right
         return self._law.mean + self._left @ (self._kept * turned) @ adjoint(self._right)
 

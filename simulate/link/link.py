@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from dmtkit._support import checks
@@ -181,7 +181,11 @@ class Link(LinkOptions):
     @property
     def perfect(self) -> "Link":
         """The same link with a known channel and sound feedback."""
-        return replace(self, **PERFECT) if self.estimates or self.feedback_error else self
+        return self._made_perfect if self.estimates or self.feedback_error else self
+
+    @cached_property
+    def _made_perfect(self) -> "Link":
+        return replace(self, **PERFECT)
 
     @property
     def feedback_errors(self) -> tuple[float, float]:

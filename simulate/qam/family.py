@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import simulate.qam.detectors  # noqa: F401
@@ -27,6 +28,17 @@ _DEFAULT_DECODERS = ("ml", "sic", "mmse", "zf")
 _MOST_EQUATIONS = 8192
 # The bits of a codeword up to which `ml` nearly always ends within the usual node budget.
 _ML_BITS = 63
+
+
+@lru_cache(maxsize=256)
+def _codeword(code: SpaceTimeCode, M: int, given: str) -> tuple[str, int, int]:
+    modulation = of_unit_energy(given)
+    size, _, columns = scaled_basis(code, M, grid_of(modulation)).shape
+    if isinstance(modulation, Points) and size % 2:
+        raise InputError(
+            f"each symbol of {modulation} takes two of the code's matrices, and it has {size}"
+        )
+    return modulation, size * bits_of(modulation) // grid_of(modulation).width, columns
 
 
 class QamFamily(Family):
@@ -75,13 +87,7 @@ class QamFamily(Family):
 
     def _codeword(self) -> tuple[str, int, int]:
         """The modulation, checked, and the bits and the columns of a space-time codeword."""
-        modulation = of_unit_energy(modulation_name(self.link.modulation))
-        size, _, columns = scaled_basis(self.code, self.link.M, grid_of(modulation)).shape
-        if isinstance(modulation, Points) and size % 2:
-            raise InputError(
-                f"each symbol of {modulation} takes two of the code's matrices, and it has {size}"
-            )
-        return modulation, size * bits_of(modulation) // grid_of(modulation).width, columns
+        return _codeword(self.code, self.link.M, modulation_name(self.link.modulation))
 
     @property
     def has_points(self) -> bool:
