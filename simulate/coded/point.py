@@ -36,7 +36,7 @@ class CodedLoop:
     @cached_property
     def _scrambled(self) -> Array:
         """The bits of each version: frames x versions x n."""
-        places = np.array([self._code.places(rv, self._modulation) for rv in self._versions])
+        places = self._code.places_of(self._versions, self._modulation)
         by_bit = self._code.codewords(self.messages).T[places]
         return np.ascontiguousarray(by_bit.transpose(2, 0, 1)) ^ self._scrambling
 

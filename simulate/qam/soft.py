@@ -79,7 +79,7 @@ def _searched(
 ) -> Array:
     ridge, bits, size = 0.5 / modulation.variance, modulation.bits, A.shape[2]
     if rule.search == "ML" and size * bits <= _LISTED_BITS and y.shape[1] >= _LISTED_FROM:
-        return _soft.by_enumeration(*triangles(A, y, ridge), bits, ridge)
+        return _soft.by_enumeration(A.swapaxes(1, 2) @ A, y @ A, bits)
     if rule.search == "ML" and y.shape[1] == 1:
         R, targets, order = _soft.sorted_triangles(np.ascontiguousarray(A), y[:, 0].copy(), ridge)
     else:

@@ -37,6 +37,7 @@ class Ldpc:
         self.k, self.n = k, n
         self.algorithm = checks.one_of("algorithm", algorithm, ALGORITHMS)
         self.iterations = checks.whole("iterations", iterations, 1, MOST_ITERATIONS)
+        self._sent: dict[tuple[tuple[int, ...], str], Array] = {}
         self._graphs: dict[tuple[tuple[int, ...], str], tuple[Rows, Array, int]] = {}
 
     @cached_property
@@ -52,6 +53,14 @@ class Ldpc:
     def places(self, rv: int = 0, modulation: str = "qpsk") -> Array:
         """For each of the n bits that are sent, its place in the codeword."""
         raise NotImplementedError
+
+    def places_of(self, versions: tuple[int, ...], modulation: str) -> Array:
+        """The same for several versions, as versions x n."""
+        if (versions, modulation) not in self._sent:
+            self._sent[versions, modulation] = np.array(
+                [self.places(x, modulation) for x in versions]
+            )
+        return self._sent[versions, modulation]
 
     def checks_for(self, versions: tuple[int, ...]) -> tuple[Rows, Array]:
         """Those that can help after these versions, and each bit's place among their columns."""
@@ -79,7 +88,7 @@ class Ldpc:
         """The messages and the iterations, for checked LLRs of shape frames x rounds x n."""
         if (versions, modulation) not in self._graphs:
             graph, renumbered = self.checks_for(versions)
-            places = renumbered[np.concatenate([self.places(rv, modulation) for rv in versions])]
+            places = renumbered[self.places_of(versions, modulation).ravel()]
             self._graphs[versions, modulation] = graph, places, renumbered[-1] + 1
         graph, places, length = self._graphs[versions, modulation]
         received = np.ascontiguousarray(llrs, np.float32).reshape(len(llrs), -1)

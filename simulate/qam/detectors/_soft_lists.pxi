@@ -4,11 +4,11 @@ cdef enum:
     RUN = 16    # received vectors that are compared with one codeword together
 
 
-def by_enumeration(triangles, targets, int bits, double ridge):
-    """As `by_tree_search`. It is the quicker for few codewords and many vectors a channel."""
-    cdef Problem problem = new_problem(triangles, targets, bits, ridge)
-    cdef const double[:, :, ::1] R = triangles, t = targets
-    cdef int size = problem.size, total = size * bits, k, j, place, side
+def by_enumeration(grams, matched, int bits):
+    """From A^T A and A^T y. It beats a tree search for few codewords and many vectors a channel."""
+    cdef Problem problem = new_problem(grams, matched, bits, 0)
+    cdef const double[:, :, ::1] t = matched
+    cdef int size = problem.size, total = size * bits, k, place, side
     if total > 12:
         raise ValueError("the codewords are too many to list")
     cdef Py_ssize_t channel, run, start, count, word, v
@@ -22,20 +22,13 @@ def by_enumeration(triangles, targets, int bits, double ridge):
     cdef int64_t[:, ::1] sides = np.ascontiguousarray(
         2 * np.arange(total) + labels.reshape(-1, total)
     )
-    # R x, and then the cost at t = 0. A cost is that, less 2 t . R x, plus |t|^2 for all alike.
-    cdef double[:, ::1] signals = np.empty((len(levels), size + 1))
-    array = np.empty((*targets.shape, bits))
+    # A cost is |A x|^2 - 2 x . A^T y, plus |y|^2 for all alike.
+    products = np.einsum("wj,wk->jkw", x, x).reshape(size * size, -1)
+    cdef double[:, ::1] energies = grams.reshape(len(grams), -1) @ products
+    array = np.empty((*matched.shape, bits))
     cdef double[:, :, :, ::1] llrs = array
     with nogil:
         for channel in range(t.shape[0]):
-            for word in range(x.shape[0]):
-                signals[word, size] = 0
-                for k in range(size):
-                    signals[word, size] -= ridge * x[word, k] * x[word, k]
-                    signals[word, k] = 0
-                    for j in range(k, size):
-                        signals[word, k] += R[channel, k, j] * x[word, j]
-                    signals[word, size] += signals[word, k] * signals[word, k]
             for run in range((t.shape[1] + RUN - 1) // RUN):
                 start = run * RUN
                 count = min(<Py_ssize_t>RUN, t.shape[1] - start)
@@ -46,9 +39,9 @@ def by_enumeration(triangles, targets, int bits, double ridge):
                         least[side][v] = INFINITY
                 for word in range(x.shape[0]):
                     for v in range(RUN):
-                        costs[v] = signals[word, size]
+                        costs[v] = energies[channel, word]
                     for k in range(size):
-                        subtract(&costs[0], &costs[0], &heard[k][0], signals[word, k], 0, RUN)
+                        subtract(&costs[0], &costs[0], &heard[k][0], x[word, k], 0, RUN)
                     for k in range(total):
                         keep_least(&least[sides[word, k]][0], &costs[0], RUN)
                 for v in range(count):
