@@ -17,6 +17,14 @@ class Statement(NamedTuple):
     event: Any
     variables: tuple[sympy.Symbol, ...]
     remark: str = ""
+    chosen: tuple[sympy.Symbol, sympy.Expr, sympy.Expr] | None = (
+        None  # the designer's, and its range
+    )
+
+    @property
+    def free(self) -> list[sympy.Symbol]:
+        """The variables that are minimised over."""
+        return [x for x in self.variables if not self.chosen or x != self.chosen[0]]
 
 
 def _where(interval: Any, below: str, at_most: str, show: Callable[[Any], str]) -> str:
@@ -35,8 +43,12 @@ def _conditions(statement: Statement) -> tuple[Any, ...]:
 def _text(statement: Statement | None, rows: list[_Row]) -> Iterator[str]:
     variables = statement.variables if statement else ()
     if statement:
+        if statement.chosen:
+            yield "choose      {} from {} to {}, to make the following greatest".format(
+                *statement.chosen
+            )
         yield f"minimise    {statement.cost}"
-        yield f"over        {', '.join(map(str, variables))} >= 0" if variables else ""
+        yield f"over        {', '.join(map(str, statement.free))} >= 0" if variables else ""
         for k, condition in enumerate(_conditions(statement)):
             yield f"{'' if k else 'subject to':12}{condition}"
         yield statement.remark
@@ -52,12 +64,19 @@ def _latex(statement: Statement | None, rows: list[_Row]) -> Iterator[str]:
     variables, show = statement.variables if statement else (), sympy.latex
     yield "% Needs the amsmath package."
     if statement:
-        over = rf"_{{{', '.join(map(show, variables))} \geq 0}}" * bool(variables)
+        over = rf"_{{{', '.join(map(show, statement.free))} \geq 0}}" * bool(variables)
+        best = (
+            r"\max_{{{1} \leq {0} \leq {2}}} ".format(*map(show, statement.chosen))
+            if statement.chosen
+            else ""
+        )
         yield r"\begin{align*}"
-        yield rf"d(r) = \min{over} \quad & {show(statement.cost)} \\"
+        yield rf"d(r) = {best}\min{over} \quad & {show(statement.cost)} \\"
         yield r"\text{subject to} \quad & " + " \\\\\n& ".join(map(show, _conditions(statement)))
         yield r"\end{align*}"
         yield statement.remark
+    if not rows:
+        return
     yield r"\[ \begin{array}{lll}"
     yield r"\text{range} & d(r) & \text{worst case} \\ \hline"
     for interval, value, point in rows:

@@ -24,6 +24,9 @@ def line(r0: Fraction, y0: Fraction, r1: Fraction, y1: Fraction) -> Polynomial:
 
 
 def exact_number(value: Any) -> sympy.Expr:
+    """Of a fraction, infinity, or a rational function of a parameter."""
+    if hasattr(value, "as_expr"):
+        return value.as_expr()
     return sympy.oo if value == math.inf else sympy.Rational(value)
 
 

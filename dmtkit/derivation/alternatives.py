@@ -5,7 +5,8 @@ its terms. Each way of making all the choices is one alternative. An alternative
 inequalities are strict, so that their union is exactly the set that the user wrote.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain, product
 from typing import Any, NamedTuple
@@ -17,6 +18,14 @@ from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 
 MAX_ALTERNATIVES, MAX_TERMS = 512, 20_000
+_MOST_POWER = 4
+_OPERATIONS: dict[type, Callable[[list[Any]], Any]] = {
+    sympy.Add: sum,
+    sympy.Mul: math.prod,
+    sympy.Max: max,
+    sympy.Min: min,
+    sympy.Abs: lambda values: max(values[0], -values[0]),
+}
 
 # A linear form maps its variables, and 1 for the constant, to their coefficients.
 Form = dict[Any, Fraction]
@@ -78,25 +87,24 @@ def _with_limits_of(cases: Sequence[Alternative], value: Form, *more: Form) -> A
     return Alternative(value, limits, tuple(chain.from_iterable(case.strict for case in cases)))
 
 
-def _not_linear(term: Any) -> InputError:
-    why = "is not a rational number" if term.is_number else "is not piecewise linear"
-    return InputError(
-        f"the term {checks.shown(term)} {why}; use sums of symbols times rational numbers, with "
-        "Max and Min"
-    )
+class NotLinearError(InputError):
+    def __init__(self, term: Any) -> None:
+        why = "is not a rational number" if term.is_number else "is not piecewise linear"
+        super().__init__(
+            f"the term {checks.shown(term)} {why}; use sums of symbols times rational numbers, "
+            "with Max and Min, and at most one symbol that multiplies the others"
+        )
+        self.term = term
 
-
-def _number(term: Any) -> Fraction:
-    if not (term.is_Rational or term.is_Float):
-        raise _not_linear(term)
-    return checks.exact("a coefficient", term)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.term,)
 
 
 class Reader:
-    """Reads one program, and notes the symbols that it meets."""
+    """Reads one program; its symbols in `known` are numbers."""
 
-    def __init__(self) -> None:
-        self.symbols: set[sympy.Symbol] = set()
+    def __init__(self, known: Mapping[sympy.Symbol, Any] | None = None) -> None:
+        self._known = known or {}
         self._terms = 0
 
     def _count(self) -> None:
@@ -104,20 +112,35 @@ class Reader:
         if self._terms > MAX_TERMS:
             raise InputError(f"the program has over {MAX_TERMS:,} terms, which is the limit")
 
+    def _is_number(self, term: Any) -> bool:
+        return term.free_symbols <= self._known.keys() if self._known else term.is_number
+
+    def _number(self, term: Any) -> Any:
+        if term in self._known:
+            return self._known[term]
+        if term.is_Rational or term.is_Float:
+            return checks.exact("a coefficient", term)
+        if term.is_Pow and term.exp.is_Integer and abs(term.exp) <= _MOST_POWER:
+            return self._number(term.base) ** int(term.exp)
+        if type(term) not in _OPERATIONS or term.is_number:
+            raise NotLinearError(term)
+        return _OPERATIONS[type(term)]([self._number(argument) for argument in term.args])
+
     def above(self, term: Any, factor: Fraction) -> list[Alternative]:
         """Upper bounds on factor * term."""
         self._count()
+        if not factor:
+            return [Alternative({})]
+        if isinstance(term, sympy.Expr) and self._is_number(term) and not term.is_Piecewise:
+            return [Alternative({1: factor * self._number(term)})]
         if isinstance(term, sympy.Symbol):
-            self.symbols.add(term)
             return [Alternative({term: factor})]
         if isinstance(term, sympy.Add):
             return together(self.above(argument, factor) for argument in term.args)
         if isinstance(term, sympy.Mul):
-            numbers, rest = sympy.utilities.sift(
-                term.args, lambda argument: argument.is_number, binary=True
-            )
+            numbers, rest = sympy.utilities.sift(term.args, self._is_number, binary=True)
             if len(rest) == 1:
-                return self.above(rest[0], factor * _number(sympy.Mul(*numbers)))
+                return self.above(rest[0], factor * self._number(sympy.Mul(*numbers)))
         elif isinstance(term, sympy.Max | sympy.Min | sympy.Abs):
             signed = [(argument, factor) for argument in term.args]
             signed += [(term.args[0], -factor)] * isinstance(term, sympy.Abs)
@@ -126,9 +149,7 @@ class Reader:
             return _union(parts) if is_least else self._above_all(parts)
         elif isinstance(term, sympy.Piecewise):
             return _union(self._cases(term, factor))
-        if isinstance(term, sympy.Expr) and term.is_number:
-            return [Alternative({1: factor * _number(term)})]
-        raise _not_linear(term)
+        raise NotLinearError(term)
 
     @staticmethod
     def _above_all(parts: Iterable[list[Alternative]]) -> list[Alternative]:
@@ -143,7 +164,7 @@ class Reader:
     def _cases(self, term: sympy.Piecewise, factor: Fraction) -> Iterable[list[Alternative]]:
         for k, (value, condition) in enumerate(term.args):
             earlier = (self.event(earlier.cond, holds=False) for earlier in term.args[:k])
-            if value is not sympy.nan and value != sympy.oo * sympy.sign(factor):
+            if value is not sympy.nan and value != (sympy.oo if factor > 0 else -sympy.oo):
                 yield together([self.above(value, factor), self.event(condition), *earlier])
 
     def event(self, claim: Any, holds: bool = True) -> list[Alternative]:

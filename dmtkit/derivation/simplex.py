@@ -2,11 +2,12 @@
 
 The tableau holds whole numbers over one common denominator, as in Edmonds's and Bareiss's method.
 Where an optimal basis stops being feasible, dual steps lead to the next. Bland's rule ends ties.
+The numbers may also be the polynomials of `functions`.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 from dmtkit.polynomials import ENDLESS, Piece, Polynomial
 
@@ -20,21 +21,32 @@ class UnboundedError(ArithmeticError):
 
 
 def _whole(row: Sequence[Fraction]) -> tuple[list[int], int]:
-    scale = math.lcm(*(value.denominator for value in row))
-    return [int(value * scale) for value in row], scale
+    scale = 1
+    for value in row:
+        if value.denominator != 1:
+            scale *= (value * scale).denominator
+    return [(value * scale).numerator for value in row], scale
+
+
+def _ratio(top: Any, bottom: Any) -> Fraction:
+    return (
+        Fraction(top, bottom) if isinstance(top, int) and isinstance(bottom, int) else top / bottom
+    )
 
 
 class Tableau:
     """Minimises `cost` over x >= 0 with each of `limits` at most 0.
 
-    Each has the coefficients of x, then the constant, and then the coefficient of r.
+    Each has the coefficients of x, those of any `shifts`, the constant, and the coefficient of r.
     """
 
-    def __init__(self, cost: Sequence[Fraction], limits: Sequence[Sequence[Fraction]]) -> None:
-        count = len(cost) - 2
+    def __init__(
+        self, cost: Sequence[Fraction], limits: Sequence[Sequence[Fraction]], shifts: int = 0
+    ) -> None:
+        count = len(cost) - 2 - shifts
         slacks = [_whole([-value for value in limit])[0] for limit in limits]
         numerators, self._cost_scale = _whole(cost)
-        self._rows = [[*row[:count], 1, *row[count:]] for row in (*slacks, numerators)]
+        self._rows = [[*row[:-2], 1, *row[-2:]] for row in (*slacks, numerators)]
         self._outside, self._inside = list(range(count)), list(range(count, count + len(limits)))
         self._denominator = 1
 
@@ -57,7 +69,7 @@ class Tableau:
         while lowering := [j for j in range(len(self._outside)) if self._rows[-1][j] < 0]:
             j = min(lowering, key=self._outside.__getitem__)
             bounds = [
-                (Fraction(row[_START], -row[j]), name, k)
+                (_ratio(row[_START], -row[j]), name, k)
                 for k, (row, name) in enumerate(zip(self._rows, self._inside, strict=False))
                 if row[j] < 0
             ]
@@ -77,19 +89,21 @@ class Tableau:
             ]
             if not failing:
                 return None
-            k = min(failing)[1]
-            row, cost = self._rows[k], self._rows[-1]
-            helping = [
-                (Fraction(cost[j], row[j]), name, j)
-                for j, name in enumerate(self._outside)
-                if row[j] > 0
-            ]
-            if not helping:
-                return row
+            if not self._dual_step(k := min(failing)[1]):
+                return self._rows[k]
+
+    def _dual_step(self, k: int) -> bool:
+        """Take a row that is negative out of the basis. False if nothing can raise it."""
+        row, cost = self._rows[k], self._rows[-1]
+        helping = [
+            (_ratio(cost[j], row[j]), name, j) for j, name in enumerate(self._outside) if row[j] > 0
+        ]
+        if helping:
             self._pivot(k, min(helping)[2])
+        return bool(helping)
 
     def _line(self, row: list[int], scale: int = 1) -> Polynomial:
-        return tuple(Fraction(row[k], scale * self._denominator) for k in (_CONSTANT, _GAIN))
+        return tuple(_ratio(row[k], scale * self._denominator) for k in (_CONSTANT, _GAIN))
 
     def _piece(self, start: Fraction, stop: Fraction, count: int) -> Piece:
         rows, zero = dict(zip(self._inside, self._rows, strict=False)), (Fraction(0),) * 2
@@ -104,13 +118,13 @@ class Tableau:
         while row := self._make_feasible(r, False):
             if row[_GAIN] <= 0:
                 return
-            r = Fraction(-row[_CONSTANT], row[_GAIN])
+            r = _ratio(-row[_CONSTANT], row[_GAIN])
         if not bounded:
             raise UnboundedError
         yield self._piece(r, r, count)
         while not self._make_feasible(r, True):
             ends = [
-                Fraction(row[_CONSTANT], -row[_GAIN]) for row in self._rows[:-1] if row[_GAIN] < 0
+                _ratio(row[_CONSTANT], -row[_GAIN]) for row in self._rows[:-1] if row[_GAIN] < 0
             ]
             yield self._piece(r, min(ends, default=ENDLESS), count)
             if not ends:

@@ -1,13 +1,11 @@
-"""`derive`: solves each alternative for all r, and takes the least."""
+"""`derive`: checks a program, and hands it to the solver that suits it."""
 
-import re
 import warnings
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
-from itertools import chain, pairwise
-from typing import Any
+from typing import Any, overload
 
 import sympy
 
@@ -15,14 +13,24 @@ from dmtkit import symbols
 from dmtkit._support import checks
 from dmtkit._support.checks import InputError
 from dmtkit.channel import Exponent
-from dmtkit.derivation.alternatives import Alternative, Extra, Form, Reader, added, together
-from dmtkit.derivation.simplex import Tableau, UnboundedError
-from dmtkit.envelope import lower_envelope
+from dmtkit.derivation.alternatives import NotLinearError
+from dmtkit.derivation.parametric import ParametricCurve
+from dmtkit.derivation.shifts import shifted_formula
+from dmtkit.derivation.simplex import UnboundedError
+from dmtkit.derivation.surface import Surface, check_solvable
+from dmtkit.derivation.tables import Program
 from dmtkit.explanation import Statement
 from dmtkit.piecewise import Curve
+from dmtkit.piecewise.algebraic import AlgebraicCurve
+from dmtkit.roots import INFINITY, ZERO, Real
 
-# Of variables times inequalities times their sum, over all the alternatives: about the work.
-MAX_SIZE = 2 * 10**7
+Ranges = Mapping[sympy.Symbol, tuple[Any, Any]]
+_MOST_PARAMETERS = 6
+_REMARKS = {
+    "proved": "The formula is proved: each candidate for {0} and each crossing is exact.",
+    "checked": "The formula is only checked at many points: candidates for {0} nearly tie.",
+    "numeric": "The curve is numeric where it says so: the best {0} solves no quadratic there.",
+}
 
 
 class ProgramWarning(UserWarning):
@@ -57,45 +65,6 @@ def _given(name: str, value: Any) -> Any:
     return sympy.Rational(checks.exact(f"the {name}", value))
 
 
-def _in_order(symbol: sympy.Symbol) -> tuple[list[Any], int]:
-    """By name, and unnamed channels in the order in which they were made."""
-    name = [int(x) if k % 2 else x for k, x in enumerate(re.split(r"(\d+)", symbol.name))]
-    return name, getattr(symbol, "dummy_index", 0)
-
-
-def _dense(
-    alternative: Alternative, variables: list[Any], gains: list[Any]
-) -> list[list[Fraction]]:
-    """The cost, and then each distinct limit."""
-    extras = dict.fromkeys(key for form in (alternative.value, *alternative.limits) for key in form)
-    keys = [*variables, *(key for key in extras if isinstance(key, Extra)), 1]
-
-    def row(form: Form) -> tuple[Fraction, ...]:
-        gain = sum(form.get(key, 0) for key in gains)
-        return (*(Fraction(form.get(key, 0)) for key in keys), Fraction(gain))
-
-    return [
-        list(row(alternative.value)),
-        *map(list, dict.fromkeys(row(added(x)) for x in alternative.limits)),
-    ]
-
-
-def _is_empty(alternative: Alternative) -> bool:
-    """Whether no point, at any r, leaves some room in all of its strict limits.
-
-    Otherwise its closure is what its limits give when none is taken as strict.
-    """
-    if not alternative.strict:
-        return False
-    room = Extra()
-    strict = (added(form, {room: Fraction(1)}) for form in alternative.strict)
-    limits = (*alternative.limits, *strict, {room: Fraction(1), 1: Fraction(-1)})
-    used = dict.fromkeys(key for form in limits for key in form if isinstance(key, sympy.Symbol))
-    cost, *rows = _dense(Alternative({room: Fraction(-1)}, limits), list(used), [])
-    best = next(Tableau(cost, rows).pieces(0), None)
-    return best is None or best.value[0] == 0
-
-
 def _with_one_symbol_a_name(cost: Any, event: Any) -> tuple[Any, Any]:
     """The user's own Symbol("alpha") stands for that of the one unnamed channel."""
     found = cost.free_symbols | event.free_symbols
@@ -107,7 +76,7 @@ def _with_one_symbol_a_name(cost: Any, event: Any) -> tuple[Any, Any]:
     return cost.xreplace(same), event.xreplace(same)
 
 
-def _warn_of_slips(cost: Any, event: Any, variables: list[Any]) -> None:
+def _warn_of_slips(cost: Any, event: Any, variables: tuple[Any, ...]) -> None:
     if event is sympy.false:
         warnings.warn(
             "the event is False, so the curve is infinite; if it has ==, write sympy.Eq instead",
@@ -118,44 +87,147 @@ def _warn_of_slips(cost: Any, event: Any, variables: list[Any]) -> None:
     if costless:
         warnings.warn(
             f"{', '.join(map(str, costless))[:200]} has no cost, and takes whichever value suits "
-            "the event best; give a parameter its value first, or use sympy.Dummy if that is meant",
+            "the event best; list it in parameters, or use sympy.Dummy if that is meant",
             ProgramWarning,
             stacklevel=3,
         )
 
 
-def _check_size(alternatives: list[Alternative], count: int) -> None:
-    shapes = [
-        (
-            count + len({key for x in alternative.limits for key in x if isinstance(key, Extra)}),
-            len(alternative.limits),
-        )
-        for alternative in alternatives
-    ]
-    if (size := sum(a * (b + 1) * (a + b) for a, b in shapes)) > MAX_SIZE:
-        variables, limits = map(max, zip(*shapes, strict=True))
+def _ranges(name: str, given: Any, found: set[Any]) -> dict[sympy.Symbol, tuple[Real, Real]]:
+    if not isinstance(given, Mapping) or len(given) > _MOST_PARAMETERS:
         raise InputError(
-            f"the program has {len(shapes)} alternative{'s' * (len(shapes) > 1)} of up to "
-            f"{variables} variables and {limits} inequalities, with one more of each for a Max or "
-            f"Min. The sum of v i (v + i) over them is {size:.2g}, and the limit is {MAX_SIZE:.0g}"
+            f"{name} maps up to {_MOST_PARAMETERS} symbols to ranges, as in {{f: (0, 1)}}"
+        )
+    ranges = {}
+    for key, ends in given.items():
+        symbol = next((x for x in found if key in (x, x.name)), None)
+        if symbol is None or symbol.name == symbols.r.name:
+            raise InputError(f"{checks.shown(key)} in {name} is r, or no symbol of the program")
+        if len(ends := checks.listed(ends)) != 2:
+            raise InputError(f"the range of {symbol} must be a pair, such as (0, 1)")
+        is_endless = name == "parameters" and ends[1] in (sympy.oo, float("inf"), None)
+        low = Real.of(checks.exact(f"the least {symbol}", ends[0]))
+        high = INFINITY if is_endless else Real.of(checks.exact(f"the greatest {symbol}", ends[1]))
+        if not ZERO <= low < high:
+            raise InputError(f"the range of {symbol} must rise, and start at 0 or above")
+        ranges[symbol] = low, high
+    return ranges
+
+
+def _multiplier(cost: Any, event: Any, error: NotLinearError) -> sympy.Symbol:
+    """The variable of the event that makes the program linear when it is fixed."""
+    products = [x for x in cost.atoms(sympy.Mul) | event.atoms(sympy.Mul) if not x.is_number]
+
+    def multiplies(symbol: sympy.Symbol) -> bool:
+        return any(
+            any(x.free_symbols == {symbol} for x in term.args)
+            and any(x != symbol and x.name != symbols.r.name for x in term.free_symbols)
+            for term in products
         )
 
+    found = [x for x in error.term.free_symbols & event.free_symbols if x.name != symbols.r.name]
+    errors = []
+    for symbol in sorted(filter(multiplies, found), key=lambda x: (x in cost.free_symbols, x.name)):
+        try:
+            check_solvable(Program.of(cost, event, [symbol]), symbol)
+            return symbol
+        except NotLinearError as other:
+            errors.append(other)
+    raise next(iter(errors), error) from None
 
-def derive(cost: Any, event: Any) -> Curve:
+
+def _optimised(
+    program: Program, symbol: sympy.Symbol, ends: tuple[Real, Real], *, chosen: bool
+) -> Curve:
+    from dmtkit.derivation.optimum import optimum
+
+    check_solvable(program, symbol)
+    try:
+        curve = optimum(Surface(program, symbol, *ends), greatest=chosen)
+    except OverflowError as error:
+        raise InputError(
+            f"the cost has no bound as {symbol} nears {error}; keep it from there"
+        ) from None
+    choice = (symbol, ends[0].exact, ends[1].exact) if chosen else None
+    facts = (
+        program.cost,
+        program.event,
+        (symbol, *program.variables),
+        _REMARKS[curve.status].format(symbol),
+    )
+    return replace(curve, statement=partial(Statement, *facts, choice))
+
+
+def _parametric(program: Program, ranges: dict[sympy.Symbol, tuple[Real, Real]]) -> ParametricCurve:
+    exact = {symbol: (low.exact, high.exact) for symbol, (low, high) in ranges.items()}
+    remark = "It holds for " + ", ".join(f"{x} from {a} to {b}" for x, (a, b) in exact.items())
+    try:
+        expr = shifted_formula(program, ranges)
+    except NotLinearError as error:
+        if len(ranges) > 1 and error.term.free_symbols & ranges.keys():
+            raise InputError(
+                f"a parameter multiplies in the term {checks.shown(error.term)}, and must then be "
+                "the only one; fix the others"
+            ) from None
+        symbol, ends = next(iter(ranges.items()))
+        check_solvable(program, symbol)
+        expr = (surface := Surface(program, symbol, *ends)).formula()
+        remark += (
+            ", except perhaps at an irrational border of its cases" * surface.has_irrational_ends
+        )
+    statement = Statement(program.cost, program.event, program.variables, f"{remark}.")
+    return ParametricCurve(expr, exact, statement, _solve)
+
+
+def _solve(cost: Any, event: Any, parameters: Ranges, choose: Ranges) -> Any:
+    found = cost.free_symbols | event.free_symbols
+    kept = _ranges("parameters", parameters, found)
+    chosen = _ranges("choose", choose, found)
+    if len(chosen) > 1 or (chosen and kept):
+        names = " and ".join(map(str, [*chosen, *kept]))
+        raise InputError(
+            f"choose takes one symbol, and no parameters beside it; fix one of {names}"
+        )
+    program = Program.of(cost, event, [*kept, *chosen])
+    if kept:
+        return _parametric(program, kept)
+    if chosen:
+        return _optimised(program, *chosen.popitem(), chosen=True)
+    try:
+        return replace(
+            program.solve(), statement=partial(Statement, cost, event, program.variables)
+        )
+    except NotLinearError as error:
+        symbol = _multiplier(cost, event, error)
+    return _optimised(Program.of(cost, event, [symbol]), symbol, (ZERO, INFINITY), chosen=False)
+
+
+@overload
+def derive(cost: Any, event: Any, *, choose: Ranges | None = None) -> Curve: ...
+@overload
+def derive(cost: Any, event: Any, *, parameters: Ranges) -> ParametricCurve: ...
+def derive(
+    cost: Any, event: Any, *, parameters: Ranges | None = None, choose: Ranges | None = None
+) -> Any:
     """The least `cost` over `event`, exactly, as a function of the multiplexing gain r.
 
     If the probability of a channel falls like snr^-cost, this is the exponent of the event. All
-    symbols are taken to be at least 0. The gain is `dmtkit.symbols.r`, or any symbol named r.
+    symbols are taken to be at least 0. The gain is `dmtkit.symbols.r`, or any symbol named r. One
+    other symbol, such as a listening time, may multiply the variables. It is minimised over as they
+    are, unless it is in `choose` or `parameters`.
 
     Args:
         cost: A sympy expression: a sum of symbols times rational numbers, with Max, Min, Abs and
             Piecewise.
         event: Inequalities between such expressions, joined by And, Or, Not, Xor, Implies and
             ITE. A list stands for And. The set that they describe is taken with its boundary.
+        parameters: Symbols that stay in the answer, each with its range, as in ``{alpha: (0, 1)}``.
+            There may be six that are only added, or one that multiplies.
+        choose: The designer's symbol with its range. It takes its best value for each r.
 
     Returns:
         A `Curve`, which is infinite where the event is empty. Its `worst` gives the minimiser, and
-        its `explain` the whole derivation.
+        its `explain` the whole derivation. With `parameters` it is a `ParametricCurve`.
 
     Example:
         >>> import dmtkit, sympy
@@ -164,33 +236,23 @@ def derive(cost: Any, event: Any) -> Curve:
         >>> either.expr, either.worst("1/4")
         (Piecewise((3 - 3*r, r < 1), (0, True)), {a: 3/4, b: 3/4})
     """
-    cost, event, reader = _given("cost", cost), _given("event", event), Reader()
+    cost, event = _given("cost", cost), _given("event", event)
     if not isinstance(cost, sympy.Expr):
         raise InputError(
             f"the cost {checks.shown(cost)} is no expression; it comes before the event"
         )
     try:
         cost, event = _with_one_symbol_a_name(cost, event)
-        alternatives = together([reader.above(cost, Fraction(1)), reader.event(event)])
+        curve = _solve(
+            cost, event, {} if parameters is None else parameters, {} if choose is None else choose
+        )
     except RecursionError:
         raise InputError("the program is nested too deeply") from None
-    gains = [symbol for symbol in reader.symbols if symbol.name == symbols.r.name]
-    variables = sorted(reader.symbols - set(gains), key=_in_order)
-    pairs = ((a, b) for a, b in pairwise(variables) if str(a) == str(b))
-    if twins := [
-        a for a, b in pairs if not (isinstance(a, sympy.Dummy) and isinstance(b, sympy.Dummy))
-    ]:
-        raise InputError(
-            f"there are two symbols named {twins[0]}, with other assumptions; keep one"
-        )
-    _check_size(alternatives, len(variables))
-    tables = (_dense(case, variables, gains) for case in alternatives if not _is_empty(case))
-    solved = (Tableau(first, rest).pieces(len(variables)) for first, *rest in tables)
-    try:
-        curve = lower_envelope(chain.from_iterable(solved))
     except UnboundedError:
         raise InputError(
             "the cost has no lower bound over the event; bound the symbols that lower it"
         ) from None
-    _warn_of_slips(cost, event, variables)
-    return replace(curve, statement=partial(Statement, cost, event, tuple(variables)))
+    variables = curve.statement.variables if isinstance(curve, ParametricCurve) else curve.variables
+    # An optimised curve's first variable is the one that multiplies, which needs no cost.
+    _warn_of_slips(cost, event, variables[type(curve) is AlgebraicCurve :])
+    return curve

@@ -1,6 +1,7 @@
 """Tradeoffs from the literature, each derived from its outage event, and what it should come to."""
 
-from sympy import Max, Rational, symbols
+import numpy as np
+from sympy import ITE, And, Eq, Max, Or, Rational, oo, symbols
 
 import dmtkit
 from dmtkit import Channel, derive
@@ -64,3 +65,38 @@ KNOWN = {
         _corners(84, Rational(105, 2), 21, Rational(23, 2), 4, step=0),
     ),
 }
+
+a, b, c, f, alpha, m, L = symbols("a b c f alpha m L")
+RELAYED = f * Max(0, 1 - a) + (1 - f) * Max(0, 1 - a, 1 - c)
+DYNAMIC = Or(And(f <= 1, Eq(f * (1 - b), r), r > RELAYED), And(1 - b < r, 1 - a < r))
+FIXED = ITE(f * Max(0, 1 - b) < r, 1 - a < r, r > RELAYED)
+
+
+def _arq():
+    H = Channel(2, 2)
+    return derive(H.cost, H.order & ((L * H.information() < r) | (r >= 2)), parameters={L: (1, oo)})
+
+
+WITH_A_SYMBOL = {
+    "dynamic decode and forward": lambda: derive(a + b + c, DYNAMIC),
+    "the best fixed listening time": lambda: derive(a + b + c, FIXED, choose={f: ("1/2", 1)}),
+    "selection decode and forward": lambda: derive(
+        a + b + c, ITE(1 - b < 2 * r, 1 - a < 2 * r, Max(1 - a, 1 - c) < 2 * r)
+    ),
+    "interference": lambda: derive(
+        a + b, Max(0, 1 - a - Max(0, alpha - b)) < r, parameters={alpha: (0, 1)}
+    ),
+    "ARQ with L rounds": _arq,
+    "Nakagami fading": lambda: derive(m * a, 1 - a < r, parameters={m: ("1/2", oo)}),
+}
+
+
+def amplify(snr, rate, a, b, c):
+    a, b, c = (snr * abs(x) ** 2 for x in (a, b, c))
+    return np.log2(1 + a + b * c / (b + c + 1)) / 2
+
+
+def dynamic(snr, rate, a, b, c):
+    a, b, c = (snr * abs(x) ** 2 for x in (a, b, c))
+    f = np.minimum(1, rate / np.log2(1 + b))
+    return f * np.log2(1 + a) + (1 - f) * np.log2(1 + a + c)

@@ -1,9 +1,10 @@
 """An exact piecewise function of the multiplexing gain r."""
 
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -16,7 +17,7 @@ from dmtkit.explanation import Statement, explanation
 from dmtkit.polynomials import ENDLESS, Piece, evaluate, exact_number, in_sympy
 
 
-class _Minimiser(dict[sympy.Symbol, sympy.Rational]):
+class Minimiser(dict[sympy.Symbol, sympy.Rational]):
     """A plain symbol finds the one symbol of its name, as that of an unnamed channel."""
 
     def __missing__(self, key: Any) -> sympy.Rational:
@@ -24,6 +25,12 @@ class _Minimiser(dict[sympy.Symbol, sympy.Rational]):
         if len(found) != 1:
             raise KeyError(key)
         return found[0]
+
+
+def _arithmetic() -> Any:
+    from dmtkit.piecewise import arithmetic  # which builds on this module
+
+    return arithmetic
 
 
 def _with_remark(statement: Callable[[], Statement], remark: str) -> Statement:
@@ -110,13 +117,18 @@ class Curve:
         piece = self._piece_at(r)
         return None if piece is None else evaluate(piece.value, self._exact(r))
 
-    def _on_array(self, r: Any) -> Any:
+    @staticmethod
+    def _gains(r: Any) -> Any:
         try:
             points = np.asarray(r, dtype=float)
         except (TypeError, ValueError):
             points = np.array([float(checks.exact("r", item)) for item in r])
         if not np.all(np.isfinite(points) & (points >= 0)):
             raise checks.InputError("every r must be finite and at least 0")
+        return points
+
+    def _on_array(self, r: Any) -> Any:
+        points = self._gains(r)
         values = np.full(points.shape, np.nan)
         for piece in reversed(
             (*self.points, *self.pieces, *[self.last_piece] * (not self.bounded))
@@ -133,7 +145,7 @@ class Curve:
         """The curve as a sympy Piecewise in `dmtkit.symbols.r`."""
         r = symbols.r
         cases = [(in_sympy(p.value), sympy.Eq(r, exact_number(p.start))) for p in self.points]
-        cases += [(in_sympy(p.value), r < sympy.Rational(p.stop)) for p in self._joined]
+        cases += [(in_sympy(p.value), r < exact_number(p.stop)) for p in self._joined]
         if self.bounded and cases:
             cases[-1] = (cases[-1][0], r <= sympy.Rational(self.end))
         else:
@@ -220,7 +232,7 @@ class Curve:
         """A minimiser at this r: the likeliest channel on which the event happens."""
         piece, point = self._piece_at(r), self._exact(r)
         values = (exact_number(evaluate(entry, point)) for entry in (piece.alpha if piece else ()))
-        return _Minimiser(zip(self.variables, values, strict=False))
+        return Minimiser(zip(self.variables, values, strict=False))
 
     def explain(self, *, latex: bool = False) -> str:
         """The program, and then the value and the worst channel on each piece.
@@ -273,6 +285,50 @@ class Curve:
         known = self.statement
         return replace(self, statement=known and partial(_with_remark, known, remark))
 
+    @property
+    def status(self) -> str:
+        """Whether the formula is "proved" or only "checked" at many points, or it is "numeric"."""
+        return "proved"
+
+    def minimum(self, *others: "Curve | Any") -> "Curve":
+        """The least of this and other curves or numbers, at each r. Curves also add and scale.
+
+        Example:
+            >>> import dmtkit
+            >>> spread, repeated = dmtkit.dmt(M=2, N=2), 3 * dmtkit.dmt(M=1, N=2)
+            >>> spread.minimum(repeated).breakpoints, spread.crossings(repeated)
+            ([(0, 4), (2/3, 2), (1, 0)], [2/3])
+        """
+        return reduce(_arithmetic().least, others, self)
+
+    def maximum(self, *others: "Curve | Any") -> "Curve":
+        """The greatest of this and other curves or numbers, at each r."""
+        return reduce(_arithmetic().greatest, others, self)
+
+    def crossings(self, other: "Curve | Any") -> list[sympy.Expr]:
+        """The r at which one passes the other. If they run together first, it is where they met."""
+        return _arithmetic().crossings(self, other)
+
+    def __add__(self, other: "Curve | Any") -> "Curve":
+        return _arithmetic().combined(operator.add, self, other)
+
+    def __sub__(self, other: "Curve | Any") -> "Curve":
+        return _arithmetic().combined(operator.sub, self, other)
+
+    def __rsub__(self, other: Any) -> "Curve":
+        return _arithmetic().combined(operator.sub, other, self)
+
+    def __mul__(self, factor: Any) -> "Curve":
+        return _arithmetic().combined(operator.mul, self, _arithmetic().constant(factor))
+
+    def __truediv__(self, divisor: Any) -> "Curve":
+        if not (number := _arithmetic().constant(divisor)):
+            raise checks.InputError("a curve cannot be divided by 0")
+        return self * (1 / number)
+
+    __radd__, __rmul__ = __add__, __mul__
+    _op_priority = 20.0  # so that a sympy number on the left hands over to these
+
     def plot(self, *, ax: Any = None, stop: float | None = None, **look: Any) -> Any:
         """Draw the curve. A jump is left open, with a hollow and a filled end.
 
@@ -295,7 +351,8 @@ class Curve:
 
         (axis,) = Drawing(1, ax).axes
         end = (
-            float(self.end or 1) * (1.25 if any(self.last_piece.value) else 1)
+            float(self.end or 1)
+            * (1.25 if self.cases()[-1][1] != self.offset and not self.bounded else 1)
             if stop is None
             else checks.number("stop", stop, 0, 1e9, above=True)
         )
