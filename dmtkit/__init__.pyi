@@ -1,11 +1,16 @@
 from . import formulas as formulas
 from . import symbols as symbols
 from ._support.checks import InputError as InputError
+from .capacity import best_rate as best_rate
+from .capacity import ergodic_capacity as ergodic_capacity
+from .capacity import finite_snr_tradeoff as finite_snr_tradeoff
+from .capacity import outage_capacity as outage_capacity
 from .channel import Channel as Channel
 from .complexity import log_timeout_bound as log_timeout_bound
 from .complexity import mean_timeout as mean_timeout
 from .complexity import sphere_complexity as sphere_complexity
 from .complexity import sphere_ratio as sphere_ratio
+from .derivation.parametric import ParametricCurve as ParametricCurve
 from .derivation.solver import ProgramWarning as ProgramWarning
 from .derivation.solver import derive as derive
 from .exponents import arq_tradeoff as arq_tradeoff
@@ -15,6 +20,7 @@ from .exponents import least_block_length as least_block_length
 from .exponents import limiting_exponent as limiting_exponent
 from .exponents import outage_exponent as outage_exponent
 from .exponents import retransmission_exponent as retransmission_exponent
+from .finite_length import normal_approximation as normal_approximation
 from .guard import undetected_exponent as undetected_exponent
 from .outage import outage_probability as outage_probability
 from .outage import outage_slope as outage_slope

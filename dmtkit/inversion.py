@@ -82,6 +82,12 @@ class _Channel:
         return log_scale, np.linalg.det(gram), mean_trace - self.M * self.N
 
 
+def mean_information(M: int, N: int, s: float) -> float:
+    """E ln det(I + s H H^H). The eigenvalues' density is the sum of the squared polynomials."""
+    t, (polynomials, _) = _Channel(M, N, s).tilted(0)
+    return float(np.square(polynomials).sum(axis=0) @ t)
+
+
 @lru_cache(maxsize=8192)
 def information_tail(M: int, N: int, s: float, x: float, blocks: int) -> Tail:
     """For the sum of ln det(I + s H H^H) over `blocks` independent N x M channels, and x > 0."""

@@ -30,6 +30,14 @@ def _parser() -> Parser:
     add("--r", help="multiplexing gains to tabulate, as in 1/2,1 (default: five up to min(M,N))")
     add("--snr", metavar="DB", help="SNRs, as in 20,80 (the default) or start:step:stop")
     add("--rate", metavar="BITS", help="first-round rate for exact outage (default 8)")
+    add(
+        "--capacity",
+        nargs="?",
+        const="0.01",
+        metavar="P",
+        help="add ergodic capacity, that at outage P (0.01), the best rate, the finite-SNR "
+        "tradeoff and the normal approximation",
+    )
     add("--format", choices=("table", "json", "csv", "latex"), help="what to print (default table)")
     add("--plot", metavar="FILE", help="draw the tradeoffs: .png, .pdf or .svg")
     add("--out", metavar="FILE.nc", help="save the values as netCDF")

@@ -199,7 +199,7 @@ def to_dataset(summary: Summary) -> "xr.Dataset":
         variables[name] = variable("r", f"{label}, {form}", map(curve.at, summary.r))
         variables[name][2]["expression"] = str(curve.expr)
     for series in summary.series:
-        units = "bit/channel use" if series.key in ("throughput", "goodput") else "1"
+        units = "bit/channel use" if series.key.endswith(("put", "capacity", "rate")) else "1"
         variables[series.key] = variable("snr_db", series.label, series.values, units)
     coordinates = {
         "r": variable("r", "multiplexing gain", summary.r),

@@ -61,6 +61,7 @@ def summarise(
     r: Any = None,
     snr: Any = (20, 80),
     rate: Any = 8,
+    capacity: Any = None,
     **scheme: Any,
 ) -> Summary:
     """`scheme` may hold `combining`, `blocks`, `power_control` and `receiver`."""
@@ -76,9 +77,10 @@ def summarise(
     link |= {key: "true" if value is True else value for key, value in scheme.items()}
     if zeta is not None:
         link["zeta"] = ",".join(str(checks.exact("zeta", z)) for z in checks.listed(zeta))
+    more = [] if capacity is None else _capacities(link, gains, snr_db, capacity, scheme)
     if not scheme:
         curves = _curves(M, N, L, T, channel, zeta)
-        series = _outages(M, N, L, channel, rate, snr_db) + _complexities(M, N, T, L, snr_db)
+        series = _outages(M, N, L, channel, rate, snr_db) + _complexities(M, N, T, L, snr_db) + more
         return Summary(
             link, gains, snr_db, curves, series, exponents.least_block_length(M, N, L, channel)
         )
@@ -86,7 +88,7 @@ def summarise(
         _scheme_curves(M, N, L, channel, zeta, scheme),
         scheme.keys() <= {"combining", "blocks"},
     )
-    series = _outages(M, N, L, channel, rate, snr_db, **scheme) if is_exact else []
+    series = _outages(M, N, L, channel, rate, snr_db, **scheme) + more if is_exact else []
     return Summary(link, gains, snr_db, curves, series, None)
 
 
@@ -182,6 +184,44 @@ def _outages(
             )
         series.append(Series(name, f"{name} at outage", list(map(sympy.Float, values))))
     return series
+
+
+def _capacities(
+    link: dict[str, Any],
+    gains: list[Fraction],
+    snr_db: tuple[float, ...],
+    probability: Any,
+    scheme: dict[str, Any],
+) -> list[Series]:
+    from dmtkit import capacity
+    from dmtkit.finite_length import normal_approximation
+
+    if not scheme.keys() <= {"combining", "blocks"}:
+        raise checks.InputError("--capacity is for an optimal receiver without power control")
+    M, N, L, T, channel = (link[key] for key in ("M", "N", "L", "T", "channel"))
+    chance, blocks = (
+        checks.number("capacity", probability, 0, 0.999, above=True),
+        scheme.get("blocks", 1),
+    )
+    best = capacity.best_rate(M, N, snr_db, L, channel, **scheme)
+    rows = [
+        ("ergodic_capacity", "ergodic capacity", blocks * capacity.ergodic_capacity(M, N, snr_db)),
+        (
+            "outage_capacity",
+            f"capacity of a round at outage {chance:g}",
+            capacity.outage_capacity(M, N, snr_db, chance, blocks=blocks),
+        ),
+        ("best_rate", "rate with the most goodput", best.rate),
+        ("best_goodput", "that goodput", best.goodput),
+    ]
+    for r in gains:
+        slopes = capacity.finite_snr_tradeoff(M, N, snr_db, r, L, channel, **scheme)
+        key = f"finite_snr_tradeoff_{r}".replace("/", "_over_")
+        rows.append((key, f"finite-SNR tradeoff, r = {r}", slopes.round(7)))
+    if blocks == 1:
+        errors = normal_approximation(M, N, snr_db, link["rate"], T)
+        rows.append(("normal_approximation", f"normal approximation, one round of T = {T}", errors))
+    return [Series(key, label, list(map(sympy.Float, values))) for key, label, values in rows]
 
 
 def _complexities(M: int, N: int, T: int, L: int, snr_db: tuple[float, ...]) -> list[Series]:
