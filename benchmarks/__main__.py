@@ -55,6 +55,8 @@ BENCHMARKS = {
         commands.interrupt,
         commands.outage,
         theory.derivations,
+        theory.listening_times,
+        theory.relay_outages,
     )
 }
 ON_REQUEST = {

@@ -1,16 +1,19 @@
 """How long the general solver takes."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 import sympy
 from sympy.core.cache import clear_cache
 
 import dmtkit
+import simulate
 from benchmarks.timing import Line, seconds
 from dmtkit.protocols import scheme_exponent
-from tests.support.known_tradeoffs import KNOWN
+from tests.support.known_tradeoffs import KNOWN, WITH_A_SYMBOL, amplify, dynamic
 
 
 def _random_program(variables: int, alternatives: int) -> tuple[sympy.Expr, sympy.Basic]:
@@ -49,3 +52,27 @@ def derivations() -> Iterator[Line]:
     event = sympy.And(*(sympy.Or(a >= 1, b >= 1) for a, b in zip(x[::2], x[1::2], strict=True)))
     elapsed = seconds(partial(_refuse, sum(x), event))
     yield Line("refusing a million alternatives", f"{elapsed:.3f} s", "1 s", elapsed < 1)
+
+
+def listening_times() -> Iterator[Line]:
+    for name, derivation in WITH_A_SYMBOL.items():
+        clear_cache()
+        elapsed = seconds(derivation)
+        yield Line(name, f"{elapsed:.2f} s", "20 s", elapsed < 20)
+    a, b, c = sympy.symbols("a b c")
+    elapsed = seconds(partial(_refuse, a + b + c, a * b * c < dmtkit.symbols.r))
+    yield Line("refusing a product of three", f"{elapsed:.3f} s", "5 s", elapsed < 5)
+
+
+def relay_outages() -> Iterator[Line]:
+    for protocol, snr_db in product((amplify, dynamic), (20, 60)):
+        started = time.perf_counter()
+        result = simulate.outage(
+            protocol, channels=dict.fromkeys("abc", (1, 1)), snr_db=snr_db, rate=1
+        )
+        elapsed, value = time.perf_counter() - started, result.outage.item()
+        error = result.outage_standard_error.item() / value
+        measured = f"{value:.3e} +- {error:.1%} in {elapsed:.1f} s"
+        yield Line(
+            f"{protocol.__name__}, {snr_db} dB", measured, "5%, 5 s", error <= 0.05 and elapsed < 5
+        )

@@ -30,6 +30,7 @@ from .link.link import Link as Link
 from .link.part import register as register
 from .link.protocols import Protocol as Protocol
 from .link.rules import Rule as Rule
+from .outages.interface import outage as outage
 from .qam.batches import batches as batches
 from .qam.codes import SpaceTimeCode as SpaceTimeCode
 from .qam.constellations import own_constellation as own_constellation

@@ -33,7 +33,8 @@ def main(arguments: Arguments = None) -> None:
         from simulate.analysis.plots import plot_node_tail, plot_results
 
         save_figure(plot_results(results), plot)
-        save_figure(plot_node_tail(results), plot.with_stem(f"{plot.stem}-tail"))
+        if verdicts.verdict.dims:  # a protocol's outage has no nodes
+            save_figure(plot_node_tail(results), plot.with_stem(f"{plot.stem}-tail"))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import xarray as xr
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike
 from simulate.analysis.imperfect import theory_of
+from simulate.analysis.outages import compare_outage, exponent_at
 from simulate.analysis.predictions import Prediction, Theory, first_snr
 from simulate.analysis.slopes import (
     AGREES,
@@ -21,11 +22,11 @@ from simulate.analysis.slopes import (
     Fit,
     fit_slope,
 )
-from simulate.results.dataset import labelled
+from simulate.results.dataset import is_outage, labelled
 from simulate.results.links import split_links, stack_links
 from simulate.results.provenance import study_of
 from simulate.results.selection import decoder_coordinates
-from simulate.results.storage import whole_grid
+from simulate.results.storage import opened, whole_grid
 
 TOLERANCE = 0.2
 THROUGHPUT_TOLERANCE = 0.05
@@ -198,17 +199,18 @@ def compare_results(
     *,
     snr_min: float | None = None,
     snr_max: float | None = None,
-    exponent: float | None = None,
+    exponent: Any = None,
     tolerance: float = TOLERANCE,
 ) -> xr.Dataset:
     """Set each decoder's slopes, throughput and nodes beside the theory, with verdicts.
 
     Args:
-        results: What `sweep` gave, or its file.
+        results: What `sweep` or `outage` gave, or its file.
         snr_min: The least SNR of the fits, in dB. By default they take the upper half of the
             points that can be trusted.
         snr_max: Their greatest SNR.
-        exponent: A slope to test the error rates against, in place of the theory's.
+        exponent: A slope to test the error rates against, in place of the theory's. A `Curve`
+            gives its value at the run's multiplexing gain.
         tolerance: How far a slope may lie from its prediction and still agree.
 
     Returns:
@@ -228,10 +230,13 @@ def compare_results(
     )
     if low is not None and high is not None and low > high:
         raise checks.InputError(f"snr_min ({low:g}) is above snr_max ({high:g})")
-    claim = None if exponent is None else checks.number("exponent", exponent, 0, 1e6)
     tolerance = checks.number("tolerance", tolerance, 0, 1e3, above=True)
+    if is_outage(results := opened(results)):
+        return compare_outage(results, (low, high), exponent, tolerance)
     links = split_links(whole_grid(results))
-    tables = [_compare_link(part, (low, high), claim, tolerance) for part in links.parts.values()]
+    tables = [
+        _compare_link(part, (low, high), exponent, tolerance) for part in links.parts.values()
+    ]
     comparison = stack_links(links, tables).assign_attrs(link=links.title())
     if links.coords:
         names = np.full([labels.size for labels in links.coords.values()], "", object)
@@ -242,9 +247,10 @@ def compare_results(
 
 
 def _compare_link(
-    results: xr.Dataset, window: _Window, claim: float | None, tolerance: float
+    results: xr.Dataset, window: _Window, exponent: Any, tolerance: float
 ) -> xr.Dataset:
     study, rows = study_of(results), []
+    claim = None if exponent is None else exponent_at(exponent, study.link.gain)
     for decoder in study.decoders:
         curve, theory = results.sel(decoder=decoder.spec), theory_of(decoder, study.link)
         rows.append(

@@ -51,27 +51,29 @@ def _means(axis: Any, results: xr.Dataset, name: str) -> None:
         axis.errorbar(curve.snr_db.values, curve[name].values, bars, capsize=2, **look)
 
 
+def draw_probability(axis: Any, curve: xr.Dataset, name: str, look: dict[str, Any]) -> None:
+    """With its interval, and with marks where it is flagged or was never seen."""
+    snr_db, value, low, high = (
+        curve[x].values for x in ("snr_db", name, f"{name}_low", f"{name}_high")
+    )
+    shown = np.where(value > 0, value, np.nan)
+    if np.any(high > 0) or name in ("fer", "ber", "ser"):
+        axis.errorbar(snr_db, shown, np.maximum([shown - low, high - shown], 0), capsize=2, **look)
+    flagged = curve.get(f"{name}_trusted", curve.trusted).values == 0
+    for chosen, values, marker, meaning in (
+        ((value == 0) & (high > 0), high, "$\\downarrow$", "none seen: upper limit"),
+        (flagged & (value > 0), value, "x", FLAGGED_LABEL),
+    ):
+        if chosen.any():
+            marks = {"linestyle": "", "marker": marker, "markersize": 8, "markeredgewidth": 0.8}
+            axis.plot(snr_db[chosen], values[chosen], color=ink(), zorder=5, label=meaning, **marks)
+
+
 def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> None:
     for curve, look in series(results):
-        curve = curve.sel(round=1).isel(snr_db=(curve.frames > 0).values)
-        snr_db, value, low, high = (
-            curve[x].values for x in ("snr_db", name, f"{name}_low", f"{name}_high")
+        draw_probability(
+            axis, curve.sel(round=1).isel(snr_db=(curve.frames > 0).values), name, look
         )
-        shown = np.where(value > 0, value, np.nan)
-        if np.any(high > 0) or name in ("fer", "ber", "ser"):
-            axis.errorbar(
-                snr_db, shown, np.maximum([shown - low, high - shown], 0), capsize=2, **look
-            )
-        flagged = curve.get(f"{name}_trusted", curve.trusted).values == 0
-        for chosen, values, marker, meaning in (
-            ((value == 0) & (high > 0), high, "$\\downarrow$", "none seen: upper limit"),
-            (flagged & (value > 0), value, "x", FLAGGED_LABEL),
-        ):
-            if chosen.any():
-                marks = {"linestyle": "", "marker": marker, "markersize": 8, "markeredgewidth": 0.8}
-                axis.plot(
-                    snr_db[chosen], values[chosen], color=ink(), zorder=5, label=meaning, **marks
-                )
     if not (results[f"{name}_high"] > 0).any():
         axis.set_ylim(1e-6, 1)
     axis.set(yscale="log", ylabel=label)
@@ -86,7 +88,7 @@ def _outage(axis: Any, part: xr.Dataset, l: int, label: str, width: float) -> An
     return outage
 
 
-def _asymptote(axis: Any, snr_db: Any, outage: Any, exponent: float) -> None:
+def draw_asymptote(axis: Any, snr_db: Any, outage: Any, exponent: float) -> None:
     known = np.flatnonzero(outage > 0)
     if len(known) > 1 and np.isfinite(exponent):
         end = snr_db[known[-1]]
@@ -119,8 +121,27 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
         for l, width in {1: 1.0, link.L: 2.2}.items():
             outage = _outage(axis, part, l, f"outage after round {l}", width)
             if link.family.follows_outage:
-                _asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
+                draw_asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
     _stop_near_one(axis)
+
+
+def finite_length_panel(axis: Any, results: xr.Dataset) -> None:
+    """The error rate, with the normal approximation for all L rounds' channel uses."""
+    import dmtkit
+
+    error_panel(axis, results)
+    for name, part in zip(
+        split_links(results).names(), split_links(results).parts.values(), strict=True
+    ):
+        link = study_of(part).link
+        is_quasi_static = link.blocks == 1 and (link.L == 1 or link.channel == "long-term")
+        if not (is_quasi_static and link.law and link.law.is_rayleigh):
+            raise InputError("the normal approximation is for one block of plain Rayleigh fading")
+        copies, parts = (link.L, 1) if link.combining.repeats else (1, link.L)
+        snr_db, rate = part.snr_db.values + 10 * np.log10(copies), part.rate.values / parts
+        values = dmtkit.normal_approximation(link.M, link.N, snr_db, rate, link.T * parts)
+        label = ", ".join(filter(None, ("normal approximation", literal(name))))
+        _theory(axis, part[results.attrs[AXIS]].values, values, label, color="0.3", linestyle="-.")
 
 
 def _message_part_panel(name: str, label: str) -> Panel:
@@ -148,12 +169,9 @@ def late_panel(axis: Any, results: xr.Dataset) -> None:
     """The law of the delay, with a paler line for each earlier round."""
     for curve, look in series(results):
         for l in curve["round"].values[::-1]:
-            late, low, high = (curve[f"late{end}"].sel(round=l) for end in ("", "_low", "_high"))
-            shown = late.where(late > 0).values
             label = f"{look['label']}, {l} round{'s' * int(l > 1)}"
-            look_of_round = look | {"label": label, "alpha": 0.25 + 0.75 * l / curve.sizes["round"]}
-            bars = np.maximum([shown - low, high - shown], 0)
-            axis.errorbar(curve.snr_db.values, shown, bars, capsize=2, **look_of_round)
+            paler = {"label": label, "alpha": 0.25 + 0.75 * l / curve.sizes["round"]}
+            draw_probability(axis, curve.sel(round=l), "late", look | paler)
     axis.set(yscale="log", ylabel="P(not delivered in time)")
     _stop_near_one(axis)
 
@@ -213,6 +231,7 @@ def nodes_panel(axis: Any, results: xr.Dataset) -> None:
 
 PANELS: dict[str, Panel] = {
     "fer": error_panel,
+    "finite_length": finite_length_panel,
     "throughput": throughput_panel,
     "nodes": nodes_panel,
     "mean_nodes": nodes_panel,

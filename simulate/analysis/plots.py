@@ -11,15 +11,17 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.figures import Drawing, Labels
 from dmtkit._support.files import PathLike
+from simulate.analysis.outages import plot_outage
 from simulate.analysis.panels import AXIS, PANELS, Panel, series
 from simulate.analysis.panels import error_panel as error_panel
 from simulate.analysis.panels import nodes_panel as nodes_panel
 from simulate.analysis.panels import throughput_panel as throughput_panel
 from simulate.engine import estimates
 from simulate.link import Family
+from simulate.results.dataset import is_outage
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
-from simulate.results.storage import whole_grid
+from simulate.results.storage import opened, whole_grid
 
 _LEAST_TAIL_SAMPLES = 5
 _AXES = {
@@ -42,19 +44,22 @@ def plot_results(
     labels: Labels = None,
     width: float | None = None,
     x: str | None = None,
+    exponent: Any = None,
 ) -> Figure:
     """Draw results against the SNR, with a line for each decoder and link.
 
     Args:
-        results: What `sweep` gave, or its file.
+        results: What `sweep` or `outage` gave, or its file.
         panels: Any of "fer", "throughput", "nodes", "undetected", "nack", "late", "ber", "ser"
             and "goodput", or functions of an axis and the results. The default is the first three
             or, for a QAM code, "ber", "fer" and "goodput"; or as many of those as `ax` holds.
+            "finite_length" is "fer" with the normal approximation.
         ax: matplotlib Axes to draw on, one for each panel. Without it, there is a new figure.
         labels: New names for legend entries. A key is an entry, a decoder's family, or a link's
             name such as "L = 2". None as a name hides the entry.
         width: Of a new figure, in inches. In a narrow one the panels are stacked.
         x: "snr_db" or "ebn0_db". The default is the one that the run was given.
+        exponent: For what `outage` gave: a slope to draw beside it, or a `Curve` that has it.
 
     Returns:
         The figure. Its `savefig` writes PNG, PDF or SVG.
@@ -66,6 +71,10 @@ def plot_results(
         >>> figure.axes[0].get_ylabel()
         'frame error rate'
     """
+    if is_outage(results := opened(results)):
+        return plot_outage(results, Drawing(1, ax, width), exponent, labels)
+    if exponent is not None:
+        raise checks.InputError("exponent is for the result of outage; a sweep draws its own")
     results = whole_grid(results)
     studies = [study_of(part) for part in split_links(results).parts.values()]
     if x is None:

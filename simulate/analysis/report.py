@@ -30,7 +30,7 @@ def _rows(comparison: xr.Dataset) -> Iterator[dict[str, Any]]:
     for place in np.ndindex(comparison.verdict.shape):
         row = comparison.isel(dict(zip(dims, place, strict=True)))
         if row.verdict.item():
-            row = row.isel(round=(row.nack_verdict != "").values)
+            row = row.isel(round=(row.nack_verdict != "").values) if dims else row
             yield {str(name): row[name].values.tolist() for name in (*dims, *row.data_vars)}
 
 
@@ -86,6 +86,10 @@ def _print_with_note(columns: list[str], table: list[list[str]]) -> None:
 
 def print_comparison(comparison: xr.Dataset) -> None:
     print(f"{comparison.attrs['link']}\n")
+    if not comparison.verdict.dims:  # of a protocol's outage
+        row = {str(name): comparison[name].item() for name in comparison} | {"settles_db": math.nan}
+        print_table(["slope", "theory", "verdict"], [_slope_cells(row)], left=(2,))
+        return
     table = []
     for row in _rows(comparison):
         title = ", ".join(filter(None, (row.get("link_name"), row["decoder"])))

@@ -20,6 +20,7 @@ from simulate.results.selection import decoder_coordinates
 from simulate.study.study import LINK_OPTIONS, ebn0_at
 
 CONTENT = "dmtkit simulation results"
+OUTAGE_CONTENT = "dmtkit outage of a protocol"
 FORMAT_VERSION = 5
 # The fields of a rule that are stored as numbers.
 RULE_FIELDS = Rule._fields[: Rule._fields.index("must_answer") + 1]
@@ -199,6 +200,11 @@ def to_dataset(record: Record, status: str) -> xr.Dataset:
         name: variables[name].copy() for name in ("generator", "shaping_generator", "lattice")
     }
     return xr.Dataset(variables, coordinates, attributes)
+
+
+def is_outage(dataset: Any) -> bool:
+    """Whether it is what `simulate.outage` gives."""
+    return isinstance(dataset, xr.Dataset) and dataset.attrs.get("content") == OUTAGE_CONTENT
 
 
 def check_format(dataset: Any, name: object) -> None:

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, remove_leftovers, writable_as
 from dmtkit._support.netcdf import read_netcdf, write_netcdf
-from simulate.results.dataset import SNR_VARIABLES, check_format
+from simulate.results.dataset import SNR_VARIABLES, check_format, is_outage
 from simulate.results.migration import migrated
 
 
@@ -20,7 +20,7 @@ def load(path: PathLike) -> xr.Dataset:
     A file of an older format gains the variables that it lacks.
 
     Args:
-        path: A file that a sweep or a merge wrote.
+        path: A file that a sweep or a merge wrote, or that `save` did.
 
     Returns:
         The results.
@@ -32,15 +32,21 @@ def load(path: PathLike) -> xr.Dataset:
         'complete'
     """
     dataset = read_netcdf(path)
+    if is_outage(dataset):
+        return dataset
     check_format(dataset, path)
     return migrated(dataset)
 
 
+def opened(source: xr.Dataset | PathLike) -> xr.Dataset:
+    return source if isinstance(source, xr.Dataset) else load(source)
+
+
 def as_results(source: xr.Dataset | PathLike) -> xr.Dataset:
-    if not isinstance(source, xr.Dataset):
-        return load(source)
-    check_format(source, "the dataset")
-    return migrated(source)
+    check_format(
+        results := opened(source), "the dataset" if isinstance(source, xr.Dataset) else source
+    )
+    return migrated(results)
 
 
 def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
