@@ -1,5 +1,6 @@
 """The lattice whose blocks are mixed only with their neighbours."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -60,7 +61,7 @@ def test_it_shortens_the_searches_on_a_channel_with_one_weak_direction():
     channel = np.tile(np.diag([1.7, 0.05j]), (50, 1, 1, 1))
     for name in ("coupled", "loeliger"):
         _, point = code_and_point(link, 18, lattice=f"{name}:block=24")
-        loop = point.loop(point.frames(0)._replace(channel=channel))
+        loop = point.loop(replace(point.frames(0), channel=channel))
         nodes.append(loop.decode(rules_of(point, "coherent"))[1].sum(axis=(1, 2)))
     # Were it no better, each frame would go either way.
     signs = np.sign(nodes[1] - nodes[0])
