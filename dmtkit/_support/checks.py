@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable
 from fractions import Fraction
 from typing import Any
 
+from dmtkit._support.vocabulary import our_name, right_option
+
 CHANNELS = ("long-term", "short-term")
 COMBININGS = ("ir", "chase")
 MAX_ANTENNAS = 32
@@ -90,9 +92,15 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def unknown(name: str, value: Any, choices: Collection[str]) -> InputError:
     """The error for a word that is none of `choices`, with the nearest one suggested."""
-    folded = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(str(value)[:100].lower(), folded, n=1)
-    if close:
+    word, folded = str(value)[:100], {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), folded, n=1)
+    if ours := our_name(word, choices):
+        remedy = f"did you mean {ours!r}?"
+    elif flag := right_option(name, word):
+        remedy = f"that belongs to another option: use {flag}"
+    elif "," in word and set(word.split(",")) <= set(choices):
+        remedy = "give each by itself"
+    elif close:
         remedy = f"did you mean {folded[close[0]]!r}?"
     else:
         remedy = f"choose from {', '.join(choices)}" if choices else "it takes none"

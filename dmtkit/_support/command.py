@@ -11,6 +11,8 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
+from itertools import takewhile
 from typing import Any, NoReturn
 
 from dmtkit._support.checks import InputError, unknown
@@ -33,13 +35,24 @@ def called_as(program: str) -> Iterator[None]:
 class Parser(argparse.ArgumentParser):
     """Leaves flags that are not given out of the result, so defaults live in one place."""
 
-    def __init__(self, module: str, description: str | None) -> None:
+    def __init__(self, module: str, description: str | None, examples: Sequence[str] = ()) -> None:
         super().__init__(
             prog=_program.get() or f"python -m {module}",
             description=description,
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
+            formatter_class=partial(
+                argparse.HelpFormatter, max_help_position=32, width=SCREEN_WIDTH
+            ),
         )
+        self.examples = examples
+
+    def format_help(self) -> str:
+        """With the examples after the description."""
+        usage, description, rest = super().format_help().split("\n\n", 2)
+        lines = ["examples:", *(f"  {self.prog} {example}" for example in self.examples)]
+        examples = ["\n".join(lines)] if self.examples else []
+        return "\n\n".join([usage, description, *examples, rest])
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see --help")
@@ -52,13 +65,33 @@ class Parser(argparse.ArgumentParser):
                 words[-1] += f"={word}"
             else:
                 words.append(word)
+        self._refuse_loose_values(words)
         known, extra = self.parse_known_args(words)
         if extra and extra[0].startswith("-"):
-            flags = re.findall(r"--[\w-]+", self.format_usage())
+            flags = [flag for flag in self._option_string_actions if flag.startswith("--")]
             raise unknown("option", extra[0].partition("=")[0], flags)
         if extra:
             self.error(f"unexpected argument {extra[0]!r}")
         return vars(known)
+
+    def _refuse_loose_values(self, words: Sequence[str]) -> None:
+        """In `--decoder zf mmse`, the second value would otherwise be taken for a file."""
+        for k, flag in enumerate(words):
+            action = self._option_string_actions.get(flag)
+            if not action or action.nargs is not None:
+                continue
+            values = [*words[k + 1 : k + 2], *takewhile(_is_loose, words[k + 2 :])]
+            if len(values) > 1 and not values[0].startswith("-"):
+                if isinstance(action, argparse._AppendAction):
+                    remedy = " ".join(f"{flag} {value}" for value in values)
+                    self.error(f"{flag} takes one value, so repeat it: {remedy[:200]}")
+                joined = ",".join(value.strip(",") for value in values)
+                self.error(f"{flag} takes one word; a list has no spaces, as in {joined[:60]}")
+
+
+def _is_loose(word: str) -> bool:
+    """Whether it is neither a flag nor like the name of a file."""
+    return not (re.search(r"^-|/|\.[a-zA-Z]", word) or os.path.lexists(word))
 
 
 class Diagnostics(io.TextIOBase):
