@@ -37,13 +37,15 @@ from .qam.constellations import own_constellation as own_constellation
 from .qam.detection import detect as detect
 from .qam.detectors.own import own_detector as own_detector
 from .reproduction.paper import reproduce_paper as reproduce_paper
+from .results.exports import export_csv as export_csv
+from .results.exports import export_mat as export_mat
+from .results.exports import export_pgfplots as export_pgfplots
 from .results.feedback import with_feedback as with_feedback
 from .results.flags import FlaggedWarning as FlaggedWarning
 from .results.merging import merge_results as merge_results
 from .results.selection import select as select
 from .results.storage import load as load
 from .results.storage import save as save
-from .results.tables import export_csv as export_csv
 from .study.reach import SizeWarning as SizeWarning
 from .sweeps.checkpoints import Interrupted as Interrupted
 from .sweeps.interface import sweep as sweep

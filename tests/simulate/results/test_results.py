@@ -147,7 +147,7 @@ def test_goodputs_limits_come_from_the_opposite_limits_of_the_error_rate():
 
 def test_an_ending_of_another_format_is_refused(capsys):
     assert_refused(capsys, "simulate.run", ["--out", "x.csv"], "`dmtkit export` writes CSV")
-    assert_refused(capsys, "simulate.export", [VERSION_1, "--out", "v.mat"], "end the name in .csv")
+    assert_refused(capsys, "simulate.export", [VERSION_1, "--out", "v.npy"], "end the name in .csv")
     assert_refused(capsys, "simulate.merge", [VERSION_1, "--out", "m.PNG"], "end the name in .nc")
     assert_refused(capsys, "dmtkit.curves", ["--out", "theory.json"], "end the name in .nc")
     with pytest.raises(simulate.InputError, match=r"not as \.npz"):
