@@ -37,6 +37,14 @@ class LdpcFec(Fec):
 
     link_family = "coded"
     usual_combining: ClassVar[Protocol]
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "k": "message bits in a block, with any CRC",
+        "n": "bits sent in each round",
+        "rv": "the order of the redundancy versions (0231)",
+        "crc": "16 or 24 bits of a real CRC (a perfect one)",
+        "algorithm": "min-sum or sum-product (min-sum)",
+        "iterations": "the most that the decoder takes (20)",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         "k": lambda name, text: checks.whole(name, text, 1, 10**9),
         "n": lambda name, text: checks.whole(name, text, 1, sizes.MOST_SENT_BITS),
@@ -87,6 +95,8 @@ def _built(fec: LdpcFec) -> "Ldpc":
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Nr(LdpcFec):
+    """The LDPC code of 5G NR, with its rate matching and redundancy versions."""
+
     name = "nr"
     usual_combining = IncrementalRedundancy()
     k: int = 256

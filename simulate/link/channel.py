@@ -7,7 +7,18 @@ from dmtkit._support import checks
 from dmtkit._support.specs import join_spec, split_spec, stored_spec
 
 SEQUENCE = "sequence"  # as the user's own channels have it
-_KINDS = {"long-term": (), "short-term": (), "markov": ("rho", "doppler", "duration"), SEQUENCE: ()}
+OPTIONS = {
+    "long-term": (),
+    "short-term": (),
+    "markov": ("rho", "doppler", "duration"),
+    SEQUENCE: (),
+}
+MEANINGS = {
+    "long-term": "All rounds meet one channel (quasi-static fading).",
+    "short-term": "Each round meets a new, independent channel.",
+    "markov": "The channel drifts: give the correlation of two rounds, or hertz and seconds.",
+    SEQUENCE: "The rounds follow the axis `round` of your own channels.",
+}
 
 
 def _clarke(doppler: Any, duration: Any) -> float:
@@ -24,7 +35,7 @@ def channel_name(given: Any) -> str:
     >>> channel_name("markov:doppler=50,duration=1e-3"), channel_name("markov:rho=1")
     ('markov:rho=0.975477774075', 'long-term')
     """
-    name, options = split_spec("channel", given, _KINDS)
+    name, options = split_spec("channel", given, OPTIONS)
     if name != "markov":
         return name
     if options.keys() == {"doppler", "duration"}:

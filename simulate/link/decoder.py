@@ -56,6 +56,16 @@ class Decoder(Part):
 
     what: ClassVar[str] = "decoder"
     kinds: ClassVar[dict[str, Any]] = {}
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "b": "the bias: a larger one searches less, and errs more",
+        "limit": "nodes before a time-out; or theorem, mean or inf",
+        "guard": "how far behind every rival must stay, or auto to match outage",
+        "growth": "how much the guard grows with log2(snr)",
+        "step": "of the threshold in Fano's search",
+        "gamma": "how much the list's radius grows with log2(snr)",
+        "exhaustive": "true to count the nodes of the whole list",
+        "margin": "bits that the outage test asks for beyond the rate, or bias",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         "b": lambda _, text: _amount("the bias b", text),
         "gamma": _amount,

@@ -52,6 +52,9 @@ class Part:
     kinds: ClassVar[dict[str, Any]]  # all the kinds of that, by name
     # How options are read from text, in the order in which they are spelled.
     readers: ClassVar[Mapping[str, Reader]] = {}
+    # What the options mean, besides those of the base classes. `dmtkit list` prints them.
+    option_meanings: ClassVar[Mapping[str, str]] = {}
+    legend_name: ClassVar[str]  # in a journal's figure, if not its `name`; it is not inherited
 
     @property
     def options(self) -> dict[str, Any]:

@@ -9,6 +9,6 @@ from simulate.link.part import built_in
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Awgn(Gaussian):
-    """H = sqrt(M) I, so that each receive antenna has the stated SNR."""
+    """No fading: H = sqrt(M) I, so that each receive antenna has the stated SNR."""
 
     name = family = "awgn"

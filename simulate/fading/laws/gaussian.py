@@ -36,6 +36,12 @@ def _law(name: str, options: tuple[tuple[str, Any], ...], M: int, N: int) -> "Ga
 @dataclass(frozen=True, kw_only=True)
 class Gaussian(Fading):
     family: ClassVar[str]
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "k": "the power of the line of sight over that of the scattering, as a ratio",
+        "tx": "the correlation of neighbouring transmit antennas",
+        "rx": "the same for receive antennas",
+        "mean": "the line of sight's matrix, from Python",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         "k": checks.rician_factor,
         "tx": checks.correlation,

@@ -10,7 +10,9 @@ from simulate.link.part import built_in
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Rayleigh(Gaussian):
-    """H = C^(1/2) G T^(1/2), where G has independent complex Gaussian entries of variance 1.
+    """Scattering alone, with or without correlation between the antennas.
+
+    H = C^(1/2) G T^(1/2), where G has independent complex Gaussian entries of variance 1.
 
     Args:
         tx: The correlation T at the transmitter: an M x M matrix with 1 on its diagonal, or a

@@ -10,7 +10,9 @@ from simulate.link.part import built_in
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Rician(Gaussian):
-    """H = sqrt(k / (k + 1)) mean + sqrt(1 / (k + 1)) (Rayleigh fading).
+    """A line of sight, and scattering.
+
+    H = sqrt(k / (k + 1)) mean + sqrt(1 / (k + 1)) (Rayleigh fading).
 
     Args:
         k: The power of the line of sight over that of the scattering. It is a ratio, not dB.

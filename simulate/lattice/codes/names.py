@@ -18,6 +18,15 @@ OPTIONS = {
     "leech": (),
     "golden": (),
 }
+MEANINGS = {
+    "loeliger": "Construction A on a seeded random code of dimension k, modulo a prime p.",
+    "coupled": "The same, in blocks that are laid out so that a long code is easier to decode.",
+    "cubic": "The integer lattice.",
+    "e8": "The Gosset lattice, of 8 dimensions.",
+    "bw16": "The Barnes-Wall lattice, of 16 dimensions.",
+    "leech": "The Leech lattice, of 24 dimensions.",
+    "golden": "The lattice of the Golden code, for M = 2 and TL = 2.",
+}
 BUILT_IN.update({("lattice", name): options for name, options in OPTIONS.items()})
 DIMENSIONS = {"e8": 8, "bw16": 16, "leech": 24, "golden": 8}
 # The transmitter's exact search costs about a millisecond here, and doubles every two dimensions.

@@ -11,7 +11,7 @@ from simulate.link.part import built_in
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class NestedLattice(Code):
-    """The code of the lattice that the option `lattice` names. docs/model.md describes it."""
+    """The paper's nested lattice code, on the lattice that the option `lattice` names."""
 
     name = "lattice"
 

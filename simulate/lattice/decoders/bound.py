@@ -20,6 +20,10 @@ class Bound(Decoder):
     """
 
     name = "bound"
+    legend_name = "Bound"
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "form": "published, for the factor as the paper prints it",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         **Decoder.readers,
         "form": lambda name, x: (

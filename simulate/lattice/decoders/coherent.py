@@ -13,6 +13,7 @@ class Coherent(StackDecoder):
     """Always waits for round L, so it has the least error rate and throughput R1 / L."""
 
     name = "coherent"
+    legend_name = "Coherent"
     optimal = True
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:

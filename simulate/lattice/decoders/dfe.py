@@ -13,6 +13,7 @@ class Dfe(Decoder):
     """Answers at once with MMSE-DFE: the stack search in the limit of a large bias."""
 
     name = "dfe"
+    legend_name = "MMSE-DFE"
 
     def final(self) -> Rule:
         return Rule("DFE", must_answer=True)

@@ -17,6 +17,7 @@ class Fano(Guarded):
     """
 
     name = "fano"
+    legend_name = "Fano"
     limit: float | str = 0  # that of `timeout`, or of `guarded`
     step: float = 2.0
 

@@ -33,6 +33,7 @@ class Guarded(Timeout):
     """Sends ACK when no rival comes within guard + growth log2(snr) of the first leaf."""
 
     name = "guarded"
+    legend_name = "Guarded"
     optimal = True
     guard: float | str | None = None
     growth: float | None = None

@@ -15,6 +15,7 @@ class List(Sphere):
     """Sends ACK when exactly one point lies within squared radius MTL (1 + gamma log2 snr)."""
 
     name = "list"
+    legend_name = "List"
     optimal = True
     gamma: float = 0.1
     exhaustive: bool | None = None

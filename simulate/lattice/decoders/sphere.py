@@ -33,6 +33,10 @@ class Sphere(Decoder):
     """
 
     name = "sphere"
+    legend_name = "Sphere"
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "prune": "the chance of missing the closest point that a quicker search may take",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         "prune": lambda name, text: checks.number(name, text, 0, 0.9) or None,
         **Decoder.readers,

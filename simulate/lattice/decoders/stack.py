@@ -27,6 +27,10 @@ def _zeta(name: str, text: str) -> str:
 class StackDecoder(Decoder):
     """Ends with a stack search of bias b or, with `zeta`, of the paper's variable bias."""
 
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "zeta": "exponents of a bias that follows the channel, as in 1.5+0.5",
+        "phi": "the factor of that bias",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         "zeta": _zeta,
         "phi": lambda name, text: checks.number(name, text, 0, 1, above=True),

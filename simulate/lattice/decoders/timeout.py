@@ -15,7 +15,9 @@ from simulate.link.part import built_in
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Timeout(StackDecoder):
-    """Sends ACK when the stack search ends within `limit` nodes. Subclass it to vary that rule.
+    """The paper's decoder: it sends ACK when the stack search ends within `limit` nodes.
+
+    Subclass it to vary that rule.
 
     Args:
         b: The bias. A path's metric is b times its depth, less its squared distance.
@@ -30,6 +32,7 @@ class Timeout(StackDecoder):
     """
 
     name = "timeout"
+    legend_name = "Time-out"
     limit: float | str = 100
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:

@@ -10,7 +10,7 @@ from simulate.qam.codes.space_time import SpaceTimeCode, check_antennas
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Alamouti(SpaceTimeCode):
-    """Two symbols in two orthogonal columns."""
+    """Two QAM symbols in two orthogonal channel uses, for M = 2."""
 
     name = "alamouti"
     paired = full_rank = True

@@ -10,7 +10,7 @@ from simulate.qam.codes.space_time import SpaceTimeCode, check_antennas
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Golden(SpaceTimeCode):
-    """Four symbols in two columns, with full diversity."""
+    """Four QAM symbols in two channel uses, with full diversity, for M = 2."""
 
     name = "golden"
     paired = full_rank = True

@@ -10,7 +10,7 @@ from simulate.qam.codes.space_time import SpaceTimeCode, check_antennas
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Perfect(SpaceTimeCode):
-    """M^2 symbols in M columns, with full diversity. For M = 2 it is the Golden code."""
+    """M^2 QAM symbols in M channel uses, with full diversity. M = 2 gives the Golden code."""
 
     name = "perfect"
     paired = full_rank = True

@@ -10,7 +10,7 @@ from simulate.qam.codes.space_time import SpaceTimeCode
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class VBlast(SpaceTimeCode):
-    """One symbol on each antenna, in one column."""
+    """Spatial multiplexing: one QAM symbol on each antenna, in one channel use."""
 
     name = "vblast"
     paired = full_rank = True

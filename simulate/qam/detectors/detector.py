@@ -30,6 +30,12 @@ class Detector(Decoder):
     With `ack=outage` it does so whenever the channel is not in outage, and with `ack=never` never.
     """
 
+    option_meanings: ClassVar[Mapping[str, str]] = {
+        "ack": "crc (ACK when right), outage (when not in outage) or never",
+        "k": "the paths to keep",
+        "clip": "the largest size of an LLR, which shortens the search",
+        "reduction": "lll to work in a reduced basis, or none",
+    }
     readers: ClassVar[Mapping[str, Reader]] = {
         "k": lambda name, text: checks.whole(name, text, 1, limits.MAX_PATHS),
         "clip": lambda name, text: checks.number(name, text, 0, 1e12, above=True),

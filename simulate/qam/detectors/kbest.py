@@ -10,9 +10,10 @@ from simulate.qam.detectors.detector import Detector
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class KBest(Detector):
-    """Goes down the tree of real symbols once, and keeps the k closest paths at each level."""
+    """K-best for QAM: it keeps the k closest paths at each level of the tree of real symbols."""
 
     name = "kbest"
+    legend_name = "K-best"
     k: int = 16
 
     def final(self) -> Rule:

@@ -11,9 +11,10 @@ from simulate.qam.detectors.detector import Detector
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Ml(Detector):
-    """The closest codeword, by an exact sphere search inside the constellation."""
+    """Maximum likelihood for QAM: the closest codeword, by an exact sphere search."""
 
     name = "ml"
+    legend_name = "ML"
     clip: float | None = None  # the largest size of an LLR
 
     def final(self) -> Rule:

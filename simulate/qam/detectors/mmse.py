@@ -9,6 +9,7 @@ from simulate.qam.detectors.detector import Reducible
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Mmse(Reducible):
-    """Slices each symbol's unbiased MMSE estimate."""
+    """Linear MMSE for QAM: it slices each symbol's unbiased estimate."""
 
     name = "mmse"
+    legend_name = "MMSE"

@@ -9,6 +9,7 @@ from simulate.qam.detectors.detector import Reducible
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Sic(Reducible):
-    """MMSE for the best symbol first, which is then taken out before the next."""
+    """Ordered MMSE-SIC for QAM: it detects the best symbol, cancels it, and goes on."""
 
     name = "sic"
+    legend_name = "MMSE-SIC"

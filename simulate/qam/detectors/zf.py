@@ -12,9 +12,10 @@ from simulate.qam.detectors.detector import Reducible
 @built_in
 @dataclass(frozen=True, kw_only=True)
 class Zf(Reducible):
-    """Inverts the channel, and slices each symbol. It waits until there are equations enough."""
+    """Zero forcing for QAM: it inverts the channel once there are equations enough, and slices."""
 
     name = "zf"
+    legend_name = "ZF"
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
         return super().early(link, snr_db, l) if layout_of(link).is_solvable(l) else Rule("SKIP")
