@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import matplotlib as mpl
@@ -22,11 +23,31 @@ _MARKERS = "osD^vPX*<"
 _DASHES: tuple[Any, ...] = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _NARROWEST_PANEL, _LOWEST_PANEL = 2.6, 2.1  # inches
 _SMALLEST_FONT = 5
+COLUMN_WIDTH = 3.5  # inches, in IEEE's journals
+_TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default, Type 3
+_JOURNAL = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],  # like Times; both come with matplotlib
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "legend.columnspacing": 1,
+    "lines.linewidth": 1,
+    "lines.markersize": 4,
+    "savefig.dpi": 600,
+}
 
 
 def _unless_set(key: Any, ours: Any) -> Any:
     """The user's setting, if there is one."""
     return ours if mpl.rcParams[key] == mpl.rcParamsDefault[key] else mpl.rcParams[key]
+
+
+def _settings(ours: Mapping[Any, Any]) -> AbstractContextManager[None]:
+    return mpl.rc_context({key: _unless_set(key, value) for key, value in ours.items()})
+
+
+def journal_look(wanted: bool) -> AbstractContextManager[None]:
+    return _settings(_JOURNAL) if wanted else nullcontext()
 
 
 def style(index: int) -> dict[str, Any]:
@@ -66,10 +87,19 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 class Sheet(Figure):
     """A figure that shows in a notebook, and whose legend follows its width."""
 
     entries: Mapping[str, Any] = {}
+    for_journal = False
+
+    def savefig(self, *target: Any, **options: Any) -> None:
+        with _settings(_TRUETYPE), journal_look(self.for_journal):
+            super().savefig(*target, **options)
 
     def place_legend(self) -> None:
         for legend in list(self.legends):
@@ -134,14 +164,28 @@ class Drawing:
             axis.grid(color=_unless_set("grid.color", "0.88"), linewidth=0.6)
         return figure, axes
 
-    def finish(self, title: str = "", labels: Labels = None) -> Any:
-        """Add one legend, with each label once. The user's own figure gets no title."""
+    def _for_journal(self) -> None:
+        if self._ours:
+            self.figure.for_journal = True
+        for axis in self.axes:
+            axis.set_ylabel(capitalised(axis.get_ylabel()))
+
+    def finish(
+        self, title: str = "", labels: Labels = None, short: Mapping[str, str] | None = None
+    ) -> Any:
+        """Add one legend, with each label once. The user's own figure gets no title.
+
+        `short` makes it a journal's figure, and holds shorter names for parts of the entries.
+        """
+        if short is not None:
+            self._for_journal()
+            title = ""
         entries: dict[str, Any] = {}
         for axis in self.axes:
             for handle, label in zip(*axis.get_legend_handles_labels(), strict=True):
                 entries.setdefault(label, handle)
         for (old, handle), new in zip(
-            list(entries.items()), _renamed(list(entries), labels), strict=True
+            list(entries.items()), _renamed(list(entries), labels, short or {}), strict=True
         ):
             handle.set_label(new or f"_{old}")
         entries = {h.get_label(): h for h in entries.values() if not h.get_label().startswith("_")}
@@ -163,7 +207,7 @@ class Drawing:
         return self.figure
 
 
-def _renamed(names: Sequence[str], labels: Labels) -> list[str]:
+def _renamed(names: Sequence[str], labels: Labels, short: Mapping[str, str]) -> list[str]:
     """A key is a whole entry, or one of its parts between commas, or a decoder's family."""
     labels, used, result = dict(labels or {}), set(), []
     entries = "\n".join(names)
@@ -173,7 +217,7 @@ def _renamed(names: Sequence[str], labels: Labels) -> list[str]:
         for part in [name] if name in labels else name.split(", "):
             key = part if part in labels else part.partition(":")[0]
             used.add(key)
-            parts.append(labels.get(key, part))
+            parts.append(labels.get(key, short.get(part, part)))
         result.append(", ".join(map(str, parts)) if all(parts) else "")
     for key in labels.keys() - used:
         raise checks.unknown("legend entry", key, names)
@@ -182,6 +226,8 @@ def _renamed(names: Sequence[str], labels: Labels) -> list[str]:
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     target, content = figure_path(path), io.BytesIO()
-    figure.savefig(content, format=target.suffix[1:].lower(), dpi=_unless_set("savefig.dpi", 150))
+    with journal_look(getattr(figure, "for_journal", False)):
+        dpi = _unless_set("savefig.dpi", 150)
+    figure.savefig(content, format=target.suffix[1:].lower(), dpi=dpi)
     write_whole(target, content.getvalue())
     _release(figure)

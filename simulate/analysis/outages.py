@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support import checks
-from dmtkit._support.figures import Drawing, Labels, literal, style
+from dmtkit._support.figures import literal, style
 from simulate.analysis.panels import draw_asymptote, draw_probability
 from simulate.analysis.slopes import (
     AGREES,
@@ -83,15 +83,17 @@ def title_of(result: xr.Dataset) -> str:
     )
 
 
-def plot_outage(result: xr.Dataset, drawing: Drawing, exponent: Any, labels: Labels) -> Any:
-    (axis,), last = drawing.axes, _last_round(result)
+def draw_outage(axis: Any, result: xr.Dataset, exponent: Any) -> str:
+    """It returns a title, where the legend does not already say what was drawn."""
+    last, title = _last_round(result), title_of(result)
     rounds = np.atleast_1d(result["round"]) if "round" in result.dims else [None]
+    prefix = f"{title}, " if axis.containers else ""  # another protocol has been drawn there
     for index, l in enumerate(rounds, len(axis.containers)):
-        name = literal(title_of(result)) if l is None else f"after round {l}"
+        name = literal(title if l is None else f"{prefix}after round {l}")
         curve = last if l is None else _last_round(result.sel(round=[l]))
         draw_probability(axis, curve, "outage", style(index) | {"label": name})
     if exponent is not None:
         slope = exponent_at(exponent, result.attrs["r"])
         draw_asymptote(axis, last.snr_db.values, last.outage.values, slope)
     axis.set(yscale="log", xlabel="SNR (dB)", ylabel="outage probability")
-    return drawing.finish("" if rounds[0] is None else title_of(result), labels)
+    return "" if rounds[0] is None else title

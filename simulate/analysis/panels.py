@@ -14,6 +14,9 @@ from simulate.results.provenance import study_of
 
 Panel = Callable[[Any, xr.Dataset], None]
 AXIS = "plotted_against"  # an attribute that the results have while they are drawn
+_ROOM_BELOW = 30  # how far under the lowest measured rate the axis may follow the theory
+_THEORY_DASHES = ((), (4, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (10, 2), (4, 1, 1, 1, 1, 1), (2, 4))
+_MEASURED = "measured"  # marks the lines that set the axis
 FLAGGED_LABEL = "flagged: not to be trusted"
 
 
@@ -44,6 +47,27 @@ def _theory(axis: Any, x: Any, y: Any, label: str, **look: Any) -> None:
         axis.plot(x, y, label=label, marker="_" if len(x) == 1 else "", zorder=1.8, **look)
 
 
+def _theory_of_links(
+    axis: Any, results: xr.Dataset, line_of: Callable[[xr.Dataset], tuple[str, Any]], **look: Any
+) -> None:
+    """A labelled line for each link. Those that coincide are one; the others name their links."""
+    lines: dict[tuple[str, bytes], tuple[Any, Any, list[str]]] = {}
+    for name, part in zip(split_links(results).names(), _each_link(results), strict=True):
+        (label, y), x = line_of(part), part.snr_db.values
+        key = (label, np.array([x, y], np.float32).tobytes())
+        lines.setdefault(key, (x, y, []))[2].append(literal(name))
+    for (label, _), (x, y, names) in lines.items():
+        # The axis may also hold those of an earlier call, on other results.
+        alike = [line for line in axis.lines if line.get_label().startswith(label)]
+        if any(np.array_equal(line.get_xydata().T, [x, y], equal_nan=True) for line in alike):
+            continue
+        own_look = look
+        if len(lines) > 1 or alike:
+            label += ", " + (" and ".join(filter(None, names)) or f"link {len(alike) + 1}")
+            own_look = look | {"linestyle": (0, _THEORY_DASHES[len(alike) % len(_THEORY_DASHES)])}
+        _theory(axis, x, y, label, **own_look)
+
+
 def _means(axis: Any, results: xr.Dataset, name: str) -> None:
     for curve, look in series(results):
         curve = curve.isel(snr_db=(curve.frames > 0).values)
@@ -58,7 +82,8 @@ def draw_probability(axis: Any, curve: xr.Dataset, name: str, look: dict[str, An
     )
     shown = np.where(value > 0, value, np.nan)
     if np.any(high > 0) or name in ("fer", "ber", "ser"):
-        axis.errorbar(snr_db, shown, np.maximum([shown - low, high - shown], 0), capsize=2, **look)
+        bars = np.maximum([shown - low, high - shown], 0)
+        axis.errorbar(snr_db, shown, bars, capsize=2, **look).lines[0].set_gid(_MEASURED)
     flagged = curve.get(f"{name}_trusted", curve.trusted).values == 0
     for chosen, values, marker, meaning in (
         ((value == 0) & (high > 0), high, "$\\downarrow$", "none seen: upper limit"),
@@ -66,7 +91,8 @@ def draw_probability(axis: Any, curve: xr.Dataset, name: str, look: dict[str, An
     ):
         if chosen.any():
             marks = {"linestyle": "", "marker": marker, "markersize": 8, "markeredgewidth": 0.8}
-            axis.plot(snr_db[chosen], values[chosen], color=ink(), zorder=5, label=meaning, **marks)
+            marks |= {"color": ink(), "zorder": 5, "label": meaning, "gid": _MEASURED}
+            axis.plot(snr_db[chosen], values[chosen], **marks)
 
 
 def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> None:
@@ -79,13 +105,19 @@ def _probabilities(axis: Any, results: xr.Dataset, name: str, label: str) -> Non
     axis.set(yscale="log", ylabel=label)
 
 
-def _outage(axis: Any, part: xr.Dataset, l: int, label: str, width: float) -> Any:
-    outage = part.outage.sel(round=l).where(part.outage.sel(round=l) > 0).values
-    is_sampled = "outage_exact" in part and bool((part.outage_exact.sel(round=l) == 0).any())
-    label = f"{'sampled' if is_sampled else 'exact'} {label}"
-    label += ", channel known" * study_of(part).link.estimates
-    _theory(axis, part.snr_db.values, outage, label, color="0.55", linewidth=width)
-    return outage
+def _draw_outage(axis: Any, results: xr.Dataset, l: int | None, width: float) -> None:
+    """After round l or, with None, after each link's last."""
+
+    def line_of(part: xr.Dataset) -> tuple[str, Any]:
+        link = study_of(part).link
+        after = part.sel(round=l or link.L)
+        is_sampled = "outage_exact" in part and bool((after.outage_exact == 0).any())
+        label = f"{'sampled' if is_sampled else 'exact'} outage after round {l or 'L'}"
+        return label + ", channel known" * link.estimates, after.outage.where(
+            after.outage > 0
+        ).values
+
+    _theory_of_links(axis, results, line_of, color="0.55", linewidth=width)
 
 
 def draw_asymptote(axis: Any, snr_db: Any, outage: Any, exponent: float) -> None:
@@ -101,28 +133,34 @@ def draw_asymptote(axis: Any, snr_db: Any, outage: Any, exponent: float) -> None
         )
 
 
-def _stop_near_one(axis: Any) -> None:
-    axis.set_ylim(top=min(axis.get_ylim()[1], 1.5))
+def _fit_to_data(axis: Any) -> None:
+    """The measured rates set the axis, which stops near 1. Theory far under them is cut off."""
+    heights = {line: np.asarray(line.get_ydata(), float) for line in axis.lines}
+    heights = {line: y[y > 0] for line, y in heights.items() if (y > 0).any()}
+    measured = [y.min() for line, y in heights.items() if line.get_gid() == _MEASURED]
+    if measured:
+        every = np.concatenate(list(heights.values()))
+        axis.set_ylim(max(every.min() / 2, min(measured) / _ROOM_BELOW), min(2 * every.max(), 1.5))
 
 
 def error_panel(axis: Any, results: xr.Dataset) -> None:
     _probabilities(axis, results, "fer", "frame error rate")
-    parts = _each_link(results)
-    for part in parts:
-        link = study_of(part).link
-        if len(parts) == 1 and "constellation_outage" in part:
+    part, *others = _each_link(results)
+    if others:
+        _draw_outage(axis, results, None, 1)
+    else:
+        link, snr_db = study_of(part).link, part.snr_db.values
+        if "constellation_outage" in part:
             values = part.constellation_outage.sel(round=link.L).values
             label = "outage of the constellation" + ", channel known" * link.estimates
-            look = {"color": ink(), "linestyle": "--"}
-            _theory(axis, part.snr_db.values, np.where(values > 0, values, np.nan), label, **look)
-        if len(parts) > 1:
-            _outage(axis, part, link.L, "outage after round L", 1)
-            continue
+            line = (label, np.where(values > 0, values, np.nan))
+            _theory_of_links(axis, results, lambda _: line, color=ink(), linestyle="--")
         for l, width in {1: 1.0, link.L: 2.2}.items():
-            outage = _outage(axis, part, l, f"outage after round {l}", width)
+            _draw_outage(axis, results, l, width)
             if link.family.follows_outage:
-                draw_asymptote(axis, part.snr_db.values, outage, link.outage_exponent(l))
-    _stop_near_one(axis)
+                outage = part.outage.sel(round=l).values
+                draw_asymptote(axis, snr_db, outage, link.outage_exponent(l))
+    _fit_to_data(axis)
 
 
 def finite_length_panel(axis: Any, results: xr.Dataset) -> None:
@@ -149,7 +187,7 @@ def _message_part_panel(name: str, label: str) -> Panel:
         if not any(study_of(part).link.family.message_parts() for part in _each_link(results)):
             raise InputError(f"a lattice code has no {label}; draw fer")
         _probabilities(axis, results, name, label)
-        _stop_near_one(axis)
+        _fit_to_data(axis)
 
     return draw
 
@@ -162,7 +200,7 @@ def goodput_panel(axis: Any, results: xr.Dataset) -> None:
 
 def undetected_panel(axis: Any, results: xr.Dataset) -> None:
     _probabilities(axis, results, "undetected", "undetected error rate")
-    _stop_near_one(axis)
+    _fit_to_data(axis)
 
 
 def late_panel(axis: Any, results: xr.Dataset) -> None:
@@ -173,39 +211,31 @@ def late_panel(axis: Any, results: xr.Dataset) -> None:
             paler = {"label": label, "alpha": 0.25 + 0.75 * l / curve.sizes["round"]}
             draw_probability(axis, curve.sel(round=l), "late", look | paler)
     axis.set(yscale="log", ylabel="P(not delivered in time)")
-    _stop_near_one(axis)
+    _fit_to_data(axis)
 
 
 def nack_panel(axis: Any, results: xr.Dataset) -> None:
     _probabilities(axis, results, "nack", "P(NACK in round 1)")
-    for part in _each_link(results):
-        _outage(axis, part, 1, "outage after round 1", 1)
-    _stop_near_one(axis)
+    _draw_outage(axis, results, 1, 1)
+    _fit_to_data(axis)
 
 
 def _rate_lines(axis: Any, results: xr.Dataset, *, delivered: bool) -> None:
-    parts = _each_link(results)
-    for part in parts:
-        snr_db, dashed = part.snr_db.values, {"linestyle": (0, (8, 4)), "linewidth": 0.8}
+    def first_rate(part: xr.Dataset) -> tuple[str, Any]:
         link = study_of(part).link
-        rate, label = part.rate * link.data_share, "first-round rate $R_1$"
-        _theory(
-            axis,
-            snr_db,
-            rate.values,
-            label + " less pilots" * bool(link.pilots),
-            color=ink(),
-            **dashed,
-        )
-        best = rate / (1 + part.outage.isel(round=slice(-1)).sum("round", skipna=False))
-        best = best * (1 - part.outage.isel(round=-1)) if delivered else best
-        label = (
-            f"{'goodput' if delivered else 'throughput'} at outage"
-            + ", channel known" * link.estimates
-        )
-        _theory(
-            axis, snr_db, best.values, label, color="0.8", linewidth=4 if len(parts) == 1 else 2
-        )
+        label = "first-round rate $R_1$" + " less pilots" * bool(link.pilots)
+        return label, part.rate.values * link.data_share
+
+    def at_outage(part: xr.Dataset) -> tuple[str, Any]:
+        outage, link = part.outage.transpose("round", ...).values, study_of(part).link
+        best = first_rate(part)[1] / (1 + outage[:-1].sum(0))
+        label = f"{'goodput' if delivered else 'throughput'} at outage"
+        label += ", channel known" * link.estimates
+        return label, best * (1 - outage[-1]) if delivered else best
+
+    _theory_of_links(axis, results, first_rate, color=ink(), linestyle=(0, (8, 4)), linewidth=0.8)
+    width = 4 if len(_each_link(results)) == 1 else 2
+    _theory_of_links(axis, results, at_outage, color="0.8", linewidth=width)
 
 
 def throughput_panel(axis: Any, results: xr.Dataset) -> None:

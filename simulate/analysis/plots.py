@@ -9,15 +9,17 @@ from matplotlib.figure import Figure
 
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
-from dmtkit._support.figures import Drawing, Labels
+from dmtkit._support.figures import COLUMN_WIDTH, Drawing, Labels, journal_look
 from dmtkit._support.files import PathLike
-from simulate.analysis.outages import plot_outage
+from simulate.analysis.legends import short_entries
+from simulate.analysis.outages import draw_outage
 from simulate.analysis.panels import AXIS, PANELS, Panel, series
 from simulate.analysis.panels import error_panel as error_panel
 from simulate.analysis.panels import nodes_panel as nodes_panel
 from simulate.analysis.panels import throughput_panel as throughput_panel
 from simulate.engine import estimates
 from simulate.link import Family
+from simulate.results.curves import main_rate, run_axis
 from simulate.results.dataset import is_outage
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
@@ -28,6 +30,9 @@ _AXES = {
     "snr_db": "SNR (dB)",
     "ebn0_db": "$E_b/N_0$ at each receive antenna, SNR / $R_1$ (dB)",
 }
+
+
+_SHORT_AXES = _AXES | {"ebn0_db": "$E_b/N_0$ (dB)"}
 
 
 def _title(results: xr.Dataset) -> str:
@@ -45,6 +50,7 @@ def plot_results(
     width: float | None = None,
     x: str | None = None,
     exponent: Any = None,
+    journal: bool = False,
 ) -> Figure:
     """Draw results against the SNR, with a line for each decoder and link.
 
@@ -60,6 +66,8 @@ def plot_results(
         width: Of a new figure, in inches. In a narrow one the panels are stacked.
         x: "snr_db" or "ebn0_db". The default is the one that the run was given.
         exponent: For what `outage` gave: a slope to draw beside it, or a `Curve` that has it.
+        journal: Whether to draw it for a journal's column: 3.5 inches wide, with the first panel
+            alone, no title, capitalised labels and a short legend.
 
     Returns:
         The figure. Its `savefig` writes PNG, PDF or SVG.
@@ -71,19 +79,37 @@ def plot_results(
         >>> figure.axes[0].get_ylabel()
         'frame error rate'
     """
-    if is_outage(results := opened(results)):
-        return plot_outage(results, Drawing(1, ax, width), exponent, labels)
-    if exponent is not None:
-        raise checks.InputError("exponent is for the result of outage; a sweep draws its own")
-    results = whole_grid(results)
-    studies = [study_of(part) for part in split_links(results).parts.values()]
-    if x is None:
-        x = "ebn0_db" if all(study.by_ebn0 for study in studies) else "snr_db"
-    results = results.assign_attrs({AXIS: checks.one_of("x", x, _AXES)})
-    if panels is None:
-        choices = {study.link.family.panels for study in studies}
-        usual = choices.pop() if len(choices) == 1 else Family.panels
-        panels = usual if ax is None else usual[: np.size(ax)]
+    if journal and width is None:
+        width = COLUMN_WIDTH
+    with journal_look(journal):
+        if is_outage(results := opened(results)):
+            drawing, specs = Drawing(1, ax, width), []
+            title = draw_outage(drawing.axes[0], results, exponent)
+        elif exponent is not None:
+            raise checks.InputError("exponent is for the result of outage; a sweep draws its own")
+        else:
+            results = whole_grid(results)
+            x = checks.one_of("x", x or run_axis(results), _AXES)
+            if panels is None:
+                panels = _usual_panels(results, ax, journal)
+            drawing = _draw_panels(results.assign_attrs({AXIS: x}), panels, ax, width)
+            for axis in drawing.axes:
+                axis.set_xlabel((_SHORT_AXES if journal else _AXES)[x])
+            title, specs = _title(results), results.decoder.values.tolist()
+        rounds = results.sizes.get("round", 1)
+        short = short_entries(drawing.axes, specs, rounds) if journal else None
+        return drawing.finish(title, labels, short)
+
+
+def _usual_panels(results: xr.Dataset, ax: Any, journal: bool) -> Sequence[str]:
+    if journal and ax is None:
+        return [main_rate(results)]
+    choices = {study_of(part).link.family.panels for part in split_links(results).parts.values()}
+    usual = choices.pop() if len(choices) == 1 else Family.panels
+    return usual if ax is None else usual[: np.size(ax)]
+
+
+def _draw_panels(results: xr.Dataset, panels: Any, ax: Any, width: float | None) -> Drawing:
     chosen = [
         panel if callable(panel) else PANELS[checks.one_of("panel", panel, PANELS)]
         for panel in checks.listed(panels)
@@ -93,8 +119,7 @@ def plot_results(
     drawing = Drawing(len(chosen), ax, width)
     for axis, panel in zip(drawing.axes, chosen, strict=True):
         panel(axis, results)
-        axis.set_xlabel(_AXES[x])
-    return drawing.finish(_title(results), labels)
+    return drawing
 
 
 def _node_tail(point: xr.Dataset, dimension: int) -> tuple[list[int], Array]:

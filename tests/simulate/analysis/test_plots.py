@@ -102,3 +102,39 @@ def test_a_curve_draws_itself():
     assert (r[-1], ax.lines[0].get_color()) == (2, "red")
     assert dmtkit.undetected_exponent(2, 2, 3, 2, growth=1).plot(ax=ax, stop=3) is ax
     assert ax.lines[1].get_ydata()[-1] == pytest.approx(1 / np.log(2))
+
+
+def test_a_figure_for_a_journal(results):
+    before = dict(mpl.rcParams)
+    figure = simulate.plot_results(results, journal=True, labels={"list": "mine"})
+    (axis,) = figure.axes
+    assert (figure.get_figwidth(), figure.get_suptitle()) == (3.5, "")
+    assert axis.get_ylabel() == "Frame error rate"
+    assert {"Time-out", "Coherent", "mine", "Outage (round 2)"} <= set(legend(figure))
+    lines = [bars.lines[0] for bars in axis.containers]
+    assert len({line.get_marker() for line in lines}) == len(lines) == 5
+    assert_nothing_is_clipped(figure)
+    assert dict(mpl.rcParams) == before
+
+
+def test_the_data_set_the_axis():
+    results = simulate.sweep(code="vblast", M=4, N=4, snr_db=[10, 30], decoders="zf")
+    (axis,) = simulate.plot_results(results, "fer").axes
+    assert results.outage.min() < 1e-20
+    assert results.fer.min() / 100 < axis.get_ylim()[0] < results.fer.min()
+
+
+def test_each_outage_line_has_its_own_entry():
+    study = SMALL | {"snr_db": [5, 15], "decoders": "dfe"} | frames(500)
+    varied = simulate.sweep(vary={"L": [1, 2]}, **study)
+    outages = [x for x in legend(simulate.plot_results(varied, "fer")) if "outage" in x]
+    assert outages == [f"exact outage after round L, L = {L}" for L in (1, 2)]
+
+    same = simulate.sweep(vary={"lattice.seed": [1, 2]}, **study)
+    assert sum("outage" in x for x in legend(simulate.plot_results(same, "fer"))) == 1
+
+    axis = Figure().subplots()
+    for L in (1, 2, 2):
+        simulate.plot_results(varied.sel(L=L), "nack", ax=axis)
+    simulate.plot_results(simulate.sweep(**study | {"rate": 2}), "nack", ax=axis)
+    assert sum("outage" in x for x in legend(axis.figure)) == 2
