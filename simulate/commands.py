@@ -10,8 +10,10 @@ from dmtkit._support.command import Arguments, called_as, run_command
 
 COMMANDS = {
     "run": ("simulate.run", "simulate a link; run it again to resume or extend the results"),
-    "compare": ("simulate.compare", "set the results beside the theory, and plot them"),
-    "export": ("simulate.export", "write the results as CSV"),
+    "list": ("simulate.catalogue", "list the codes, modulations, decoders and fading laws"),
+    "plot": ("simulate.plot", "draw the results, also for a journal's column"),
+    "compare": ("simulate.compare", "set the results beside the theory"),
+    "export": ("simulate.export", "write the results as CSV, for MATLAB or for pgfplots"),
     "merge": ("simulate.merge", "add up result files"),
     "tune": ("simulate.tune", "find the best decoder settings at one SNR"),
     "curves": ("dmtkit.curves", "print the exact theory of a link"),

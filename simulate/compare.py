@@ -4,7 +4,7 @@ from dmtkit._support.command import Arguments, Parser, run_command
 from dmtkit._support.files import figure_path
 
 
-def _parser() -> Parser:
+def parser() -> Parser:
     parser = Parser("simulate.compare", __doc__)
     add = parser.add_argument
     add("results", nargs="?", metavar="RESULTS.nc", help="a result file (results.nc)")
@@ -18,7 +18,7 @@ def _parser() -> Parser:
 
 
 def main(arguments: Arguments = None) -> None:
-    options = _parser().options(arguments)
+    options = parser().options(arguments)
     plot = figure_path(options.pop("plot")) if "plot" in options else None
     form = options.pop("format", "table")
 

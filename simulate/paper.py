@@ -5,13 +5,17 @@ import textwrap
 from dmtkit._support.command import Arguments, Parser, run_command
 
 
-def main(arguments: Arguments = None) -> None:
+def parser() -> Parser:
     parser = Parser("simulate.paper", __doc__)
     add = parser.add_argument
     add("--quick", action="store_true", help="few frames, and so fewer verdicts")
     add("--out", metavar="DIR", help="where to write (paper-results, or paper-results-quick)")
     add("--workers", metavar="N", help="threads (all cores)")
-    options = parser.options(arguments)
+    return parser
+
+
+def main(arguments: Arguments = None) -> None:
+    options = parser().options(arguments)
 
     from simulate.reproduction.document import QUICK_NOTE, print_findings
     from simulate.reproduction.paper import reproduce_paper

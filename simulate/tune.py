@@ -2,15 +2,13 @@
 
 from dmtkit._support.command import Arguments, Parser, run_command
 from dmtkit._support.files import figure_path
-from simulate.flags import add_link_flags, add_seed_flags
+from simulate.flags import add_common_flags, add_link_flags, add_running_flags
 from simulate.tuner.goal import ACK_RULES, make_tuning
 
 
-def _parser() -> Parser:
-    parser = Parser("simulate.tune", __doc__)
-    add = parser.add_argument
-    add("study", nargs="?", metavar="STUDY.toml", help="flags as keys; flags override it")
-    add_link_flags(parser)
+def parser() -> Parser:
+    parser = Parser("simulate.tune", __doc__, ["--T 1 --rate 4 --snr 15 --fer 1e-2 --frames 1e4"])
+    add = add_common_flags(parser).add_argument
     add("--snr", metavar="DB", help="one SNR (20)")
     add("--ebn0", metavar="DB", help="one Eb/N0, in place of --snr")
     add("--fer", metavar="RATE", help="the error-rate target (1e-3)")
@@ -19,16 +17,15 @@ def _parser() -> Parser:
     add("--family", metavar="LIST", help=f"the ACK rules to try ({','.join(ACK_RULES)})")
     add("--max-limit", metavar="N", help="the largest time-out limit to try (5000)")
     add("--frames", metavar="N", help="frames to score, and again to confirm (1e5)")
-    add("--sampler", metavar="auto|plain|importance", help="how frames are drawn (auto)")
-    add_seed_flags(parser)
-    add("--scheduler", metavar="ADDRESS", help="run the batches on this Dask scheduler")
     add("--out", metavar="FILE.nc", help="keep every setting's figures; the same tuning resumes")
     add("--plot", metavar="FILE", help="draw the frontiers: .png, .pdf or .svg")
+    add_link_flags(parser)
+    add_running_flags(parser.add_argument_group("how it runs"))
     return parser
 
 
 def main(arguments: Arguments = None) -> None:
-    options = _parser().options(arguments)
+    options = parser().options(arguments)
     plot = figure_path(options.pop("plot")) if "plot" in options else None
     tuning = make_tuning(options.pop("study", None), options)
 

@@ -89,7 +89,7 @@ def test_released_flags_under_both_names(capsys, name):
     module = COMMANDS[name][0]
     assert command(module, "--help") == 0
     flags = set(re.findall(r"--[\w-]+", capsys.readouterr().out))
-    assert all(set(released["flags"][module]) <= flags for released in RELEASES.values())
+    assert all(set(released["flags"].get(module, ())) <= flags for released in RELEASES.values())
     assert command("simulate.commands", name, "--help") == 0
     assert capsys.readouterr().out.startswith(f"usage: dmtkit {name} ")
 

@@ -5,7 +5,7 @@ from dmtkit._support.command import Arguments, Parser
 from dmtkit._support.files import figure_path, writable_as
 
 
-def _parser() -> Parser:
+def parser() -> Parser:
     parser = Parser("dmtkit.curves", __doc__)
     add = parser.add_argument
     add("--M", help="transmit antennas (default 2)")
@@ -45,7 +45,7 @@ def _parser() -> Parser:
 
 
 def main(arguments: Arguments = None) -> None:
-    options = _parser().options(arguments)
+    options = parser().options(arguments)
     plot = figure_path(options.pop("plot")) if "plot" in options else None
     out = writable_as(options.pop("out"), "netCDF") if "out" in options else None
     form = options.pop("format", "table")

@@ -77,13 +77,6 @@ def _lines(row: dict[str, Any]) -> Iterator[list[str]]:
             yield [label + at * (name != "ratio"), cell_text(row[measured], ".4g"), claim, verdict]
 
 
-def _print_with_note(columns: list[str], table: list[list[str]]) -> None:
-    print_table(columns, table, left=(0, len(columns) - 1))
-    if any(row[-1].startswith(NOT_YET) for row in table):
-        print()
-        print_wrapped(_NOT_YET_NOTE)
-
-
 def print_comparison(comparison: xr.Dataset) -> None:
     print(f"{comparison.attrs['link']}\n")
     if not comparison.verdict.dims:  # of a protocol's outage
@@ -94,20 +87,25 @@ def print_comparison(comparison: xr.Dataset) -> None:
     for row in _rows(comparison):
         title = ", ".join(filter(None, (row.get("link_name"), row["decoder"])))
         table += [[""], [title], *([f"  {name}", *rest] for name, *rest in _lines(row))]
-    _print_with_note(["slopes have 95% intervals", "measured", "theory", "verdict"], table[1:])
+    print_table(["slopes have 95% intervals", "measured", "theory", "verdict"], table[1:], (0, 3))
+    if any(row[-1].startswith(NOT_YET) for row in table):
+        print()
+        print_wrapped(_NOT_YET_NOTE)
 
 
-def print_summary(results: xr.Dataset) -> None:
-    """Each decoder's error slope beside the theory's."""
-    links, table = split_links(whole_grid(results)), []
+def print_summary(results: xr.Dataset) -> list[str]:
+    """Each decoder's error slope beside the theory's. It returns the verdicts."""
+    links, table, verdicts = split_links(whole_grid(results)), [], []
     for name, part in zip(links.names(), links.parts.values(), strict=True):
         study = study_of(part)
         table += [[name]] * bool(name)
         for decoder in study.decoders:
             row = error_slope(part.sel(decoder=decoder.spec), theory_of(decoder, study.link))
             table.append([decoder.spec, *_slope_cells(row)])
+            verdicts.append(row["verdict"])
     print("\nSlope of the error rate over the higher SNRs (`dmtkit compare` says more)")
-    _print_with_note(["decoder", "slope", "theory", "verdict"], table)
+    print_table(["decoder", "slope", "theory", "verdict"], table, (0, 3))
+    return verdicts
 
 
 def _plain(value: Any) -> Any:
