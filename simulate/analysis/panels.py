@@ -51,21 +51,36 @@ def _theory_of_links(
     axis: Any, results: xr.Dataset, line_of: Callable[[xr.Dataset], tuple[str, Any]], **look: Any
 ) -> None:
     """A labelled line for each link. Those that coincide are one; the others name their links."""
-    lines: dict[tuple[str, bytes], tuple[Any, Any, list[str]]] = {}
+    lines: dict[bytes, list[tuple[str, str, Any, Any]]] = {}
     for name, part in zip(split_links(results).names(), _each_link(results), strict=True):
         (label, y), x = line_of(part), part.snr_db.values
-        key = (label, np.array([x, y], np.float32).tobytes())
-        lines.setdefault(key, (x, y, []))[2].append(literal(name))
-    for (label, _), (x, y, names) in lines.items():
-        # The axis may also hold those of an earlier call, on other results.
+        lines.setdefault(np.array([x, y], np.float32).tobytes(), []).append((label, name, x, y))
+    for place, links in enumerate(lines.values()):
+        label, _, x, y = max(links, key=lambda link: len(link[0]))  # the label that says most
+        # The axis may also hold the lines of an earlier call, on other results.
         alike = [line for line in axis.lines if line.get_label().startswith(label)]
         if any(np.array_equal(line.get_xydata().T, [x, y], equal_nan=True) for line in alike):
             continue
-        own_look = look
+        dashes = {}
         if len(lines) > 1 or alike:
-            label += ", " + (" and ".join(filter(None, names)) or f"link {len(alike) + 1}")
-            own_look = look | {"linestyle": (0, _THEORY_DASHES[len(alike) % len(_THEORY_DASHES)])}
-        _theory(axis, x, y, label, **own_look)
+            index = max(place, len(alike))
+            label += ", " + (
+                literal(_joint_name([link[1] for link in links])) or f"link {index + 1}"
+            )
+            dashes = {"linestyle": (0, _THEORY_DASHES[index % len(_THEORY_DASHES)])}
+        _theory(axis, x, y, label, **look | dashes)
+
+
+def _joint_name(names: list[str]) -> str:
+    """What the links' names share, or else all of them.
+
+    >>> _joint_name(["L = 2, N = 1", "L = 2, N = 2"]), _joint_name(["N = 1", "N = 2"])
+    ('L = 2', 'N = 1 and N = 2')
+    """
+    parts = [name.split(", ") for name in names]
+    return ", ".join(x for x in parts[0] if all(x in other for other in parts)) or " and ".join(
+        names
+    )
 
 
 def _means(axis: Any, results: xr.Dataset, name: str) -> None:

@@ -81,7 +81,7 @@ def plot_results(
     """
     if journal and width is None:
         width = COLUMN_WIDTH
-    with journal_look(journal):
+    with journal_look(journal and ax is None):
         if is_outage(results := opened(results)):
             drawing, specs = Drawing(1, ax, width), []
             title = draw_outage(drawing.axes[0], results, exponent)
