@@ -26,6 +26,8 @@ Columns = str | Sequence[str] | None
 _CSV_START = b"decoder_index,decoder,snr_db"
 _MAT_START = b"MATLAB 5.0 MAT-file, written by dmtkit"
 _PGFPLOTS_START = b"# dmtkit"
+# Loading these would hide functions of MATLAB.
+_MAT_NAMES = {"warning": "warning_text", "gamma": "list_gamma"}
 _NUMBERS = {"index": False, "na_rep": "nan", "float_format": "%.15g", "lineterminator": "\n"}
 
 
@@ -123,7 +125,9 @@ def _mat(table: _Table, columns: Columns) -> bytes:
         table.axis: trusted.index.to_numpy(float)[:, None],
         "curves": trusted.columns.to_numpy(object),
     }
-    for name, identifier in zip(names, _identifiers(names), strict=True):
+    for name, identifier in zip(
+        names, _identifiers([_MAT_NAMES.get(x, x) for x in names]), strict=True
+    ):
         matrix = table.by_curve(name)
         is_number = pd.api.types.is_numeric_dtype(table.rows[name])
         variables[identifier] = (

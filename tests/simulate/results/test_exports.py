@@ -50,6 +50,7 @@ def test_a_mat_file(results):
         assert command("simulate.export", "--out", "curves.mat") == 0
     stored = scipy.io.loadmat("curves.mat", squeeze_me=True)
     assert stored["curves"][-1] == "ml, modulation = 16qam"
+    assert not {"warning", "gamma"} & set(stored)
     assert stored["ebn0_db"].tolist() == [0, 5]
     for name in ("ber", "fer_high", "frames"):
         np.testing.assert_array_equal(stored[name], expected(results, name))
