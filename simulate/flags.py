@@ -11,7 +11,10 @@ def add_common_flags(parser: Parser) -> Group:
     parser.add_argument(
         "study", nargs="?", metavar="STUDY.toml", help="flags as keys; flags override it"
     )
-    group = parser.add_argument_group("common flags (defaults in brackets; see `dmtkit list`)")
+    group = parser.add_argument_group(
+        "common flags",
+        "Defaults are in brackets. `dmtkit list` explains each code, decoder and law.",
+    )
     add = group.add_argument
     add("--M", help="transmit antennas (2)")
     add("--N", help="receive antennas (2)")
