@@ -68,7 +68,7 @@ def tuner_misses() -> Iterator[Line]:
 
 
 def guard_under_fading() -> Iterator[Line]:
-    """It also draws guard-fading.png, the figure of docs/fading.md."""
+    """It also draws guard-fading.png, the figure of docs/paper/guard.md."""
     laws = {
         "rayleigh": "Rayleigh",
         "rayleigh:tx=0.7,rx=0.7": "correlation 0.7 at both ends",

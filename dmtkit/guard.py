@@ -1,4 +1,4 @@
-"""The guard's theorem: how fast undetected errors fall. docs/guard.md has the proof."""
+"""The guard's theorem: how fast undetected errors fall. docs/paper/guard.md has the proof."""
 
 from dataclasses import replace
 from functools import cache

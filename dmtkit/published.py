@@ -1,4 +1,4 @@
-"""The curves as the paper prints them. docs/theory.md says where and why they differ."""
+"""The curves as the paper prints them. docs/paper/theory.md says where and why they differ."""
 
 from collections.abc import Sequence
 from fractions import Fraction

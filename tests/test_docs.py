@@ -4,6 +4,7 @@ import doctest
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ from helpers import QUICK_REPRODUCTION, ROOT, command
 
 import simulate
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 # There is no queue here, so threads on loopback stand in for SLURM's jobs.
 JOBQUEUE = """
@@ -27,6 +28,21 @@ class SLURMCluster(LocalCluster):
         if jobs is None:
             super().scale(n)
 """
+
+
+# For examples in other languages: the file to write, and the command that runs it.
+OTHER_PROGRAMS = {
+    "matlab": ("snippet.m", ["octave-cli", "--norc"]),
+    "latex": ("example.tex", ["pdflatex", "-halt-on-error"]),
+}
+
+
+def run_other(language, text):
+    name, program = OTHER_PROGRAMS[language]
+    if not shutil.which(program[0]):
+        pytest.skip(f"the examples before this one ran, and it needs {program[0]}")
+    Path(name).write_text(text)
+    subprocess.run([*program, name], check=True, timeout=120, stdin=subprocess.DEVNULL)
 
 
 def run_line(line):
@@ -75,6 +91,8 @@ def test_examples(capsys, page):
             test = doctest.DocTestParser().get_doctest(text, session, page.name, str(page), 0)
             assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
             session = test.globs
+        elif language in OTHER_PROGRAMS:
+            run_other(language, text)
         elif language == "text":  # what the command before it printed, with other digits
             printed = skeleton(capsys.readouterr().out)
             assert all(line in printed for line in skeleton(text) if "..." not in line)
@@ -104,9 +122,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_readme_lists_every_guide():
+    guides = [f"docs/guides/{page.name}" for page in PAGES if page.parent.name == "guides"]
+    assert guides
+    assert [guide for guide in guides if f"({guide})" not in PAGES[0].read_text()] == []
 
 
 def test_the_citation_is_of_this_version():

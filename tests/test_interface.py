@@ -131,5 +131,6 @@ def test_public_names_are_documented(name):
             assert re.search(rf"\b{key}: |`{key}`", text), key
     module, _, short = name.rpartition(".")
     assert (
-        module.endswith("formulas") or f" {module}.{short}\n" in (ROOT / "docs/api.rst").read_text()
+        module.endswith("formulas")
+        or f" {module}.{short}\n" in (ROOT / "docs/reference/api.rst").read_text()
     )

@@ -23,8 +23,9 @@ def pictures(cell):
 
 
 @pytest.mark.long
-def test_the_tutorial_runs_and_shows_each_figure_once():
-    cells = executed(nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4))
+@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/start/*.ipynb")), ids=lambda x: x.stem)
+def test_a_notebook_runs_and_shows_each_figure_once(path):
+    cells = executed(nbformat.read(path, as_version=4))
     for cell in cells:
         shown = pictures(cell)
         assert len(shown) == ("plot" in cell.source), cell.source

@@ -1,1 +1,4 @@
-"""The least cost over an event, for any piecewise-linear program. docs/deriving.md shows how."""
+"""The least cost over an event, for any piecewise-linear program.
+
+docs/guides/tradeoffs.md shows how.
+"""

@@ -1,4 +1,4 @@
-"""Theory beside simulation. docs/comparing.md says how to read the result."""
+"""Theory beside simulation. docs/reference/verdicts.md says how to read the result."""
 
 import math
 from collections.abc import Callable
@@ -215,7 +215,7 @@ def compare_results(
 
     Returns:
         A Dataset over `decoder` and the varied options. `slope`, `exponent` and `verdict` are for
-        the error rate, and docs/comparing.md lists the rest.
+        the error rate, and docs/reference/verdicts.md lists the rest.
 
     Example:
         >>> import simulate

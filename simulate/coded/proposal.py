@@ -1,4 +1,4 @@
-"""The mixture that a coded link's channels are drawn from. docs/sampling.md explains it.
+"""The mixture that a coded link's channels are drawn from. docs/reference/sampling.md explains it.
 
 A code of hundreds of bits errs on bad channels and not on loud noise, so the noise stays true.
 """

@@ -1,4 +1,4 @@
-"""Weak channels of any Gaussian law. docs/sampling.md explains the method.
+"""Weak channels of any Gaussian law. docs/reference/sampling.md explains the method.
 
 Two families of laws, each with a known density, make a channel weak:
 

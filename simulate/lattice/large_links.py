@@ -1,4 +1,7 @@
-"""What is out of reach on a large lattice link, and what to do there. See docs/large-links.md."""
+"""What is out of reach on a large lattice link, and what to do there.
+
+See docs/reference/large-links.md.
+"""
 
 import math
 from bisect import bisect_left

@@ -1,4 +1,4 @@
-"""How far to trust a QAM link's rates. docs/sampling.md gives the rule."""
+"""How far to trust a QAM link's rates. docs/reference/sampling.md gives the rule."""
 
 from collections.abc import Mapping
 

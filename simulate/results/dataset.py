@@ -1,4 +1,4 @@
-"""A record as an xarray Dataset. docs/results.md describes the format."""
+"""A record as an xarray Dataset. docs/reference/results.md describes the format."""
 
 import json
 from contextlib import suppress

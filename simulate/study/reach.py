@@ -1,4 +1,4 @@
-"""Decoders that are out of reach on a link of some size. See docs/large-links.md."""
+"""Decoders that are out of reach on a link of some size. See docs/reference/large-links.md."""
 
 import warnings
 

@@ -1,4 +1,4 @@
-"""The guard. docs/guard.md has its theorem."""
+"""The guard. docs/paper/guard.md has its theorem."""
 
 import math
 from dataclasses import dataclass, replace

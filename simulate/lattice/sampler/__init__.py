@@ -1,4 +1,7 @@
-"""Importance sampling of a lattice link, and its probes. docs/sampling.md explains both."""
+"""Importance sampling of a lattice link, and its probes.
+
+docs/reference/sampling.md explains both.
+"""
 
 from simulate._kernels import prefer_wide_vectors
 

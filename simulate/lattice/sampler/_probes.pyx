@@ -4,7 +4,7 @@ A wrong ACK is a pair of lattice points: the accepted one, and the one that was 
 is a channel, a round, and a few noises e' from a known law q. Each noise meets such pairs in
 two ways. If the receiver accepts the origin, any rival may have been the point sent. If it
 accepts a wrong point, the origin was. Either way the pair adds p(sent) / (q(accepted) +
-q(sent)), so that each counts once on average. docs/sampling.md has the derivation.
+q(sent)), so that each counts once on average. docs/reference/sampling.md has the derivation.
 """
 
 from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_PI, copysign, exp, ldexp, lgamma, log

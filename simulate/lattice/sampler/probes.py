@@ -1,4 +1,4 @@
-"""Probes, which measure wrong answers without waiting for them. See docs/sampling.md.
+"""Probes, which measure wrong answers without waiting for them. See docs/reference/sampling.md.
 
 A probe is a round, a channel and a few noises. All three are aimed by the forecast of
 where the decoder's own rules err, so they depend on no other decoder of a run. Round L has probes

@@ -1,4 +1,4 @@
-"""The mixture that importance sampling draws frames from. docs/sampling.md explains it.
+"""The mixture that importance sampling draws frames from. docs/reference/sampling.md explains it.
 
 A component changes the first l rounds: it draws their channel from a window, and may make their
 noise louder. The mixture depends on the link and the SNR alone, so that all decoders share the

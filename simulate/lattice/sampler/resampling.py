@@ -1,4 +1,6 @@
-"""Importance sampling of a lattice link under any Gaussian law. docs/sampling.md explains it.
+"""Importance sampling of a lattice link under any Gaussian law.
+
+docs/reference/sampling.md explains it.
 
 Each frame draws a few weak channels, and keeps one of them with a chance in proportion to its
 weight times its worth. The worth is the density that we would like, over the true one.

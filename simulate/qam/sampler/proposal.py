@@ -1,4 +1,7 @@
-"""The mixture that the frames of a QAM link are drawn from. docs/sampling.md explains it."""
+"""The mixture that the frames of a QAM link are drawn from.
+
+docs/reference/sampling.md explains it.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

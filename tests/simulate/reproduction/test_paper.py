@@ -72,7 +72,7 @@ def test_a_rerun_on_other_frames_agrees(shipped, name, snr_db, spec):
 
 
 def test_the_docs_hold_the_shipped_findings(shipped):
-    assert findings_markdown(shipped, "figures/") in (ROOT / "docs/claims.md").read_text()
+    assert findings_markdown(shipped, "../figures/") in (ROOT / "docs/paper/claims.md").read_text()
 
 
 def test_every_equation_lemma_and_theorem_has_one_row(shipped):
