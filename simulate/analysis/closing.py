@@ -21,7 +21,8 @@ def _finding(curves: Sequence[NamedCurve], name: str, axis: str) -> str:
     found: dict[float, list[tuple[float, str]]] = {}
     for curve in curves:
         points = curve.points
-        usable = points.isel(snr_db=((points[name] > 0) & (points.fer_trusted == 1)).values)
+        is_usable = (points[name] > 0) & (points[f"{name}_trusted"] == 1)
+        usable = points.isel(snr_db=is_usable.values)
         for x, rate in zip(usable[axis].values, usable[name].values, strict=True):
             found.setdefault(round(x, 6), []).append((rate, curve.name))
     if not found:
