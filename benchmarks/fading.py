@@ -18,6 +18,8 @@ from simulate.study.study import make_study
 from simulate.sweeps.settings import make_point, make_setting
 
 _LAWS = ("rayleigh", "rayleigh:tx=0.5,rx=0.7", "rician:k=3")
+# Many, since the ratios are near their limit and a turn is short.
+_TURNS = 31
 
 
 def frame_timer(batches: int = 1, **options: Any) -> Callable[[], float]:
@@ -38,7 +40,7 @@ def laws() -> Iterator[Line]:
             timers = (
                 frame_timer(2, fading=law, snr_db=30, sampler=sampler, **link) for law in _LAWS
             )
-            white, *others = in_turns(*timers)
+            white, *others = in_turns(*timers, turns=_TURNS)
             ratios = [cost / white for cost in others]
             measured = (
                 f"correlated {ratios[0]:.2f}x, Rician {ratios[1]:.2f}x of {white * 1e6:.0f} us"
@@ -75,7 +77,7 @@ def imperfect_links() -> Iterator[Line]:
     changes += [{"feedback_error": 1e-3}, {"channel": "short-term"}, {"channel": "markov:rho=0.9"}]
     for (name, link), sampler in product(links.items(), ("plain", "importance")):
         timers = (frame_timer(2, sampler=sampler, **link, **change) for change in changes)
-        usual, pilots, fixed, feedback, apart, drifting = in_turns(*timers)
+        usual, pilots, fixed, feedback, apart, drifting = in_turns(*timers, turns=_TURNS)
         ratios = (pilots / usual, fixed / usual, feedback / usual, drifting / apart)
         measured = "pilots {:.2f}x, fixed {:.2f}x, feedback {:.2f}x, drift {:.2f}x".format(*ratios)
         yield Line(f"a {name} frame, {sampler}", measured, "1.3x", max(ratios) <= 1.3)

@@ -1,5 +1,6 @@
 """Timing that a noisy machine cannot tilt: the rivals take turns, and each keeps its median."""
 
+import operator
 import statistics
 import subprocess
 import sys
@@ -22,9 +23,16 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def in_turns(*timers: Callable[[], float], turns: int = 7) -> list[float]:
-    """The median of each timer's readings, after one turn to warm up."""
-    readings = [[timer() for timer in timers] for _ in range(turns + 1)]
-    return [statistics.median(column) for column in zip(*readings[1:], strict=True)]
+    """The median of each timer's readings, after one turn to warm up.
+
+    A shared machine has slow spells, so each turn is first scaled to the usual pace.
+    """
+    readings = [[timer() for timer in timers] for _ in range(turns + 1)][1:]
+    paces = [statistics.geometric_mean(turn) for turn in readings]
+    return [
+        statistics.median(paces) * statistics.median(map(operator.truediv, column, paces))
+        for column in zip(*readings, strict=True)
+    ]
 
 
 def command(arguments: Sequence[str], folder: str | None = None) -> tuple[float, float]:
