@@ -18,6 +18,7 @@ JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.
 
 # These gain from wider vectors, so x86-64 gets a second build of each in a folder `_avx2`.
 WIDE = (
+    "simulate.fading._fades",
     "simulate.lattice.searches._reduction",
     "simulate.lattice.searches._quantiser",
     "simulate.lattice.searches._sphere",

@@ -51,12 +51,12 @@ class _Along:
         by_rank = (np.unique(ranks)[:, None] == ranks) * shares
         self._within = by_rank / by_rank.sum(axis=1, keepdims=True)
         self.classes = np.outer(by_rank.sum(axis=1), ladder / ladder.sum()).ravel()
-        shrinking = Shrinking(law, self._signals)
-        self._log_norms = np.stack([shrinking.log_mean(t) for t in self._strengths], axis=1)
+        self._shrinking = Shrinking(law, self._signals)
+        self._log_norms = np.stack([self._shrinking.log_mean(t) for t in self._strengths], axis=1)
 
     def _shrunk(self, signal: Array, rung: Array, rng: np.random.Generator) -> Array:
         white = standard_channels(rng, (len(signal), *self._law.mean.shape))
-        return Shrinking(self._law, self._signals[signal]).channels(white, self._strengths[rung])
+        return self._shrinking.take(signal).channels(white, self._strengths[rung])
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         picks = rng.choice(self._shares.size, count, p=self._shares.ravel())
@@ -146,7 +146,7 @@ class CodedProposal:
         along = (picks == 0)[:, None] & (rng.random((count, self._blocks)) < self._changed)
         channel[along] = self._along.draw(int(along.sum()), rng)
         if weak := int((picks == 1).sum()):
-            channel[picks == 1] = self._weak.true(self._weak.draw(weak, self._blocks, rng)[0])
+            channel[picks == 1] = self._weak.channels(weak, self._blocks, rng)
         for pick, shrink in ((3, self._shrink_alike), (4, self._shrink_stacks)):
             if (picks == pick).any():
                 shrink(np.flatnonzero(picks == pick), channel, rng)

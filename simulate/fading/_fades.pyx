@@ -4,13 +4,14 @@
 more columns than rows, and its rows are independent.
 """
 
-from libc.math cimport exp, log
+from libc.math cimport log
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from simulate._kernels.draws cimport Stream, draw_normals, draw_uniform
+from simulate._kernels.elementary cimport exp_each, largest_entry, log_each
 from simulate._kernels.runtime cimport MAX_ANTENNAS, Arena
-from simulate._kernels.vectors cimport dot, root
+from simulate._kernels.vectors cimport combine, dot, padded, root
 from simulate.fading._information cimport absorb, energy_of, start_triangle
 from simulate.fading._spectrum cimport Spectrum, new_spectrum, read_spectrum
 
@@ -19,6 +20,7 @@ import numpy as np
 
 cdef enum:
     MAX_STRENGTHS = 96
+    MAX_POWERS = 16
 
 
 cdef struct Column:     # its law, given the columns before it
@@ -26,6 +28,7 @@ cdef struct Column:     # its law, given the columns before it
     double complex[MAX_ANTENNAS] centre
     double complex[MAX_ANTENNAS] offset
     double[MAX_STRENGTHS] means     # of exp(-t u), for each strength t
+    double[MAX_POWERS] norms        # the mean of each power's tilt
 
 
 cdef class Fader:
@@ -51,7 +54,10 @@ cdef class Fader:
         self.log_norms, self.strengths, self.shares = fades.log_norms, fades.strengths, fades.shares
         self.gain = fades.gain
         self.length, self.count = fades.mean.shape
-        if not self.count <= self.length <= MAX_ANTENNAS or len(fades.strengths) > MAX_STRENGTHS:
+        if (
+            not self.count <= self.length <= MAX_ANTENNAS or len(fades.strengths) > MAX_STRENGTHS
+            or len(fades.shares) > MAX_POWERS
+        ):
             raise ValueError("the law does not fit the kernel")
         self.arena = Arena()
         new_spectrum(&self.first.spectrum, self.arena, self.length, self.length)
@@ -110,7 +116,6 @@ cdef class Fader:
         cdef double complex* offset = &law.offset[0]
         cdef double complex[MAX_ANTENNAS] whitened
         cdef int length = self.length, i, j
-        cdef double product, exponent, stretch
         memset(<void*>self.square, 0, 16 * length * length)
         for i in range(length):
             centre[i] = self.mean[i, k]
@@ -125,13 +130,28 @@ cdef class Fader:
             offset[i] = 0
             for j in range(length):
                 offset[i] = offset[i] + law.spectrum.rows[(2 * i + 1) * length + j] * whitened[j]
-        for j in range(self.strengths.shape[0]):
-            product, exponent = 1, 0
-            for i in range(length):
-                stretch = 1 / (1 + self.strengths[j] * law.spectrum.values[i])
-                product *= stretch
-                exponent += stretch * energy_of(offset[i])
-            law.means[j] = product * small_exp(self.strengths[j] * exponent)
+        self.set_means(k, law)
+
+    cdef void set_means(self, int k, Column* law) noexcept nogil:
+        """A mode of variance v and mean u gives E exp(-t u) the factor s exp(-t s |u|^2), where
+        s = 1 / (1 + t v)."""
+        cdef double[MAX_STRENGTHS] exponents
+        cdef double* strengths = &self.strengths[0]
+        cdef int count = self.strengths.shape[0], i, j
+        cdef double stretch, variance, energy
+        for j in range(count):
+            law.means[j], exponents[j] = 1, 0
+        for i in range(self.length):
+            variance, energy = law.spectrum.values[i], energy_of(law.offset[i])
+            for j in range(count):
+                stretch = 1 / (1 + strengths[j] * variance)
+                law.means[j] *= stretch
+                exponents[j] -= strengths[j] * stretch * energy
+        exp_each(&exponents[0], count)
+        for j in range(count):
+            law.means[j] *= exponents[j]
+        for i in range(self.shares.shape[0]):
+            law.norms[i] = dot(&self.shares[i, k, 0], &law.means[0], 0, count)
 
     cdef void draw_column(self, double* shares, Column* law, double complex* normal) noexcept nogil:
         """Draw a strength, and then the standard normals behind a column under its tilt."""
@@ -158,12 +178,14 @@ cdef class Fader:
         """Go through the columns, drawing them unless `part` is negative. Gives the information."""
         cdef double complex[MAX_ANTENNAS] column
         cdef double[MAX_STRENGTHS] tilts
+        cdef double[MAX_POWERS] ratios
         cdef int length = self.length, strengths = self.strengths.shape[0], i, k
+        cdef int powers = self.shares.shape[0]
         cdef double information = 0, scale, growth
-        cdef double* shares
         cdef Column* law = &self.first
         start_triangle(self.triangle, length, 1 / root(self.gain))
-        memset(logs, 0, 8 * self.shares.shape[0])
+        memset(logs, 0, 8 * powers)
+        memset(&ratios[0], 0, sizeof(ratios))
         for k in range(self.count):
             if k:
                 law = &self.later
@@ -181,12 +203,13 @@ cdef class Fader:
             growth = absorb(self.triangle, length, &column[0])
             information += 2 * log(growth)
             for i in range(strengths):
-                tilts[i] = small_exp(self.strengths[i] * (growth * growth - 1))
-            for i in range(self.shares.shape[0]):
-                shares = &self.shares[i, k, 0]
-                logs[i] += log(
-                    dot(shares, &tilts[0], 0, strengths) / dot(shares, &law.means[0], 0, strengths)
-                )
+                tilts[i] = -self.strengths[i] * (growth * growth - 1)
+            exp_each(&tilts[0], strengths)
+            for i in range(powers):
+                ratios[i] = dot(&self.shares[i, k, 0], &tilts[0], 0, strengths) / law.norms[i]
+            log_each(&ratios[0], powers)
+            for i in range(powers):
+                logs[i] += ratios[i]
         return information
 
     def run(self, double complex[:, :, ::1] channel, const int64_t[::1] parts, uint64_t key):
@@ -215,6 +238,40 @@ cdef class Fader:
         return arrays
 
 
-cdef inline double small_exp(double exponent) noexcept nogil:
-    """exp(-exponent), without the library's slow way to an underflow."""
-    return 1 if exponent == 0 else exp(-exponent) if exponent < 600 else 0
+def mixture_density(
+    const double[:, :, ::1] logs, double[:, ::1] members, const int64_t[::1] met, double[::1] shares
+):
+    """For each frame, the sum over aims of share * the product, over the blocks that it has `met`,
+    of the sum over members of (their share in that aim) * (their density over the true one).
+
+    The `logs` of those densities are frames x blocks x members, and `members` is members x aims.
+    The aims are padded to a multiple of 4.
+    """
+    cdef int count = logs.shape[2], aims = met.shape[0], block, k
+    cdef Py_ssize_t frame
+    cdef double peak
+    if np.shape(members) != (count, aims) or shares.shape[0] != aims or aims % 4:
+        raise ValueError("the members do not fit the aims")
+    cdef Arena arena = Arena()
+    cdef double* ratios = arena.zeros(padded(count))
+    cdef double* each = arena.zeros(aims)
+    cdef double* sums = arena.zeros(aims)
+    array = np.empty(logs.shape[0])
+    cdef double[::1] density = array
+    with nogil:
+        for frame in range(logs.shape[0]):
+            memset(sums, 0, 8 * aims)
+            for block in range(logs.shape[1]):
+                for k in range(padded(count)):
+                    ratios[k] = logs[frame, block, k] if k < count else 0
+                peak = largest_entry(ratios, count)
+                for k in range(count):
+                    ratios[k] -= peak
+                exp_each(ratios, count)
+                combine(each, ratios, &members[0, 0], count, aims)
+                log_each(each, aims)
+                for k in range(aims):
+                    sums[k] += each[k] + peak if block < met[k] else 0
+            exp_each(sums, aims)
+            density[frame] = dot(&shares[0], sums, 0, aims)
+    return array

@@ -19,7 +19,7 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint
-from simulate.fading._fades import Fader
+from simulate.fading._fades import Fader, mixture_density
 from simulate.fading.information import InformationTable
 from simulate.fading.shrinking import Shrinking
 
@@ -54,6 +54,7 @@ class Fades:
         self._transposed = law.mean.shape[1] > law.mean.shape[0]
         law = law.transposed() if self._transposed else law
         powers, self._axes = law.receive_modes
+        self._is_turned = not np.array_equal(self._axes, np.eye(len(powers)))
         self.gain, self.mixing, self.spreads = gain, law.mixing, np.sqrt(powers)
         self.mean, self.least = adjoint(self._axes) @ law.mean, least
         self._set_shrinkings(law, _shrinking_strengths(law, gain, least))
@@ -97,23 +98,20 @@ class Fades:
         self.strengths = np.append(0, strengths)
         self.shares = np.maximum(special.softmax(np.dstack([rest, logs]), axis=2), 1e-250)
 
-    def _run(self, channel: Array, parts: Array, key: int) -> tuple[Array, Array]:
-        return Fader(self).run(channel, parts, key)
-
     def draw(self, parts: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Channels as `true` takes them, their nats, and ln of each member's density ratio."""
+        """A channel from each of these members, its nats, and its `log_ratios`."""
         channel = np.empty((len(parts), *self.mean.shape), complex)
-        return channel, *self._run(channel, parts, int(rng.integers(2**63)))
-
-    def true(self, channel: Array) -> Array:
-        """Channels as a link has them, from those that `draw` gives."""
-        channel = self._axes @ channel
-        return np.ascontiguousarray(channel.swapaxes(-1, -2) if self._transposed else channel)
+        nats, logs = Fader(self).run(channel, parts, int(rng.integers(2**63)))
+        channel = self._axes @ channel if self._is_turned else channel
+        return np.ascontiguousarray(channel.mT if self._transposed else channel), nats, logs
 
     def log_ratios(self, channel: Array) -> Array:
-        """ln of each member's density over the true one, for channels as a link has them."""
-        channel = adjoint(self._axes) @ (channel.swapaxes(-1, -2) if self._transposed else channel)
-        return self._run(np.ascontiguousarray(channel), np.full(len(channel), -1), 0)[1]
+        """ln of each member's density over the true one, for ... x N x M channels."""
+        turned = channel.mT if self._transposed else channel
+        turned = adjoint(self._axes) @ turned if self._is_turned else turned
+        flat = np.ascontiguousarray(turned).reshape(-1, *self.mean.shape)
+        logs = Fader(self).run(flat, np.full(len(flat), -1), 0)[1]
+        return logs.reshape(*channel.shape[:-2], self.members)
 
     def fitted(self, aims: Sequence["Aim"]) -> Array:
         """For each aim, the mixture of members that is nearest to one block's law under it."""
@@ -146,46 +144,45 @@ class FadeMixture:
     """Draws channels for a mixture of aims. What is left of the shares goes to the true law."""
 
     def __init__(self, fades: Fades, aims: Sequence[Aim]) -> None:
-        self.fades, self._members = fades, fades.fitted(aims)
+        self.fades, members = fades, fades.fitted(aims)
         self._blocks = np.array([aim.blocks for aim in aims] + [0])
-        shares = np.array([aim.share for aim in aims])
+        shares = np.array([aim.share for aim in aims], float)
         self._shares = np.append(shares, max(1 - shares.sum(), 0))
         # One search in all the running sums together picks a member for any aim.
-        self._steps = (self._members.cumsum(axis=0) + np.arange(len(aims))).T.ravel()
+        self._steps = (members.cumsum(axis=0) + np.arange(len(aims))).T.ravel()
+        # For the kernel. Aims at one block add up to one mixture, and the true law meets no block.
+        single, several = self._blocks[:-1] == 1, self._blocks[:-1] > 1
+        first = members[:, single] @ shares[single] + 1e-300
+        spare = 4 - (1 + several.sum()) % 4
+        columns = np.column_stack([first, members[:, several], np.ones((fades.members, spare))])
+        self._aims = (
+            np.ascontiguousarray(columns),
+            np.pad([1, *self._blocks[:-1][several]], (0, spare)),
+            np.pad([1, *shares[several], self._shares[-1]], (0, spare - 1)),
+        )
 
-    def true(self, channel: Array) -> Array:
-        return self.fades.true(channel)
-
-    def draw(self, count: int, blocks: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Channels as `true` takes them, each block's nats, and the mixture's density."""
-        channel, nats, logs = self.sample(count, blocks, rng)
-        return channel, nats, self.density_of(logs, count)
-
-    def sample(
+    def _sample(
         self, count: int, blocks: int, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """The same, with what `density_of` needs in place of the density."""
         aims = rng.choice(len(self._shares), count, p=self._shares / self._shares.sum())[:, None]
         places = np.searchsorted(self._steps, aims + rng.random((count, blocks)))
         parts = np.where(np.arange(blocks) < self._blocks[aims], places % self.fades.members, 0)
-        channel, nats, logs = self.fades.draw(parts.ravel(), rng)
-        channel = channel.reshape(count, blocks, *channel.shape[1:])
-        return channel, nats.reshape(count, blocks), logs
+        drawn = self.fades.draw(parts.ravel(), rng)
+        channel, nats, logs = (each.reshape(count, blocks, *each.shape[1:]) for each in drawn)
+        return channel, nats, logs
+
+    def channels(self, count: int, blocks: int, rng: np.random.Generator) -> Array:
+        """count x blocks x N x M."""
+        return self._sample(count, blocks, rng)[0]
+
+    def draw(self, count: int, blocks: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """The same channels, each block's nats, and the mixture's density."""
+        channel, nats, logs = self._sample(count, blocks, rng)
+        return channel, nats, self.density_of(logs)
 
     def density(self, channel: Array) -> Array:
-        """The mixture's density over the true law's, for count x blocks true channels."""
-        flat = channel.reshape(-1, *channel.shape[2:])
-        return self.density_of(self.fades.log_ratios(flat), len(channel))
+        """The mixture's density over the true law's."""
+        return self.density_of(self.fades.log_ratios(channel))
 
-    def density_of(self, logs: Array, count: int) -> Array:
-        """The plain share, plus the sum over aims of share * the product over the aim's blocks of
-
-            the sum over members of (their share in that aim) * (their density over the true one).
-
-        `logs` has the last factors. The clamps keep the exponentials from under- and overflowing.
-        """
-        peak = logs.max(axis=1, keepdims=True)
-        each = np.log(np.exp(np.maximum(logs - peak, -50)) @ self._members) + peak
-        sums = each.reshape(count, -1, each.shape[1]).cumsum(axis=1)
-        logs_by_aim = sums[:, self._blocks[:-1] - 1, np.arange(each.shape[1])]
-        return np.exp(np.clip(logs_by_aim, -600, 690)) @ self._shares[:-1] + self._shares[-1]
+    def density_of(self, log_ratios: Array) -> Array:
+        return mixture_density(log_ratios, *self._aims)

@@ -8,6 +8,7 @@ The aim multiplies the true density of H and w by ratio^t / E exp(-g t (1 - t) |
 shrinks H along D, and moves the noise by t sqrt(g) H D.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -57,6 +58,12 @@ class Rivals:
         self._code, self._law, self._rounds, self._steps = code, law, rounds, steps
         chains = independent_signals(code, law, rounds, steps)
         self._blocks = {blocks: Shrinking(*each) for blocks, each in chains.items()}
+
+    def take(self, places: Array) -> "Rivals":
+        some = copy.copy(self)
+        some._steps = self._steps[places]
+        some._blocks = {blocks: each.take(places) for blocks, each in self._blocks.items()}
+        return some
 
     def log_mean(self, strength: Array | float) -> Array:
         """ln E exp(-strength |H D|^2), where the energy is summed over the fading blocks."""

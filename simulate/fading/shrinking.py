@@ -3,6 +3,8 @@
 The tilted law is Gaussian again. In the singular directions of D its entries are independent.
 """
 
+import copy
+
 import numpy as np
 
 from dmtkit._support.arrays import Array
@@ -23,6 +25,13 @@ class Shrinking:
         self._means = None
         if law.mean.any():
             self._means = adjoint(self._axes) @ law.mean @ signal @ adjoint(turn)
+
+    def take(self, places: Array) -> "Shrinking":
+        """For the signals at these places."""
+        some = copy.copy(self)
+        some._directions, some._gains = self._directions[places], self._gains[places]
+        some._means = None if self._means is None else self._means[places]
+        return some
 
     def log_mean(self, strength: Array | float) -> Array:
         """ln E exp(-t |H D|^2), which is what the tilted density is divided by.

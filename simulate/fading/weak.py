@@ -63,22 +63,21 @@ class DriftingMixture:
             ],
         )
 
-    def true(self, channel: Array) -> Array:
-        return channel
-
-    def draw(self, count: int, blocks: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def channels(self, count: int, blocks: int, rng: np.random.Generator) -> Array:
         stride, shape = self._drift.stride, (count, blocks, *self._law.mean.shape)
         channel = self._drift.of_independent(self._law, self._law.draw(rng, shape))
         before, changed = channel.copy(), np.zeros((count, blocks), bool)
         picks = rng.choice(len(self._shares), count, p=self._shares / self._shares.sum())
         for index, (_, rounds, stacks, mixture) in enumerate(self._parts):
             if len(frames := np.flatnonzero(picks == index)):
-                drawn = mixture.true(
-                    mixture.sample(len(frames), stride * (1 if stacks else rounds), rng)[0]
-                )
+                drawn = mixture.channels(len(frames), stride * (1 if stacks else rounds), rng)
                 drawn = np.hstack(np.split(drawn, rounds, axis=2)) if stacks else drawn
                 channel[frames, : rounds * stride], changed[frames, : rounds * stride] = drawn, True
         self._drift.relink(channel, before, changed)
+        return channel
+
+    def draw(self, count: int, blocks: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        channel = self.channels(count, blocks, rng)
         return channel, nats_of(channel, self.fades.gain), self.density(channel)
 
     def density(self, channel: Array) -> Array:
@@ -86,15 +85,14 @@ class DriftingMixture:
         ratio of the true one to that."""
         stride, count = self._drift.stride, len(channel)
         ratios = self._drift.log_ratios(self._law, channel).cumsum(axis=1)
-        alone = self.fades.log_ratios(channel.reshape(-1, *channel.shape[2:]))
-        alone, density = alone.reshape(*channel.shape[:2], -1), np.full(count, self._shares[-1])
+        alone, density = self.fades.log_ratios(channel), np.full(count, self._shares[-1])
         for share, rounds, stacks, mixture in self._parts:
             met = rounds * stride
             if stacks:
                 stacked = np.concatenate(np.split(channel[:, :met], rounds, axis=1), axis=2)
                 density += share * mixture.density(stacked)
             else:
-                logs = np.log(mixture.density_of(alone[:, :met].reshape(count * met, -1), count))
+                logs = np.log(mixture.density_of(alone))
                 density += share * np.exp(np.minimum(logs - ratios[:, met - 1], 690))
         return density
 

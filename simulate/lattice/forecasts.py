@@ -39,9 +39,13 @@ class TableForecast(Forecast):
         return (self.nats + margin) * self.blocks / self.rounds
 
     @cached_property
+    def edges(self) -> Array:
+        """That information, halfway between the margins of the grid."""
+        return self.total_at((self.margins[1:] + self.margins[:-1]) / 2)
+
+    @cached_property
     def log_masses(self) -> Array:
-        edges = self.total_at((self.margins[1:] + self.margins[:-1]) / 2)
-        masses = self.table.between(edges, self.blocks)
+        masses = self.table.between(self.edges, self.blocks)
         return np.log(masses, out=np.full_like(masses, -np.inf), where=masses > 1e-300)
 
     @cached_property

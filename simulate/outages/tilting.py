@@ -53,7 +53,7 @@ class Tilting:
                 for n, chances in zip(counts, law.T, strict=False)
             ]
             drawn, _, ratios = fades.draw(np.concatenate([*picks, np.zeros(counts[-1], int)]), rng)
-            channels.append(fades.true(drawn))
+            channels.append(drawn)
             logs.append(ratios)
         failed = self._event.margins(channels) < 0
         return failed, [each[failed] for each in logs]

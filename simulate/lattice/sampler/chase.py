@@ -12,7 +12,7 @@ from simulate.lattice.sampler.mixing import Sampler
 from simulate.link import Link
 
 
-class ChaseSampler:
+class ChaseSampler(Sampler):
     """A mixture over rounds. Each part is a share, a round, and a sampler of that round as one."""
 
     def __init__(self, link: Link, parts: Sequence[tuple[float, int, Sampler]]) -> None:
@@ -37,23 +37,20 @@ class ChaseSampler:
             channel[:, : l * self._link.blocks] = np.hstack(np.split(stacked, l, axis=2))
             noise[:, :l] = as_real(np.hstack(np.split(as_complex(heard), l, axis=3)))
 
-    def _densities(self, channel: Array, noise: Array) -> Array:
-        return np.array([x.density(*self._combined(l, channel, noise)) for l, x in self._parts])
-
     def density(self, channel: Array, noise: Array) -> Array:
-        return self._shares @ self._densities(channel, noise)
+        each = [sampler.density(*self._combined(l, channel, noise)) for l, sampler in self._parts]
+        return self._shares @ np.array(each)
 
-    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+    def draw(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
         picks = rng.choice(len(self._parts), len(channel), p=self._shares)
-        weights = np.zeros(len(channel))
+        factors = np.ones(len(channel))
         for index in np.unique(picks):
             frames, (l, sampler) = picks == index, self._parts[index]
             drawn = channel[frames], noise[frames]
             combined = self._combined(l, *drawn)
-            weights[frames] = sampler.apply(rng, *combined)
+            factors[frames] = sampler.draw(rng, *combined)
             self._put_back(l, *combined, *drawn)
             if drift := drift_of(self._link):
                 drift.carry(drawn[0], channel[frames], range(l * self._link.blocks))
             channel[frames], noise[frames] = drawn
-        densities = self._densities(channel, noise)
-        return weights * densities[picks, np.arange(len(picks))] / (self._shares @ densities)
+        return factors

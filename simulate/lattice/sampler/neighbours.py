@@ -11,13 +11,16 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import adjoint
 from simulate.fading.draws import gain_at
-from simulate.lattice.sampler.windows import pick_by
+from simulate.fading.signalling import as_complex, as_real
+from simulate.lattice.sampler._rival_sum import neighbour_log_ratios, pick_neighbours
+from simulate.lattice.sampler.channels import signalling_of
+from simulate.lattice.sampler.steps import Steps
 from simulate.lattice.searches.search import lll
 from simulate.link import Link
 
 _KEPT, _GENERATIONS = 128, 12
-# Further neighbours are picked somewhat more often than they cause errors.
-_FLATTENING = 0.7
+# A neighbour at c causes errors as exp(-|c|^2 / 4). Further ones are picked somewhat more often.
+_SLOPE = 0.7 / 4
 
 
 def _short_coordinates(basis: Array) -> Array:
@@ -35,64 +38,31 @@ def _short_coordinates(basis: Array) -> Array:
     return pool
 
 
-def _uses(link: Link, parts: Array) -> Array:
-    """As ... x fading blocks x uses x antennas, from rows with real parts first in each use."""
-    uses = parts.reshape(len(parts), link.L * link.blocks, link.T // link.blocks, 2, -1)
-    return uses[:, :, :, 0] + 1j * uses[:, :, :, 1]
-
-
-def _flat(values: Array) -> Array:
-    return np.ascontiguousarray(values).reshape(len(values), -1).view(float)
-
-
-def _terms(logs: Array) -> tuple[Array, Array]:
-    """Each row over its largest term, in single precision for speed, and ln of that term."""
-    peak, terms = logs.max(axis=1), np.empty(logs.shape, np.float32)
-    np.subtract(logs, peak[:, None], out=terms, casting="same_kind")
-    return np.exp(np.maximum(terms, -50, out=terms), out=terms), peak
-
-
 class Neighbours:
     """Given the channel, it picks a neighbour and moves the noise halfway to it."""
 
     def __init__(self, link: Link, snr_db: float, generator: Array) -> None:
-        law, self._link, self._gain = link.law, link, gain_at(link, snr_db)
+        law, self._code, self._gain = link.law, signalling_of(link), gain_at(link, snr_db)
         assert law
         mean = adjoint(law.mean) @ law.mean + law.receive.trace() * law.transmit
         typical = np.linalg.cholesky(np.eye(link.M) + self._gain * mean).conj()
-        vectors = _uses(link, generator)
-        self._steps = np.tensordot(_short_coordinates(_flat(vectors @ typical)), vectors, 1)
-        self._forms = _flat((adjoint(self._steps) @ self._steps).conj())
-
-    def _through(self, channel: Array) -> tuple[Array, Array]:
-        """Every block's channel, and the neighbours' squared distances."""
-        each = (
-            math.sqrt(self._gain) * channel[:, np.arange(self._steps.shape[1]) % channel.shape[1]]
-        )
-        return each, _flat(adjoint(each) @ each) @ self._forms.T
+        heard = as_complex(generator.reshape(len(generator), -1, 2 * link.M)) @ typical
+        vectors = _short_coordinates(heard.reshape(len(heard), -1).view(float)) @ generator
+        self._steps = Steps(self._code, link.L, self._gain, vectors)
+        self._forms, self._vectors = self._steps.forms.T.copy(), self._steps.vectors.T.copy()
 
     def shifts(self, channel: Array, rng: np.random.Generator) -> Array:
         """Half the way to a neighbour that is drawn for each channel, to add to the noise."""
-        each, distances = self._through(channel)
-        steps = self._steps[pick_by(_terms(-_FLATTENING / 4 * distances)[0], rng)]
-        shift = steps @ each.swapaxes(2, 3) * rng.choice((-0.5, 0.5), (len(each), 1, 1, 1))
-        return np.concatenate([shift.real, shift.imag], axis=3).reshape(
-            len(each), self._link.L, self._link.T, -1
-        )
+        grams, draws = self._steps.grams(channel), rng.random(len(channel))
+        vectors = self._steps.vectors[pick_neighbours(grams, self._forms, _SLOPE, draws)]
+        halves = rng.choice((-0.5, 0.5), (len(channel), 1)) * math.sqrt(self._gain) * vectors
+        return as_real(self._code.received(channel, halves, len(self._code.blocks)))
 
     def log_ratio(self, channel: Array, noise: Array) -> Array:
         """ln of the noise's density under this aim over its true one.
 
-        A neighbour at c is picked with probability p_c, in proportion to exp(-0.7 |c|^2 / 4), and
+        A neighbour at c is picked with probability p_c, in proportion to exp(-slope |c|^2), and
         the noise moves by +-c / 2. So the ratio is the sum of p_c exp(-|c|^2 / 4) cosh(Re <w, c>).
         """
-        each, distances = self._through(channel)
-        overlaps = _flat(_uses(self._link, noise) @ each.conj()) @ _flat(self._steps).T
-        chances, top = _terms(-_FLATTENING / 4 * distances)
-        distances *= (1 + _FLATTENING) / 4
-        # A neighbour's opposite adds a part to the term of whichever of the two is nearer.
-        sizes = np.abs(overlaps, out=overlaps).astype(np.float32)
-        overlaps -= distances
-        terms, peak = _terms(overlaps)
-        terms *= 1 + np.exp(-2 * np.minimum(sizes, 20, out=sizes))
-        return peak - top + np.log(terms.sum(axis=1) / chances.sum(axis=1) / 2)
+        grams, matched = self._steps.grams(channel), self._steps.matched(channel, noise)
+        return neighbour_log_ratios(grams, matched, self._forms, self._vectors, _SLOPE)

@@ -105,7 +105,8 @@ class RoundAim:
     def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array | float, Fields]:
         """Change true channels in place, and give their weights, their rivals and their noises."""
         no_noise = np.zeros((len(channel), self._link.L, 0, 2 * self._link.N))
-        weights, rivals = with_rivals(self.proposal, self.tables, 0, rng, channel, no_noise)
+        weights, picked = with_rivals(self.proposal, self.tables, 0, rng, channel, no_noise)
+        rivals = self.tables[0][1].vectors[picked] * (picked >= 0)[:, None] if self.tables else 0
         return weights, rivals, self._noise_law(channel)
 
     def _noise_law(self, channel: Array) -> Fields:

@@ -55,7 +55,7 @@ class Component(NamedTuple):
     variance: float = 1.0  # of the noise, over its true value
 
 
-class Proposal:
+class Proposal(Sampler):
     """The tables of the kernel's `Mixture`."""
 
     def __init__(self, link: Link, law: InformationLaw, parts: Sequence[Component]) -> None:
@@ -75,10 +75,14 @@ class Proposal:
         self.log_true_norm = log_wishart_norm(link.M, link.N)
 
     def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
-        """Turn true channels and noise into draws from the mixture, and give their weights."""
+        """The kernel weighs each frame as it draws it."""
         count, blocks = channel.shape[:2]
         picks = rng.random((count, 1 + self.tries * (2 * self.law.count * blocks + 1)))
         return Mixture(self).apply(picks, channel, noise)
+
+    def draw(self, rng: np.random.Generator, channel: Array, noise: Array) -> float:
+        self.apply(rng, channel, noise)
+        return 1
 
     def density(self, channel: Array, noise: Array) -> Array:
         no_picks = np.zeros((len(channel), 1))
@@ -132,13 +136,14 @@ def frame_proposal(code: LatticeCode, snr_db: float, *, with_tables: bool) -> Fr
 @lru_cache(maxsize=8)
 def _build(code: LatticeCode, snr_db: float, with_tables: bool) -> FrameProposal:
     link, shares = code.link, list(enumerate(round_shares(code.link.L), 1))
+    tables = [rival_table(code, snr_db, l) if with_tables else None for l, _ in shares]
     base: Sampler
     if link.combining.repeats:
         parts = [(x, l, _weak_channels(*one_round(link, snr_db, l), None)) for l, x in shares]
         base = ChaseSampler(link, parts)
-    elif is_modelled(link):
+    elif is_modelled(link) or tables[-1]:  # round L's table does what neighbours would
         base = _weak_channels(link, snr_db, None)
     else:
         base = _weak_channels(link, snr_db, Neighbours(link, snr_db, code.matrix("generator")))
-    tables = [(share, rival_table(code, snr_db, l)) for l, share in shares if with_tables]
-    return FrameProposal(base, [(RIVAL_SHARE * x, table) for x, table in tables if table])
+    aimed = zip(round_shares(link.L), tables, strict=True)
+    return FrameProposal(base, [(RIVAL_SHARE * share, table) for share, table in aimed if table])

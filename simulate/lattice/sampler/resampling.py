@@ -21,6 +21,7 @@ from simulate.fading.fades import Aim
 from simulate.fading.information import nats_of
 from simulate.fading.weak import weak_channels
 from simulate.lattice.forecasts import TableForecast
+from simulate.lattice.sampler.mixing import Sampler
 from simulate.lattice.sampler.neighbours import Neighbours
 from simulate.lattice.sampler.windows import LOUDNESS, OUTAGE_SHARE, pick_by, rung_of, shares
 from simulate.link import Link
@@ -73,74 +74,70 @@ def frame_goals(share: float, forecast: Forecast) -> list[Goal]:
     ]
 
 
-def _worth_at(forecast: TableForecast, worth: Array, total: Array) -> Array:
-    edges = forecast.total_at((forecast.margins[1:] + forecast.margins[:-1]) / 2)
-    return worth[np.searchsorted(edges, total)]
+def _places(forecast: TableForecast, total: Array) -> Array:
+    """On the forecast's grid, of channels with this summed information."""
+    return np.searchsorted(forecast.edges, total)
 
 
-class Resampler:
+def _worth_at(goal: Goal, total: Array) -> Array:
+    return goal.worth[_places(goal.forecast, total)]
+
+
+def _loud_variances(forecast: TableForecast) -> Array:
+    """At each place of the grid."""
+    sent = forecast.errors(None if forecast.rounds == forecast.L else Acceptance()).sent
+    return 1 + LOUDNESS * np.maximum(sent - forecast.half, 0) / forecast.heard
+
+
+class Resampler(Sampler):
     """What is left of the goals' shares goes to true frames."""
 
     def __init__(
         self, link: Link, snr_db: float, goals: Sequence[Goal], near: Neighbours | None = None
     ) -> None:
         self._link, self._fades, self._near = link, link_fades(link, snr_db), near
-        aims = [
-            Aim(g.share, g.forecast.blocks, partial(_worth_at, g.forecast, g.worth)) for g in goals
-        ]
+        aims = [Aim(goal.share, goal.forecast.blocks, partial(_worth_at, goal)) for goal in goals]
         self._mixture = weak_channels(link, snr_db, aims)
         self._plain = max(1 - sum(goal.share for goal in goals), 0) + 1e-300
         self._worths: dict[TableForecast, Array] = {}
         for share, forecast, worth in goals:
             self._worths[forecast] = self._worths.get(forecast, 0) + share * worth
+        self._variances = [_loud_variances(forecast) for forecast in self._worths]
 
     def _worths_at(self, nats: Array) -> tuple[Array, Array]:
-        """For each round aimed at and each frame: the worth, and the summed information."""
-        totals = np.array([nats[:, : forecast.blocks].sum(axis=1) for forecast in self._worths])
-        goals = zip(self._worths.items(), totals, strict=True)
-        return np.array([_worth_at(*goal, total) for goal, total in goals]), totals
+        """For each round aimed at and each frame: the worth, and the variance of loud noise."""
+        places = [_places(each, nats[:, : each.blocks].sum(axis=1)) for each in self._worths]
+        worths = [row[at] for row, at in zip(self._worths.values(), places, strict=True)]
+        variances = [row[at] for row, at in zip(self._variances, places, strict=True)]
+        return np.array(worths), np.array(variances)
 
-    def apply(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
-        """Replace the channels, aim the noise if there is any, and give the weights.
+    def draw(self, rng: np.random.Generator, channel: Array, noise: Array) -> Array:
+        """Replace the channels, and aim the noise if there is any.
 
-        Each candidate has the chance (worth) / (density that it was drawn with), and the frame's
-        weight is (the mean of those chances) / (the worth of the candidate that is kept).
+        Each candidate has the chance (worth) / (density that it was drawn with), and the one that
+        is kept counts for the mean of those chances.
         """
         count, blocks = channel.shape[:2]
         if not count:
             return np.zeros(0)
         drawn, nats, density = self._mixture.draw(count * _CANDIDATES, blocks, rng)
-        worths, totals = self._worths_at(nats)
+        worths, variances = self._worths_at(nats)
         chances = ((self._plain + worths.sum(axis=0)) / density).reshape(count, -1)
         kept = _CANDIDATES * np.arange(count) + pick_by(chances, rng)
-        channel[:] = self._mixture.true(drawn[kept])
-        worths, totals = worths[:, kept], totals[:, kept]
+        channel[:] = drawn[kept]
         if noise.size:
-            self._aim_noise(rng, channel, noise, worths, totals)
-        return chances.mean(axis=1) / self._density(channel, noise, worths, totals)
-
-    def density(self, channel: Array, noise: Array) -> Array:
-        """The one that resampling tends to, as the candidates grow in number."""
-        return self._density(channel, noise, *self._worths_at(nats_of(channel, self._fades.gain)))
-
-    def _variances(self, totals: Array) -> Array:
-        """Of loud noise, for each round aimed at and each frame."""
-        rows = []
-        for forecast, total in zip(self._worths, totals, strict=True):
-            sent = forecast.errors(None if forecast.rounds == forecast.L else Acceptance()).sent
-            excess = np.maximum(_worth_at(forecast, sent, total) - forecast.half, 0)
-            rows.append(1 + LOUDNESS * excess / forecast.heard)
-        return np.array(rows)
+            self._aim_noise(rng, channel, noise, worths[:, kept], variances[:, kept])
+        return chances.mean(axis=1)
 
     def _shifted_shares(self, rounds: Array) -> Array:
         return np.where(rounds == self._link.L, _SHIFTED_SHARE if self._near else 0, 0)
 
     def _aim_noise(
-        self, rng: np.random.Generator, channel: Array, noise: Array, worths: Array, totals: Array
+        self, rng: np.random.Generator, channel: Array, noise: Array, worths: Array, loud: Array
     ) -> None:
         """Each frame picks a round by its worth. Its noise stays true, grows louder, or moves."""
         link, count = self._link, len(channel)
-        variances = np.vstack([self._variances(totals), np.ones(count)])
+        variances = np.vstack([loud, np.ones(count)])
         aim = pick_by(np.vstack([worths, np.full(count, self._plain)]).T, rng)
         rounds = np.array([forecast.rounds for forecast in self._worths] + [0])[aim]
         moves = rng.random(count) < self._shifted_shares(rounds)
@@ -151,17 +148,18 @@ class Resampler:
         scales = np.where(np.arange(link.L) < rounds[:, None], np.sqrt(loudness)[:, None], 1)
         noise += _along_signal(link, channel, noise) * (scales[:, :, None, None] - 1)
 
-    def _density(self, channel: Array, noise: Array, worths: Array, totals: Array) -> Array:
+    def density(self, channel: Array, noise: Array) -> Array:
         """The plain share, plus the sum over rounds of worth * (the noise's density over its true).
 
         Noise of n complex dimensions and energy E, made v times as loud, has the ratio
         exp(E (1 - 1 / v)) / v^n. It is mixed with true noise, and in round L with shifted noise.
         """
+        worths, variances = self._worths_at(nats_of(channel, self._fades.gain))
         if not noise.size:
             return self._plain + worths.sum(axis=0)
         rounds, heard = np.transpose([(each.rounds, each.heard) for each in self._worths])
-        signal, variances = _along_signal(self._link, channel, noise), self._variances(totals)
-        energies = np.square(signal).sum(axis=(2, 3)).cumsum(axis=1).T[rounds - 1]
+        signal = _along_signal(self._link, channel, noise)
+        energies = np.einsum("fltn,fltn->fl", signal, signal).cumsum(axis=1).T[rounds - 1]
         logs = energies * (1 - 1 / variances) - heard[:, None] * np.log(variances)
         # Times its worth, a ratio must stay under e^690, near the largest float.
         room = 690 - np.log(np.maximum(worths, 1))
@@ -176,7 +174,7 @@ class Resampler:
 def _along_signal(link: Link, channel: Array, noise: Array) -> Array:
     """With N > M the rest of the noise never reaches the decoder, and would spread the weights."""
     if link.N <= link.M:
-        return noise.copy()
+        return noise
     axes = np.linalg.qr(channel)[0]
     axes = axes[:, np.arange(link.L * link.blocks) % channel.shape[1]]
     uses = (noise[..., : link.N] + 1j * noise[..., link.N :]).reshape(*axes.shape[:2], -1, link.N)

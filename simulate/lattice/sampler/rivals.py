@@ -7,15 +7,15 @@ import numpy as np
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from dmtkit.fading import adjoint
 from dmtkit.forecast import Acceptance
 from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
-from simulate.fading.signalling import as_complex, as_real
+from simulate.fading.signalling import as_real
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.sampler._rival_sum import rival_density
 from simulate.lattice.sampler.blind_spots import BLIND, blind_share
 from simulate.lattice.sampler.channels import signalling_of
+from simulate.lattice.sampler.steps import Steps
 from simulate.lattice.sampler.worst_vectors import LatticeCode, worst_vectors
 
 # The table ends at so many vectors, or where it holds this share of all their bounds.
@@ -28,11 +28,6 @@ _RUN = 32  # as in the kernel
 _SLOPE = 0.17
 
 
-def _hermitian_parts(matrices: Array) -> Array:
-    """Real entries of count x blocks x M x M, whose products add up to the sum of trace(A B)."""
-    return np.ascontiguousarray(matrices.real + matrices.imag).reshape(len(matrices), -1)
-
-
 class RivalTable:
     """Picks a vector by its bound, and aims at it as `fading.rivals` does.
 
@@ -41,25 +36,24 @@ class RivalTable:
     """
 
     def __init__(self, code: LatticeCode, snr_db: float, rounds: int, stages: int) -> None:
-        link = self._link = code.link
+        link = code.link
         assert link.law
-        self._law, self._code = link.law, signalling_of(link)
+        self._code = signalling_of(link)
         self._rounds, self._gain = rounds, gain_at(link, snr_db)
         vectors, bounds = worst_vectors(code, rounds, self._gain, stages)
         count = min(np.searchsorted(special.softmax(bounds).cumsum(), _COVERED) + 1, _MOST_VECTORS)
         self.vectors = np.ascontiguousarray(vectors[:count])
         log_chances = special.log_softmax(_FLATTENING * bounds[:count])
         self._chances = np.exp(log_chances)
-        norms = Rivals(self._code, self._law, rounds, self.vectors).log_norms(self._gain)
+        self._rivals = Rivals(self._code, link.law, rounds, self.vectors)
+        norms = self._rivals.log_norms(self._gain)
         self.log_shares = np.ascontiguousarray((log_chances - norms).T + np.log(TILT_SHARES))
-        signals = self._code.signals(self.vectors, rounds)
-        self._blocks = list(signals)
-        forms = _hermitian_parts(np.stack([x @ adjoint(x) for x in signals.values()], axis=1))
+        self._steps = Steps(self._code, rounds, self._gain, self.vectors)
+        forms = self._steps.forms
         # Single precision is enough to pick the likeliest, since any rule for that is unbiased.
         scores = np.full((-(-len(forms) // _RUN) * _RUN, forms.shape[1] + 1), 0, np.float32)
         scores[: len(forms)] = np.column_stack([-_SLOPE * forms, self.log_shares[:, 0]])
         scores[len(forms) :, -1] = -np.inf
-        self._forms = forms
         self._ranking = np.ascontiguousarray(
             scores.reshape(-1, _RUN, scores.shape[1]).swapaxes(1, 2)
         )
@@ -70,32 +64,18 @@ class RivalTable:
         The noise of a probe has no channel uses, and is left to its kernel.
         """
         picks = rng.choice(len(self.vectors), len(channel), p=self._chances)
-        steps = self.vectors[picks] * rng.choice((-1, 1), (len(channel), 1))
-        shift = Rivals(self._code, self._law, self._rounds, steps).aim(channel, self._gain, rng)
+        signs = rng.choice((-1, 1), (len(channel), 1, 1, 1))
+        shift = signs * self._rivals.take(picks).aim(channel, self._gain, rng)
         if noise.size:
             noise[:, : self._rounds] += as_real(shift)
         return picks
 
-    def _matched(self, channel: Array, noise: Array) -> Array:
-        """sqrt(g) H^H w, summed over the uses of each column: its product with c is <w, H C>."""
-        code, rounds = self._code, self._rounds
-        each = np.einsum(
-            "fltnm,fltn->fltm",
-            channel[:, code.blocks[:rounds]].conj(),
-            as_complex(noise[:, :rounds]),
-        )
-        columns = np.zeros((len(channel), code.basis.shape[2], self._link.M), complex)
-        for l in range(rounds):
-            columns[:, code.columns[l]] += each[:, l]
-        return as_real(columns).reshape(len(channel), -1) * self._gain**0.5
-
     def density(self, channel: Array, noise: Array, picked: Array) -> tuple[Array, Array]:
         """Over the true one. It also says whether each frame's `picked` vector counts."""
-        blocks = channel[:, self._blocks]
-        grams = self._gain * _hermitian_parts(adjoint(blocks) @ blocks)
-        matched = self._matched(channel, noise) if noise.size else None
+        steps = self._steps
+        grams, matched = steps.grams(channel), steps.matched(channel, noise) if noise.size else None
         return rival_density(
-            grams, matched, picked, self._ranking, self._forms, self.vectors, self.log_shares, TILTS
+            grams, matched, picked, self._ranking, steps.forms, self.vectors, self.log_shares, TILTS
         )
 
 

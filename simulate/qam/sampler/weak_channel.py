@@ -32,8 +32,7 @@ class WeakChannel:
         self._mixture = weak_channels(link, snr_db, aims)
 
     def change(self, draws: Draws, frames: Array, rng: np.random.Generator) -> None:
-        drawn = self._mixture.draw(len(frames), self._blocks, rng)[0]
-        draws.channel[frames] = self._mixture.true(drawn)
+        draws.channel[frames] = self._mixture.channels(len(frames), self._blocks, rng)
 
     def _shifts(self, channel: Array, nearest: Array) -> Iterator[Array]:
         """For each round, sqrt(snr / M) H D / 2: half the way to the nearest codeword."""

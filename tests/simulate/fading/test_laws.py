@@ -17,6 +17,7 @@ import simulate
 from dmtkit.fading import law_of
 from dmtkit.outage import Reception
 from simulate.fading import outage
+from simulate.fading._fades import mixture_density
 from simulate.fading.laws import Rayleigh, Rician
 from simulate.link import Link
 
@@ -288,3 +289,13 @@ def test_a_rounded_singular_correlation_is_taken():
         assert found == pytest.approx(right, rel=1e-2)
     with pytest.raises(simulate.InputError, match="negative eigenvalue"):
         simulate.sweep(fading=simulate.Rayleigh(rx=[[1, 1.01], [1.01, 1]]))
+
+
+@pytest.mark.parametrize("spread", [1e-3, 1, 60])
+def test_a_mixtures_density_has_twelve_digits(spread):
+    rng, met = np.random.default_rng(SEED), np.array([1, 3, 2, 0])
+    logs, members = spread * rng.standard_normal((200, 3, 7)), rng.dirichlet(np.ones(7), 4).T.copy()
+    logs[..., 0], shares = 0, rng.dirichlet(np.ones(4))  # the first member is the true law
+    each = np.exp(logs) @ members
+    expected = sum(shares[k] * each[:, : met[k], k].prod(axis=1) for k in range(4))
+    assert mixture_density(logs, members, met, shares) == pytest.approx(expected, rel=1e-12)

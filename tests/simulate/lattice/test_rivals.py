@@ -14,6 +14,7 @@ from simulate.fading.signalling import as_complex
 from simulate.lattice.sampler import probe_aims, probes, random_rivals
 from simulate.lattice.sampler._klein import klein
 from simulate.lattice.sampler.channels import draw_channels, signalling_of
+from simulate.lattice.sampler.neighbours import Neighbours
 from simulate.lattice.sampler.proposal import FrameProposal, frame_proposal
 from simulate.lattice.sampler.rivals import RivalTable
 from simulate.lattice.sampler.worst_vectors import LatticeCode, log_bounds, worst_vectors
@@ -135,6 +136,20 @@ def test_frames_that_aim_at_rivals_count_errors_as_plain_ones_do(link):
         assert weight.max() < 10 or link.fading.name != "rayleigh" or link.fading.rx
     means = [(np.mean(x), np.std(x) / np.sqrt(np.size(x))) for x in (weighted, plain)]
     assert_near(*means[0], *means[1])
+
+
+def test_the_density_of_the_aim_at_neighbours_is_the_sum_over_them():
+    link = Link(T=2, N=3, blocks=2, fading="rician:k=5", channel="short-term")
+    (code, point), gain = code_of(link, 9, "plain"), 10**0.9 / 2
+    near, frames = Neighbours(link, 9, code.matrix("generator")), point.frames(0).part(0, 10)
+    found, vectors = near.log_ratio(frames.channel, frames.noise), near._steps.vectors
+    for channel, noise, log_ratio in zip(frames.channel, frames.noise, found, strict=True):
+        each = np.broadcast_to(channel, (len(vectors), *channel.shape))
+        signals = gain**0.5 * signalling_of(link).received(each, vectors, link.L)
+        distances = np.square(np.abs(signals)).sum(axis=(1, 2, 3))
+        overlaps = (signals.conj() * as_complex(noise)).real.sum(axis=(1, 2, 3))
+        terms = special.softmax(-0.175 * distances) * np.exp(-distances / 4) * np.cosh(overlaps)
+        assert log_ratio == pytest.approx(np.log(terms.sum()), abs=1e-9)
 
 
 def test_kleins_sampler_gives_each_vector_with_the_probability_that_it_says():
