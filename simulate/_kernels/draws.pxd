@@ -1,6 +1,6 @@
-# Random numbers for the probes, which cannot know beforehand how many they will need.
+# Random numbers for kernels that cannot know beforehand how many they will need.
 #
-# Each probe has its own SplitMix64 stream, keyed by a number from numpy's generator.
+# Each probe or batch has its own SplitMix64 stream, keyed by a number from numpy's generator.
 
 from libc.math cimport log
 from libc.stdint cimport int64_t, uint64_t

@@ -7,16 +7,17 @@ other law it is the linear MMSE estimate of independent entries of mean power 1.
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import optimize, special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import adjoint, gaussian_law
+from simulate.fading._pilots import add_noise
 from simulate.link import Link, limits
 
-_NODES = 48
+_NODES, _LARGEST_PRODUCT = 48, 64
 
 
 class Estimator:
@@ -34,14 +35,27 @@ class Estimator:
 
     def estimates(self, channel: Array, rng: np.random.Generator) -> Array:
         """One for each of ... x N x M channels, each from pilots of its own."""
-        parts = rng.standard_normal(channel.view(float).shape)
-        parts *= math.sqrt(self._variance / 2)
-        seen = np.add(parts.view(complex), channel, out=parts.view(complex))
+        seen = channel.copy()
+        add_noise(seen.reshape(-1), self._variance, int(rng.integers(2**63)))
         if self._law.is_rayleigh:
-            parts *= self._kept[0, 0]
+            seen *= self._kept[0, 0]
             return seen
-        turned = adjoint(self._left) @ (seen - self._law.mean) @ self._right
-        return self._law.mean + self._left @ (self._kept * turned) @ adjoint(self._right)
+        mean = self._law.mean
+        if mean.size > _LARGEST_PRODUCT:
+            return mean + self._filtered(seen - mean)
+        estimate = (seen.reshape(-1, mean.size) @ self._filter).reshape(seen.shape)
+        estimate += mean - self._filtered(mean)
+        return estimate
+
+    def _filtered(self, scattered: Array) -> Array:
+        turned = adjoint(self._left) @ scattered @ self._right
+        return self._left @ (self._kept * turned) @ adjoint(self._right)
+
+    @cached_property
+    def _filter(self) -> Array:
+        """The same as one matrix on a channel's entries, which is quicker while it is small."""
+        size = self._kept.size
+        return self._filtered(np.eye(size).reshape(size, *self._kept.shape)).reshape(size, size)
 
     @property
     def effective_snr_db(self) -> float:

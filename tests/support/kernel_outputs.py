@@ -92,6 +92,7 @@ CASES = {
     ),
     "golden": partial(qam_link, Link(code="golden", fading="rician:k=2,rx=0.5")),
     "rician": partial(other_law, Link(T=2, blocks=2, fading="rician:tx=0.3")),
+    "neighbours": partial(other_law, Link(T=3, fading="rayleigh:rx=0.3", pilots=2)),
     **{f"searches in {size}": partial(searches, size) for size in (1, 7, 9, 19, 33)},
     **{f"small bases of {size}": partial(small_bases, size) for size in range(1, 17)},
     "soft output": soft_and_decoded,

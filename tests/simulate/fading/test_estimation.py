@@ -11,10 +11,11 @@ from helpers import (
     frames,
     mostly_long,
 )
-from scipy import special
+from scipy import special, stats
 
 import simulate
 from dmtkit.fading import standard_channels
+from simulate.fading._pilots import add_noise
 from simulate.fading.estimation import Estimator
 from simulate.link import Link
 
@@ -63,6 +64,19 @@ def test_the_estimate_is_the_mmse_one(fading):
     assert estimator.noise == pytest.approx(1 + estimator.error * 10**0.2)
     if fading == "rayleigh":
         assert estimator.error == pytest.approx(1 / (1 + 3 * 10**0.2 / 2))
+
+
+@pytest.mark.parametrize("count", [1, 255, 100_001])
+def test_the_pilots_noise_is_white_and_gaussian(count):
+    noise = np.ones(count + 1, complex)
+    add_noise(noise[:count], 3, SEED)
+    assert (noise != 1).tolist() == [True] * count + [False]
+    parts = (noise[:count] - 1).view(float) / 1.5**0.5
+    assert stats.kstest(parts, "norm").pvalue > 1e-5
+    if count > 1000:
+        assert stats.kstest(1.03 * parts, "norm").pvalue < 1e-5
+        for lag in (1, 2, 512):
+            assert abs(np.mean(parts[lag:] * parts[:-lag])) < 4.5 / len(parts) ** 0.5
 
 
 LINKS = [

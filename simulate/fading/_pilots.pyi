@@ -1,0 +1,3 @@
+from dmtkit._support.arrays import Array
+
+def add_noise(entries: Array, variance: float, key: int) -> None: ...
