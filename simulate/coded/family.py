@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _ML_BITS = 16
 # The sampler knows which channels a code fails on up to so many transmit antennas.
 _SAMPLED_ANTENNAS = 8
-_BITS_A_BATCH = 2**16
+# With fewer, the calls to numpy take longer than their work.
+_BITS_A_BATCH = 2**19
 
 
 class CodedFamily(QamFamily):

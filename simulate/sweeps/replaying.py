@@ -127,7 +127,8 @@ def failed_frames(
         if len(source.cell.seeds) == 1 and len(found) != source.cell.tally.count("error"):
             raise InputError(
                 f"the seed now gives {len(found)} errors, and the results counted "
-                f"{source.cell.tally.count('error')}; they were drawn by another version of numpy"
+                f"{source.cell.tally.count('error')}; they were drawn by another version of numpy "
+                "or of dmtkit"
             )
     frame, rounds, overflow, weight = np.reshape(found[:room], (-1, 4)).T
     variables = {
