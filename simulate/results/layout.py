@@ -35,6 +35,8 @@ def values_of(dataset: xr.Dataset, name: str, dims: Sequence[str]) -> Array:
     """A variable over exactly these dimensions, in this order."""
     if name not in dataset.variables:
         raise spoilt(f"`{name}` is missing")
+    if dataset.variables[name].dims == tuple(dims):
+        return dataset.variables[name].values
     array = dataset[name]
     for dim in [dim for dim in array.dims if dim not in dims]:
         array = _collapsed(array, dim)

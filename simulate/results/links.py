@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate.link import Link
 from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
@@ -109,18 +110,19 @@ def _is_default(study: Study, key: str) -> bool:
     return False
 
 
-def _without_padding(part: xr.Dataset) -> xr.Dataset | None:
-    """Without the SNRs and the decoders that only other links have. None if nothing is left."""
+def _unpadded(part: xr.Dataset) -> dict[str, Array] | None:
+    """Masks of the SNRs and the decoders that this link has. None if it has none."""
+    masks = {}
     for dim, name in (("snr_db", "rate"), ("decoder", "frames")):
         if name not in part or dim not in part.coords:
             continue
-        has = part[name].notnull()
+        has = part.variables[name].isel(masks, missing_dims="ignore").notnull()
         has = has.any([other for other in has.dims if other != dim])
         if not has.any():
             return None
         if dim in has.dims:
-            part = part.isel({dim: has.values})
-    return part
+            masks[dim] = has.values
+    return masks
 
 
 def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
@@ -140,14 +142,14 @@ def _as_one_link(part: xr.Dataset, options: dict[str, Any], padded: bool) -> xr.
     for name, other in RENAMED.items():
         if other in part:
             part = part.drop_vars(name, errors="ignore").rename({other: name})
-    if padded:
-        if (trimmed := _without_padding(part)) is None:
-            return None
-        part = trimmed
+    if (masks := _unpadded(part) if padded else {}) is None:
+        return None
     size = options.get("dimension") or 2 * options["M"] * options["T"] * options["L"]
-    part = part.isel(dict.fromkeys(MATRIX, slice(size)), missing_dims="ignore")
+    masks |= {dim: np.arange(part.sizes[dim]) < size for dim in MATRIX if dim in part.dims}
     if "round" in part.dims:
-        part = part.isel(round=(part["round"] <= options["L"]).values)
+        masks["round"] = part["round"].values <= options["L"]
+    # Each selection goes through every variable, so those that keep all are left out.
+    part = part.isel({dim: mask for dim, mask in masks.items() if not mask.all()})
     study = json.loads(part.attrs["study"]) | {key: options[key] for key in LINK_OPTIONS}
     study.pop("vary", None)
     part = part.assign_attrs(
@@ -216,18 +218,17 @@ def stack_links(links: Links, tables: list[xr.Dataset]) -> xr.Dataset:
     variables = {}
     for name in first.data_vars:
         # A code has one generator at a fixed rate, and one for each SNR at a multiplexing gain.
-        variable = max((table[name] for table in tables), key=lambda array: array.ndim)
-        is_text = any(table[name].dtype.kind in "UO" for table in tables)
+        each = [table.variables[name] for table in tables]
+        variable = max(each, key=lambda array: array.ndim)
+        is_text = any(array.dtype.kind in "UO" for array in each)
         shape = [x.size for x in links.coords.values()] + [len(union[dim]) for dim in variable.dims]
         absent = TEXTS.get(str(name), ("", ""))[1] if is_text else np.nan
         values = np.full(shape, absent, object if is_text else float)
-        for place, table, index in zip(links.parts, tables, indexes, strict=True):
+        for place, array, index in zip(links.parts, each, indexes, strict=True):
             at: Any = np.ix_(*([places[dim][x] for x in index[dim]] for dim in variable.dims))
-            values[place + at] = (
-                table[name]
-                .variable.set_dims({dim: table.sizes[dim] for dim in variable.dims})
-                .values[()]
-            )
+            if array.dims != variable.dims:
+                array = array.set_dims({dim: len(index[dim]) for dim in variable.dims})
+            values[place + at] = array.values[()]
         dims = (*links.coords, *variable.dims)
         key = RENAMED.get(str(name), name) if name in links.coords else name
         variables[key] = xr.Variable(

@@ -34,11 +34,11 @@ def _link_table(results: xr.Dataset) -> Any:
     for name in sorted(
         (name for name in names if name in results), key=_LATER_COLUMNS.__contains__
     ):
-        if "round" in results[name].dims:
-            for l in results["round"].values:
-                columns[f"{name}_{l}"] = results[name].sel(round=l).variable
+        if "round" in (variable := results.variables[name]).dims:
+            for place, l in enumerate(results.variables["round"].values):
+                columns[f"{name}_{l}"] = variable.isel(round=place)
         else:
-            columns[name] = results[name].variable
+            columns[name] = variable
     coords = {name: results[name].variable for name in ("decoder", "snr_db")}
     table = xr.Dataset(columns, coords).to_dataframe(["decoder", "snr_db"]).reset_index()
     table["warning"] = table["warning"].replace("", "none")

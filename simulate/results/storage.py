@@ -57,7 +57,9 @@ def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
         names = ("link_options", *(shared if name == "decoder" else ("decoder_theory",)))
         kept = {key: results[key].variable for key in names if key in results.data_vars}
         results = results.expand_dims(name).assign(kept)
-    return results.sortby("snr_db").transpose("decoder", "snr_db", ...)
+    if not results.indexes["snr_db"].is_monotonic_increasing:
+        results = results.sortby("snr_db")
+    return results.transpose("decoder", "snr_db", ...)
 
 
 @contextmanager

@@ -59,7 +59,7 @@ def _second_moment(reduced: Array, pruned: bool) -> float:
         count = max(len(powers) // 2, 4)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _shaped(content: bytes, size: int, pruned: bool) -> Array:
     reduced = block_reduce(np.frombuffer(content).reshape(size, size))
     return reduced / math.sqrt(2 * _second_moment(reduced, pruned))
