@@ -10,5 +10,8 @@ from simulate._kernels.runtime cimport (
 from simulate._kernels.vectors cimport nearest
 from simulate.lattice.searches._sphere cimport Result, Tree
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(void* address)
+
 include "_stack.pxi"
 include "_fano.pxi"

@@ -27,7 +27,12 @@ cdef inline Waiting push_pop(Stack* stack, Waiting entry) noexcept nogil:
         return entry
     cdef Waiting best = heap[0]
     heap[stack.waiting].metric = -INFINITY
+    prefetch(stack.paths + best.parent)
     while child < stack.waiting:
+        # A long search outgrows the cache, so ask for the eight entries two levels further down.
+        prefetch(heap + 4 * child + 3)
+        prefetch(heap + 4 * child + 7)
+        prefetch(heap + 4 * child + 10)
         child += heap[child + 1].metric > heap[child].metric
         if heap[child].metric <= entry.metric:
             break
