@@ -58,12 +58,13 @@ def _run_probes(batch: Batch, token: str) -> dict[str, Tally]:
     probes = probes.part(first, batch.stop)
     worth = point.probe_loop(probes, stop_flag(token)).decode(rule_table(decoders))
     worth *= probes.weight[: len(worth), None]
-    rounds = probes.aims["rounds"][: len(worth)]
+    rounds, pooled = probes.aims["rounds"][: len(worth)], probes.pooled[: len(worth)]
     return {
         spec: tally_probes(
             Task(spec, point.snr_db, point.sampler),
             worth[start - first :, column],
             rounds[start - first :],
+            pooled[start - first :],
             point.link.L,
         )
         for column, (spec, start) in enumerate(batch.starts.items())

@@ -140,9 +140,15 @@ def tally_frames(
     return Tally(task, len(weight), sums)
 
 
-def tally_probes(task: Task, worth: Array, rounds: Array, L: int) -> Tally:
-    """`worth` is each probe's weighted estimate of the errors of its round."""
+def tally_probes(task: Task, worth: Array, rounds: Array, pooled: Array, L: int) -> Tally:
+    """`worth` is each probe's weighted estimate of the errors of its round.
+
+    Those that are `pooled` depend on each other, so the first of them gets the worth of all.
+    """
     is_last = rounds == L
+    if pooled.any():
+        together, worth = worth[pooled].sum(), np.where(pooled, 0, worth)
+        worth[pooled.argmax()] = together
     sums = {
         "probes": np.array(len(worth), float),
         "probed": weighted_moments(worth * ~is_last, np.ones(1)),

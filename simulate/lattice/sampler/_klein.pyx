@@ -4,8 +4,8 @@ from libc.math cimport erfc, exp, fabs, log
 from libc.stdint cimport uint64_t
 
 from simulate._kernels.draws cimport Stream, draw_normals, draw_uniform
-from simulate._kernels.runtime cimport MAX_SIZE
-from simulate._kernels.vectors cimport nearest, root
+from simulate._kernels.runtime cimport MAX_SIZE, Arena
+from simulate._kernels.vectors cimport clear, nearest, root, subtract
 
 import numpy as np
 
@@ -46,14 +46,18 @@ cdef double draw_narrow(
 
 def klein(double[:, ::1] factor, double width, Py_ssize_t count, uint64_t key):
     """Coordinates z, and ln of the probability of each, where |c| = |factor z| is triangular."""
-    cdef double[MAX_SIZE] steeps, falls
+    cdef double[MAX_SIZE] steeps, falls, centres
     cdef int size = factor.shape[0], k, j
     cdef Py_ssize_t row
     cdef Stream stream = key
     cdef double centre, chance
     if size > MAX_SIZE or factor.shape[1] != size:
         raise ValueError("the lattice does not fit the kernel")
+    cdef Arena arena = Arena()
+    cdef double* mu = arena.zeros(size * MAX_SIZE)
     for k in range(size):
+        for j in range(k):
+            mu[k * MAX_SIZE + j] = factor[j, k] / factor[j, j]
         steeps[k] = min(factor[k, k] * factor[k, k] / width, 100.0)
         falls[k] = exp(-2 * steeps[k])
     arrays = np.zeros((count, size)), np.empty(count)
@@ -62,15 +66,14 @@ def klein(double[:, ::1] factor, double width, Py_ssize_t count, uint64_t key):
     with nogil:
         for row in range(count):
             chance, logs[row] = 1, 0
+            clear(&centres[0], size)
             for k in range(size - 1, -1, -1):
-                centre = 0
-                for j in range(k + 1, size):
-                    centre -= factor[k, j] * z[row, j]
-                centre /= factor[k, k]
+                centre = centres[k]
                 if steeps[k] < 0.5:
                     chance *= draw_wide(&stream, centre, steeps[k], &z[row, k])
                 else:
                     chance *= draw_narrow(&stream, centre, steeps[k], falls[k], &z[row, k])
+                subtract(&centres[0], &centres[0], mu + k * MAX_SIZE, z[row, k], 0, k)
                 if chance < 1e-200 or k == 0:
                     chance, logs[row] = 1, logs[row] + log(chance)
     return arrays

@@ -47,6 +47,8 @@ cdef enum:
 cdef double PLAIN_NOISE = 0.15     # `simulate.lattice.sampler.probes.PLAIN_NOISE`
 # A noise's weight grows as exp(x / 2) where the rival is further by x. This outweighs that.
 cdef double FURTHER_SLOPE = 0.7
+# Tests of the shaping cell for each search that a noise earns. A search costs a thousand of them.
+cdef double CELL_EFFORT = 100
 
 
 cpdef enum Counted:

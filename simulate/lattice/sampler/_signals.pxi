@@ -7,7 +7,7 @@
 
 cdef enum:
     LEAST_SIGNALS = 4
-    MOST_SIGNALS = 32
+    MOST_SIGNALS = 256
 
 
 cdef struct Modes:      # of one fading block's channel
@@ -149,7 +149,7 @@ cdef double cell_factor(
         weight = exp(scale + fixed + (1 - tilt) * energy) / signals
         # The more lattice points lie nearer than the origin on average, the rarer a success.
         crowd = ((fixed + energy) / cell.radius) ** (rx.link.size / 2.0)
-        chance = min(effort * weight, 1.0) / (1 + crowd / 2)
+        chance = min(effort * weight / (1 + crowd / 2), 1.0)
         if draw_uniform(stream) < chance and rx.transmitter == DONE:
             for i in range(count):
                 amounts[i] -= along[i]

@@ -41,15 +41,16 @@ cdef void meet_rival(void* host, double* z, double distance, double weight) noex
         prober.total += worth / chance
 
 
-cdef double noise_weight(Prober* prober, int noise, double effort) noexcept nogil:
-    """p / q of one noise. It spends about `effort` exact searches for each unit of that."""
+cdef double noise_weight(Prober* prober, int noise, double effort, double most) noexcept nogil:
+    """p / q of one noise. For each unit of that it spends about `effort` exact searches, and for
+    each unit of the cell's factor at `most` so many."""
     cdef Receiver* rx = prober.rx
     cdef int start = noise * rx.basis.stride
     cdef Seen seen = seen_from_origin(&prober.moves, prober.errors + start, rx.link.size)
     cdef double gaussian = exp(-seen.energy) / (law_ratio(prober, &seen) + 1e-300)
     prober.stream = prober.noise_keys[noise]
     return gaussian * cell_factor(
-        rx, &prober.cell, &prober.first, prober.signals + start, min(effort * gaussian, 2.0),
+        rx, &prober.cell, &prober.first, prober.signals + start, min(effort * gaussian, most),
         &prober.stream,
     )
 
@@ -61,18 +62,18 @@ cdef double screen(Prober* prober, int noise) noexcept nogil:
     """
     cdef Moves* moves = &prober.moves
     cdef double* error = prober.errors + noise * prober.rx.basis.stride
-    cdef double effort = prober.aim.effort, further
+    cdef double effort = prober.aim.effort, further, most = 1e3 if moves.count else 2
     if moves.count:
         further = 4 * (moves.energies[0] - dot(error, &moves.vectors[0][0], 0, prober.rx.link.size))
         effort *= exp(-FURTHER_SLOPE * max(further, 0.0))
-    cdef double weight = noise_weight(prober, noise, 4 * effort)
+    cdef double weight = noise_weight(prober, noise, CELL_EFFORT * effort, most)
     cdef double chance = min(weight * effort, 1.0)
     return weight / chance if draw_uniform(&prober.stream) < chance else 0
 
 
 cdef double overflow_worth(Prober* prober) noexcept nogil:
     if prober.aim.counts == ALL_ERRORS:
-        return noise_weight(prober, prober.noise, INFINITY)
+        return noise_weight(prober, prober.noise, INFINITY, 2)
     return prober.weights[prober.noise] if prober.aim.counts == OVERFLOW else 0
 
 

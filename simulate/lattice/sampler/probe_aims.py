@@ -35,9 +35,10 @@ _LIST_STEEPNESS = 1.2
 
 
 # For round L of a large link. The probes that do not aim at a rival look for overflows.
-_RIVAL_PROBES = 0.65
+_RIVAL_PROBES = 0.92
 _OVERFLOW_ENERGY = (2.15, 0.35)  # the mean and the deviation of their noises', over its true mean
-_SEARCHED_FROM = 1000  # the weight, over the forecast rate, that is sure to earn a search
+# The weights, over the forecast rate, that are sure to earn a search.
+_RIVAL_LEVEL, _OVERFLOW_LEVEL = 2500, 10_000
 
 Fields = dict[str, Array | float]  # of `AIM`
 
@@ -145,7 +146,7 @@ class LargeAim:
         link = self._link = code.link
         self._rivals, self._margin = RandomRivals(code, snr_db), probed_margin(link, snr_db)
         self._weak = weak
-        self._level = _SEARCHED_FROM * math.exp(max(self._weak.log_total, -600))
+        self._rate = math.exp(max(self._weak.log_total, -600))
 
     def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array, Fields]:
         count, half = len(channel), self._link.dimension / 2
@@ -162,7 +163,7 @@ class LargeAim:
         fields: Fields = {
             **_gamma_law(half, shape, scale, np.inf),
             "counts": np.where(is_rival, Counted.ITS_RIVAL, Counted.OVERFLOW),
-            "effort": weights / self._level,
+            "effort": weights / np.where(is_rival, _RIVAL_LEVEL, _OVERFLOW_LEVEL) / self._rate,
             "margin": self._margin,
             "depth": -1,
         }

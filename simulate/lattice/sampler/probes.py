@@ -14,6 +14,7 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from simulate.engine.mixtures import building
+from simulate.lattice.sampler._probes import Counted
 from simulate.lattice.sampler.channels import draw_channels
 from simulate.lattice.sampler.probe_aims import LargeAim, RoundAim, depth_of, last_round_aim
 from simulate.lattice.sampler.worst_vectors import LatticeCode
@@ -31,6 +32,7 @@ AIM = np.dtype(
 PLAIN_NOISE = 0.15
 # The noises of a probe share its channel's reduction. A stricter rule gets more of them.
 _LEAST_NOISES, _MOST_NOISES, _DEPTH_A_NOISE = 2, 8, 4
+_SCREENED_NOISES = 32  # where all are weighed first, and few are searched
 
 
 class Probes(NamedTuple):
@@ -40,8 +42,24 @@ class Probes(NamedTuple):
     rivals: Array  # probes x m: the lattice vector that the channel was aimed at, or 0
     weight: Array
 
+    @property
+    def pooled(self) -> Array:
+        """Those that depend on each other."""
+        return self.aims["counts"] == Counted.ITS_RIVAL
+
     def part(self, start: int, stop: int) -> "Probes":
         return Probes(*(array[start:stop] for array in self))
+
+
+def _aimed_energies(aims: Array, noises: int, rng: np.random.Generator) -> Array:
+    """From each probe's gamma law. Only a draw past its top needs the slow inverse of that law."""
+    shape, scale, top = (aims[name].repeat(noises) for name in ("shape", "scale", "top"))
+    energy = rng.gamma(shape, scale)
+    past = energy >= top
+    shape, scale, top = shape[past], scale[past], top[past]
+    quantiles = rng.random(len(top)) * special.gammainc(shape, top / scale)
+    energy[past] = np.minimum(scale * special.gammaincinv(shape, quantiles), top * (1 - 1e-9))
+    return energy.reshape(-1, noises)
 
 
 class ProbeAim:
@@ -66,6 +84,8 @@ class ProbeAim:
         self._noises = min(_LEAST_NOISES + int(depth / _DEPTH_A_NOISE), _MOST_NOISES)
         if last_round or any(aim.tables for aim in aims):
             self._noises = _MOST_NOISES
+        if isinstance(self._rounds.get(link.L), LargeAim) and not aims:
+            self._noises = _SCREENED_NOISES
 
     def draw(self, count: int, rng: np.random.Generator) -> Probes:
         link = self._link
@@ -81,12 +101,9 @@ class ProbeAim:
             channel[in_round], weight[in_round], rivals[in_round] = drawn, weights / share, steps
             for name, values in fields.items():
                 aims[name][in_round] = values
-        size = (count, self._noises)
-        shape, scale, top = (aims[name][:, None] for name in ("shape", "scale", "top"))
-        quantiles = rng.random(size) * special.gammainc(shape, top / scale)
-        aimed = np.minimum(scale * special.gammaincinv(shape, quantiles), top * (1 - 1e-9))
-        true = rng.gamma(link.dimension / 2, size=size)
-        energy = np.where(rng.random(size) < PLAIN_NOISE, true, aimed)
+        energy = _aimed_energies(aims, self._noises, rng)
+        is_true = rng.random(energy.shape) < PLAIN_NOISE
+        energy[is_true] = rng.gamma(link.dimension / 2, size=is_true.sum())
         return Probes(aims, channel, energy, rivals, weight)
 
 

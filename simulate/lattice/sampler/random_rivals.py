@@ -14,14 +14,15 @@ from simulate.fading.draws import gain_at
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.lattice.sampler._klein import klein
 from simulate.lattice.sampler.channels import signalling_of
-from simulate.lattice.sampler.windows import pick_by
 from simulate.lattice.sampler.worst_vectors import LatticeCode, keys_of, log_bounds, worst_vectors
 from simulate.lattice.searches.search import lll
 
 _STAGES, _LISTED = 4, 500
-_CANDIDATES = 200  # for each probe, of which one is kept
+_CANDIDATES = 600  # for each probe
+# A rival that is only as close as its bound expects mostly loses to another, so channels aim lower.
+_DEEPER = 1.4
 # The s of the candidates' law exp(-|c|^2 / s). The bound of a channel that tells nothing has 4, and
-# one that does favours shorter vectors. A pilot picks the best.
+# one that does favours shorter vectors.
 _WIDTHS, _PILOT_DRAWS = (1, 1.3, 1.7, 2.2, 3, 4), 10_000
 
 
@@ -41,8 +42,10 @@ class RandomRivals:
         self._listed, self._listed_bounds = vectors[:_LISTED], bounds[:_LISTED]
         self._listed_keys = np.append(0, keys_of(code, self._listed))
         ratios = [self._candidates(_PILOT_DRAWS, width, rng)[2] for width in _WIDTHS]
-        # The largest ratios are rare, so the pilot judges by their square roots.
-        self._width = _WIDTHS[np.argmax([special.logsumexp(logs / 2) for logs in ratios])]
+        # The largest ratios are rare, so a pilot can judge only the bulk, by the square roots. The
+        # width that fits the bulk gives long vectors huge weights, and the next one does not.
+        bulk = int(np.argmax([special.logsumexp(logs / 2) for logs in ratios]))
+        self._width = _WIDTHS[min(bulk + 1, len(_WIDTHS) - 1)]
 
     def _candidates(
         self, count: int, width: float, rng: np.random.Generator
@@ -59,22 +62,24 @@ class RandomRivals:
 
         The weight is (the sum of all bounds, as the candidates estimate it) / (the bound of the one
         that is kept), over the channel's density under that rival's aim.
+
+        The probes pick from all their candidates together, so a rare bad vector gets many of them.
+        They are then not independent, and count as one in a standard error.
         """
         link, count = self._link, len(channel)
         assert link.law
         vectors, bounds, ratios = self._candidates(count * _CANDIDATES, self._width, rng)
-        ratios = ratios.reshape(count, -1) - math.log(_CANDIDATES - 1)
-        # The first candidate of each probe stands for the whole list, with both signs.
-        picks = pick_by(np.tile(special.softmax(self._listed_bounds), (count, 1)), rng)
-        vectors[::_CANDIDATES] = self._listed[picks] * rng.choice((-1, 1), (count, 1))
-        bounds[::_CANDIDATES] = self._listed_bounds[picks]
-        ratios[:, 0] = math.log(2) + special.logsumexp(self._listed_bounds)
-        kept = _CANDIDATES * np.arange(count) + pick_by(special.softmax(ratios, axis=1), rng)
+        # Each listed vector stands for itself and its opposite.
+        ratios = np.append(ratios - math.log(len(ratios)), math.log(2) + self._listed_bounds)
+        kept = rng.choice(len(ratios), count, p=special.softmax(ratios))
+        steps = np.vstack([vectors, self._listed])[kept] * rng.choice((-1, 1), (count, 1))
+        bounds = np.append(bounds, self._listed_bounds)[kept]
         code = signalling_of(link)
-        rivals = Rivals(code, link.law, link.L, vectors[kept])
-        rivals.aim(channel, self._gain, rng)
-        received = code.received(channel, vectors[kept], link.L)
-        distances = self._gain * np.square(np.abs(received)).sum(axis=(1, 2, 3))
-        each_tilt = -np.outer(TILTS * (1 - TILTS), distances) - rivals.log_norms(self._gain)
+        rivals = Rivals(code, link.law, link.L, steps)
+        gain = _DEEPER * self._gain
+        rivals.aim(channel, gain, rng)
+        received = code.received(channel, steps, link.L)
+        distances = gain * np.square(np.abs(received)).sum(axis=(1, 2, 3))
+        each_tilt = -np.outer(TILTS * (1 - TILTS), distances) - rivals.log_norms(gain)
         log_density = special.logsumexp(each_tilt, axis=0, b=TILT_SHARES[:, None])
-        return np.exp(special.logsumexp(ratios, axis=1) - bounds[kept] - log_density), vectors[kept]
+        return np.exp(special.logsumexp(ratios) - bounds - log_density), steps

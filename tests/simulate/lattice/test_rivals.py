@@ -166,13 +166,16 @@ def test_kleins_sampler_gives_each_vector_with_the_probability_that_it_says():
     )
 
 
-@pytest.mark.parametrize("large", [False, True], ids=["table", "random rivals"])
+@pytest.mark.parametrize("large", mostly_long([False, True]), ids=["table", "random rivals"])
 def test_probes_of_round_L_agree_with_counted_errors_and_overflows(large, monkeypatch):
     """The aims of a large link are tried on a small one, where frames can count."""
     link, snr_db, margin = Link(T=2, rate=6, max_nodes=40), 13.0, 1.0
     (code, point), rng = code_of(link, snr_db, "plain"), np.random.default_rng(SEED)
     monkeypatch.setattr(probe_aims, "probed_margin", lambda *_: margin * large)
-    monkeypatch.setattr(probe_aims, "_SEARCHED_FROM", 10)
+    monkeypatch.setattr(probe_aims, "_RIVAL_LEVEL", 10)
+    monkeypatch.setattr(probe_aims, "_OVERFLOW_LEVEL", 10)
+    monkeypatch.setattr(probe_aims, "_RIVAL_PROBES", 0.65)  # overflows are common here
+    monkeypatch.setattr(random_rivals, "_CANDIDATES", 50)
     monkeypatch.setattr(random_rivals, "_LISTED", 20)  # which leaves most errors to Klein
     monkeypatch.setattr(type(link.family), "is_large", large)
     monkeypatch.setattr(
@@ -184,9 +187,9 @@ def test_probes_of_round_L_agree_with_counted_errors_and_overflows(large, monkey
         loop = point.loop(point.frames(batch))
         outcome = loop.decode(rules)[0][:, 0]
         counted.append(outcome[loop.information[:, 1] >= 6 + margin * large])
-    for _ in range(4):
-        drawn = aim.draw(1000, rng)
-        probed.append(point.probe_loop(drawn).decode(rules)[:, 0] * drawn.weight)
+    for _ in range(100):  # the probes of one draw may depend on each other
+        drawn = aim.draw(50, rng)
+        probed.append(np.mean(point.probe_loop(drawn).decode(rules)[:, 0] * drawn.weight))
     outcomes = np.concatenate(counted)
     assert 0.1 < outcomes["overflow"].sum() / outcomes["wrong"].sum() < 0.8
     rate = outcomes["wrong"].sum() / 40_000
