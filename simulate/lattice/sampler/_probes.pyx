@@ -25,7 +25,7 @@ from simulate.lattice.receiver._receiver cimport (
     TRANSMITTER_NODES, Link, Receiver, is_other_message, point_of, receive_round, search_tree,
     start_frame,
 )
-from simulate.lattice.searches._quantiser cimport quantise
+from simulate.lattice.searches._quantiser cimport leaves_cell
 from simulate.lattice.searches._reduction cimport Basis, log_volume
 from simulate.lattice.searches._sequential cimport Guards, stack_search
 from simulate.lattice.searches._sphere cimport (

@@ -107,10 +107,10 @@ cdef double tilt_to(Modes* modes, int T, double* energies, double goal) noexcept
 
 
 cdef bint in_cell(Receiver* rx, double* signal) noexcept nogil:
-    cdef double[MAX_SIZE] z
     set_target(&rx.shaping.tree, &rx.shaping.basis, signal)
-    rx.transmitter = quantise(&rx.shaping, TRANSMITTER_NODES, &z[0]).status
-    return not has_moved(&z[0], rx.link.size)
+    cdef Result result = leaves_cell(&rx.shaping, TRANSMITTER_NODES)
+    rx.transmitter = result.status
+    return not result.found
 
 
 cdef double cell_factor(

@@ -54,3 +54,4 @@ cdef int new_quantiser(Quantiser* quantiser, Arena arena, int size, int length) 
 cdef int prune_quantiser(Quantiser* quantiser, Arena arena) except -1
 cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil
 cdef Result quantise(Quantiser* quantiser, int64_t max_nodes, double* z) noexcept nogil
+cdef Result leaves_cell(Quantiser* quantiser, int64_t max_nodes) noexcept nogil

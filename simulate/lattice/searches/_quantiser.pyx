@@ -17,7 +17,7 @@ from simulate._kernels.vectors cimport (
 )
 from simulate.lattice.searches._reduction cimport Basis, factorise, multiply, new_basis
 from simulate.lattice.searches._sphere cimport (
-    Result, Tree, babai_point, ball_radius, build_tree, closest_search, new_tree,
+    Result, Tree, babai_point, ball_radius, build_tree, closest_search, has_moved, new_tree,
 )
 
 include "_simd_nodes.pxi"
@@ -27,6 +27,9 @@ include "_m_algorithm.pxi"
 
 cdef enum:
     WIDE_FROM = 18      # levels; smaller trees cannot fill the lanes
+
+
+cdef double FIRST_SHARE = 0.07  # of the radius, at the top of a pruned pass
 
 
 cdef int new_quantiser(Quantiser* quantiser, Arena arena, int size, int length) except -1:
@@ -110,27 +113,48 @@ cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil:
         )
 
 
+cdef inline Tree block_of(Quantiser* quantiser, int block, double* target) noexcept nogil:
+    cdef Tree part = quantiser.tree
+    cdef int start = quantiser.starts[block]
+    part.size = quantiser.starts[block + 1] - start
+    part.mu += start * (part.stride + 1)
+    part.weight, part.target = part.weight + start, target + start
+    return part
+
+
+cdef inline void round_block(Quantiser* quantiser, Tree* part) noexcept nogil:
+    if quantiser.rounded != part.mu:
+        single_mu(quantiser.wide.mu, part, quantiser.wide.stride)
+        quantiser.rounded = part.mu
+
+
+cdef inline double origin_distance(Tree* part) noexcept nogil:
+    cdef double distance = 0
+    cdef int k
+    for k in range(part.size):
+        distance += part.weight[k] * part.target[k] * part.target[k]
+    return distance
+
+
 cdef Result search_block(
     Quantiser* quantiser, Tree* part, double radius, int64_t max_nodes, double* z
 ) noexcept nogil:
     """Improve on the origin, which is Babai's point for the block's target."""
     cdef Result result
-    cdef double known = 0
+    cdef double known
     cdef int64_t nodes = 0
     cdef int k
     if quantiser.pruned and part.size >= PRUNED_FROM:
         return near_search(&quantiser.pruner, part, z)
+    known = origin_distance(part)
     for k in range(part.size):
-        known += part.weight[k] * part.target[k] * part.target[k]
         z[k] = 0
     if not 0 < radius < 8 * known:
         return closest_search(part, max_nodes, z)
-    if quantiser.rounded != part.mu:
-        single_mu(quantiser.wide.mu, part, quantiser.wide.stride)
-        quantiser.rounded = part.mu
+    round_block(quantiser, part)
     if radius < known:
         # A pruned pass usually meets the answer, and leaves the exact pass the least radius.
-        result = wide_search(&quantiser.wide, part, radius, 0.07, max_nodes, z)
+        result = wide_search(&quantiser.wide, part, radius, FIRST_SHARE, max_nodes, z)
         nodes = result.nodes
         if result.status != DONE:
             return result
@@ -150,15 +174,12 @@ cdef Result quantise(Quantiser* quantiser, int64_t max_nodes, double* z) noexcep
     """Write the coordinates of the lattice point closest to the tree's target."""
     cdef double[MAX_SIZE + 8] offset, correction
     cdef Tree* tree = &quantiser.tree
-    cdef Tree part = tree[0]
+    cdef Tree part
     cdef Result result, total = Result(DONE, 0, 1, 0)
     cdef int block, start, k
     babai_point(tree, z, &offset[0])
     for block in range(quantiser.blocks):
-        start = quantiser.starts[block]
-        part.size = quantiser.starts[block + 1] - start
-        part.mu = tree.mu + start * (tree.stride + 1)
-        part.weight, part.target = tree.weight + start, &offset[start]
+        start, part = quantiser.starts[block], block_of(quantiser, block, &offset[0])
         result = search_block(
             quantiser, &part, quantiser.guess[block], max_nodes, &correction[0]
         )
@@ -169,3 +190,32 @@ cdef Result quantise(Quantiser* quantiser, int64_t max_nodes, double* z) noexcep
         for k in range(part.size):
             z[start + k] += correction[k]
     return total
+
+
+cdef Result leaves_cell(Quantiser* quantiser, int64_t max_nodes) noexcept nogil:
+    """`found` says whether `quantise` would give another point than the origin.
+
+    Any closer point shows that, so a pruned pass settles most targets outside the cell.
+    """
+    cdef double[MAX_SIZE + 8] z
+    cdef Result result
+    cdef Tree part
+    cdef double radius
+    cdef int block
+    for block in range(quantiser.blocks):
+        if quantiser.pruned or not quantiser.guess[block]:
+            result = quantise(quantiser, max_nodes, &z[0])
+            result.found = has_moved(&z[0], quantiser.tree.size)
+            return result
+    for block in range(quantiser.blocks):
+        part = block_of(quantiser, block, quantiser.tree.target)
+        radius = (1 - 1e-12) * origin_distance(&part)
+        round_block(quantiser, &part)
+        result = wide_search(
+            &quantiser.wide, &part, min(radius, quantiser.guess[block]), FIRST_SHARE, max_nodes, z
+        )
+        if result.status == DONE and not result.found:
+            result = wide_search(&quantiser.wide, &part, radius, 1, max_nodes, z)
+        if result.status != DONE or result.found:
+            break
+    return result
