@@ -147,7 +147,7 @@ class FadeMixture:
         self.fades, members = fades, fades.fitted(aims)
         self._blocks = np.array([aim.blocks for aim in aims] + [0])
         shares = np.array([aim.share for aim in aims], float)
-        self._shares = np.append(shares, max(1 - shares.sum(), 0))
+        self._shares = np.append(shares, max(1 - shares.sum(), 1e-260))  # so no density is 0
         # One search in all the running sums together picks a member for any aim.
         self._steps = (members.cumsum(axis=0) + np.arange(len(aims))).T.ravel()
         # For the kernel. Aims at one block add up to one mixture, and the true law meets no block.

@@ -112,7 +112,7 @@ def _is_default(study: Study, key: str) -> bool:
 
 def _unpadded(part: xr.Dataset) -> dict[str, Array] | None:
     """Masks of the SNRs and the decoders that this link has. None if it has none."""
-    masks = {}
+    masks: dict[str, Array] = {}
     for dim, name in (("snr_db", "rate"), ("decoder", "frames")):
         if name not in part or dim not in part.coords:
             continue

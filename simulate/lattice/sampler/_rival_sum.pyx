@@ -46,10 +46,11 @@ def matched_rows(
     const int64_t[:, ::1] blocks, const int64_t[:, ::1] columns, Py_ssize_t size, double gain,
 ):
     """For each frame, sqrt(gain) H^H w of each use, added into its column, real parts first."""
-    cdef Py_ssize_t N = channel.shape[2], M = channel.shape[3], frame, l, t, i, j
+    cdef Py_ssize_t N = channel.shape[2], M = channel.shape[3], frame, index, t, i, j
     cdef double complex entry, heard
     cdef double scale = root(gain)
     cdef double* column
+    cdef const double complex* H
     if (
         np.max(blocks) >= channel.shape[1] or 2 * M * np.max(columns) >= size
         or noise.shape[0] != channel.shape[0] or noise.shape[1] < blocks.shape[0]
@@ -60,15 +61,16 @@ def matched_rows(
     cdef double[:, ::1] rows = array
     with nogil:
         for frame in range(channel.shape[0]):
-            for l in range(blocks.shape[0]):
+            for index in range(blocks.shape[0]):
                 for t in range(blocks.shape[1]):
-                    column = &rows[frame, 2 * M * columns[l, t]]
+                    H = &channel[frame, blocks[index, t], 0, 0]
+                    column = &rows[frame, 2 * M * columns[index, t]]
                     for j in range(M):
                         entry = 0
                         for i in range(N):
-                            heard.real = noise[frame, l, t, i]
-                            heard.imag = noise[frame, l, t, N + i]
-                            entry = entry + channel[frame, blocks[l, t], i, j].conjugate() * heard
+                            heard.real = noise[frame, index, t, i]
+                            heard.imag = noise[frame, index, t, N + i]
+                            entry = entry + H[i * M + j].conjugate() * heard
                         column[j] += scale * entry.real
                         column[M + j] += scale * entry.imag
     return array

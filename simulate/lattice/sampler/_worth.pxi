@@ -62,7 +62,9 @@ cdef double screen(Prober* prober, int noise) noexcept nogil:
     """
     cdef Moves* moves = &prober.moves
     cdef double* error = prober.errors + noise * prober.rx.basis.stride
-    cdef double effort = prober.aim.effort, further, most = 1e3 if moves.count else 2
+    cdef double effort = prober.aim.effort, further
+    # Loud noises are so many and so heavy that only a rival's can afford a fine estimate.
+    cdef double most = 1e3 if moves.count else 2
     if moves.count:
         further = 4 * (moves.energies[0] - dot(error, &moves.vectors[0][0], 0, prober.rx.link.size))
         effort *= exp(-FURTHER_SLOPE * max(further, 0.0))

@@ -37,8 +37,8 @@ _LIST_STEEPNESS = 1.2
 # For round L of a large link. The probes that do not aim at a rival look for overflows.
 _RIVAL_PROBES = 0.92
 _OVERFLOW_ENERGY = (2.15, 0.35)  # the mean and the deviation of their noises', over its true mean
-# The weights, over the forecast rate, that are sure to earn a search.
-_RIVAL_LEVEL, _OVERFLOW_LEVEL = 2500, 10_000
+# A noise is sure to earn a search if it would add this many times the forecast rate to its probe.
+_RIVAL_LEVEL, _OVERFLOW_LEVEL = 80, 300
 
 Fields = dict[str, Array | float]  # of `AIM`
 

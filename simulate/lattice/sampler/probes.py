@@ -101,6 +101,7 @@ class ProbeAim:
             channel[in_round], weight[in_round], rivals[in_round] = drawn, weights / share, steps
             for name, values in fields.items():
                 aims[name][in_round] = values
+        aims["effort"][aims["counts"] != Counted.ALL_ERRORS] /= self._noises
         energy = _aimed_energies(aims, self._noises, rng)
         is_true = rng.random(energy.shape) < PLAIN_NOISE
         energy[is_true] = rng.gamma(link.dimension / 2, size=is_true.sum())
