@@ -89,24 +89,28 @@ def long_code_choices() -> Iterator[Line]:
             yield _long_code(size, **link)
 
 
-def _frame_time(drawn: Point, point: Point, frames: Frames) -> float:
-    """To draw a batch as `drawn` does, and decode these frames."""
+def _frame_time(drawn: Point, point: Point, batches: list[Frames]) -> float:
+    """To draw batches as `drawn` does, and decode these."""
     rules = rule_table([parse_decoder("coherent").rules(point.link, point.snr_db)])
-    return seconds(lambda: (drawn.frames(0), point.loop(frames).decode(rules))) / len(frames.weight)
+    taken = seconds(lambda: [(drawn.frames(0), point.loop(each).decode(rules)) for each in batches])
+    return taken / sum(len(each.weight) for each in batches)
 
 
 def sampled_frames() -> Iterator[Line]:
-    """The plain frame gets the sampled frame's channel, but keeps its own noise."""
+    """The plain frame gets the sampled frame's channel, but keeps its own noise.
+
+    One long search can double a batch's time, so there are many batches.
+    """
     for M, T, L in ((2, 3, 2), (2, 3, 3), (4, 2, 2), (4, 3, 2), (8, 1, 2)):
         plain = paper_point(Link(M=M, N=M, T=T, L=L, rate=4 * M), 20.0)
         sampled = replace(plain, sampler="importance")
-        frames = sampled.frames(0)
-        quiet = replace(frames, noise=plain.frames(0).noise)
+        batches = [sampled.frames(k) for k in range(4000 // plain.link.family.batch_size)]
+        quiet = [replace(each, noise=plain.frames(k).noise) for k, each in enumerate(batches)]
         ours, same, usual = in_turns(
-            partial(_frame_time, sampled, plain, frames),
-            partial(_frame_time, plain, plain, frames),
+            partial(_frame_time, sampled, plain, batches),
+            partial(_frame_time, plain, plain, batches),
             partial(_frame_time, plain, plain, quiet),
-            turns=3,
+            turns=1,
         )
         measured = f"{ours / usual:.2f}x ({ours * 1e6:,.0f} us); the draws alone {ours / same:.2f}x"
         yield Line(f"a sampled frame, {M}x{M}, T = {T}, L = {L}", measured, "2x", ours <= 2 * usual)
