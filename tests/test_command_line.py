@@ -9,6 +9,7 @@ import pytest
 from helpers import command
 
 import simulate
+from simulate.analysis.closing import print_closing
 from simulate.commands import COMMANDS
 from simulate.link.part import BUILT_IN
 
@@ -90,11 +91,18 @@ def test_a_run_ends_with_what_it_found(capsys):
 
 
 def test_a_run_with_nothing_to_trust_says_so(capsys):
-    assert dmtkit("run --T 1 --snr 60 --decoder coherent --max-frames 20") == 0
+    assert dmtkit("run --M 1 --T 1 --rate 2 --snr 60 --decoder coherent --max-frames 20") == 0
     found, standing, _, step = capsys.readouterr().out.split("\n\n")[-1].splitlines()
     assert found.startswith("No frame error rate above 0 can be trusted")
     assert standing == "Flagged points (?): 1."
     assert "--max-frames" in step
+
+
+def test_a_flagged_bit_error_rate_is_not_quoted(capsys):
+    results = simulate.sweep(code="vblast", snr_db=[0, 10], decoders="zf", max_frames=2000)
+    results.ber_trusted[0, 1] = 0
+    print_closing(results, [], None, None)
+    assert "At 0 dB the bit error rate" in capsys.readouterr().out
 
 
 def test_plot_draws_a_stored_result():

@@ -14,7 +14,7 @@ class FlaggedWarning(UserWarning):
     Example:
         >>> import warnings, simulate
         >>> with warnings.catch_warnings(record=True, action="always") as caught:
-        ...     results = simulate.sweep(snr_db=40, decoders="coherent", max_frames=50)
+        ...     results = simulate.sweep(snr_db=24, decoders="coherent", max_frames=50)
         >>> caught[0].category is simulate.FlaggedWarning, results.warning.item()
         (True, 'rests on few frames')
     """

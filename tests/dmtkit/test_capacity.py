@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, command
+from helpers import SEED, assert_near, command, mostly_long
 from scipy import integrate, special, stats
 
 import dmtkit
@@ -50,6 +50,7 @@ def test_the_scalar_channel_has_closed_forms():
     assert dmtkit.ergodic_capacity(2, 2, 10, fading="awgn") == pytest.approx(2 * math.log2(11))
 
 
+@pytest.mark.long
 def test_the_best_rate_beats_every_other_where_each_round_has_a_peak():
     best = dmtkit.best_rate(2, 2, 40, L=3)
     others = dmtkit.outage_throughput(2, 2, 40, np.linspace(5, 80, 60), L=3, goodput=True)
@@ -73,7 +74,8 @@ def test_the_normal_approximation_of_one_stream_is_an_integral(N, snr_db, rate, 
 
 
 @pytest.mark.parametrize(
-    ("M", "N", "snr_db", "rate", "n"), [(2, 2, 10, 4, 4), (4, 4, 0, 3, 10), (8, 3, 20, 18, 2)]
+    ("M", "N", "snr_db", "rate", "n"),
+    mostly_long([(2, 2, 10, 4, 4), (4, 4, 0, 3, 10), (8, 3, 20, 18, 2)]),
 )
 def test_the_normal_approximation_is_a_mean_over_channels_and_tends_to_outage(
     M, N, snr_db, rate, n

@@ -61,6 +61,7 @@ def test_bad_flags(capsys, words, cause):
     assert Path("notes.txt").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_the_theory_never_imports_the_simulator():
     script = "import sys; from dmtkit import *; sys.exit('simulate' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

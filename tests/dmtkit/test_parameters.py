@@ -98,6 +98,7 @@ def test_two_shifts_at_any_rationals(union, first, second):
     assert_fixing_gives_todays_curve(a + 2 * b - alpha, event, values)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::dmtkit.ProgramWarning")
 @settings(max_examples=25)
 @given(unions, fractions)
@@ -118,6 +119,7 @@ def by_linear_programs(weights, listening, gain):
     return min(x.fun for x in solved if x.success)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_chosen", [False, True])
 @settings(max_examples=3)
 @given(st.tuples(*[st.integers(1, 4)] * 3), st.floats(0.01, 0.45))
@@ -138,6 +140,7 @@ def test_a_listening_time_is_scipys_on_a_fine_grid(is_chosen, weights, gain):
     assert sign * values.min() == pytest.approx(curve(gain), abs=2e-3)
 
 
+@pytest.mark.long
 def test_a_square_root_is_a_formula_and_a_higher_root_is_numeric():
     H = Channel(2, 2)
     hops = derive(

@@ -92,12 +92,13 @@ CASES = {
     ),
     "golden": partial(qam_link, Link(code="golden", fading="rician:k=2,rx=0.5")),
     "rician": partial(other_law, Link(T=2, blocks=2, fading="rician:tx=0.3")),
+    "a table of rivals": partial(other_law, Link(M=1, T=1, rate=4, fading="rician")),
     "neighbours": partial(other_law, Link(T=3, fading="rayleigh:rx=0.3", pilots=2)),
     **{f"searches in {size}": partial(searches, size) for size in (1, 7, 9, 19, 33)},
     **{f"small bases of {size}": partial(small_bases, size) for size in range(1, 17)},
     "soft output": soft_and_decoded,
     "a coded link": partial(sweep, code="vblast", fec="nr:k=40,n=96", snr_db=3, max_frames=300),
-    "points": partial(sweep, code="vblast", modulation="8psk", snr_db=25, max_frames=300),
+    "points": partial(sweep, code="vblast", modulation="8psk", snr_db=5, max_frames=300),
     "the usual decoders": partial(sweep, snr_db=[14, 24], max_frames=500),
     "the usual detectors": partial(
         sweep, code="golden", fading="rician", snr_db=25, max_frames=500
@@ -109,6 +110,9 @@ CASES = {
 }
 OTHERS = [
     "r = 1",
+    "a coded link",
+    "vblast",
+    "rician",
     "3x5",
     "m = 64",
     "L = 3",

@@ -25,7 +25,8 @@ def test_the_reference_values(protocol, expected):
     assert_rate(result, "outage", np.array(expected), differs_from=1.3)
 
 
-@pytest.mark.parametrize("r", mostly_long(["1/4", "3/4"]))
+@pytest.mark.long
+@pytest.mark.parametrize("r", ["1/4", "3/4"])
 def test_dynamic_decode_and_forward_has_its_derived_slope(r):
     curve = WITH_A_SYMBOL["dynamic decode and forward"]()
     simulate.save(simulate.outage(dynamic, **RELAY, snr_db=[60, 80, 100], r=r), "ddf.nc")

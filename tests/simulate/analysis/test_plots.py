@@ -1,7 +1,7 @@
 import matplotlib as mpl
 import numpy as np
 import pytest
-from helpers import SMALL, frames, mostly_long
+from helpers import SMALL, frames
 from matplotlib.figure import Figure
 
 import dmtkit
@@ -27,6 +27,7 @@ def assert_nothing_is_clipped(figure):
     assert all(axis.get_position().height * height > 0.9 for axis in figure.axes)
 
 
+@pytest.mark.long
 def test_error_rate_for_each_L_in_one_call_and_one_plot():
     study = SMALL | {"snr_db": "0:10:20", "decoders": "guarded:guard=auto"} | frames(2000)
     results = simulate.sweep(vary={"L": [1, 2, 3]}, **study)
@@ -52,8 +53,9 @@ def test_labels_rename_and_hide(results):
         simulate.plot_results(results, labels={"sphere": "ML"})
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error:constrained_layout")
-@pytest.mark.parametrize("panels", mostly_long([["fer"], None]))
+@pytest.mark.parametrize("panels", [["fer"], None])
 def test_a_column_of_a_paper(results, panels):
     assert_nothing_is_clipped(simulate.plot_results(results, panels, width=3.5))
     with mpl.rc_context({"figure.figsize": (3.5, 2.6), "font.size": 8}):
@@ -68,6 +70,7 @@ def test_a_figure_that_is_resized_afterwards(results):
     assert_nothing_is_clipped(figure)
 
 
+@pytest.mark.long
 def test_the_users_axes_are_all_that_is_touched(results):
     figure = Figure(figsize=(3.5, 5), layout="constrained")
     top, bottom = figure.subplots(2)
@@ -124,6 +127,7 @@ def test_the_data_set_the_axis():
     assert results.fer.min() / 100 < axis.get_ylim()[0] < results.fer.min()
 
 
+@pytest.mark.long
 def test_each_outage_line_has_its_own_entry():
     study = SMALL | {"snr_db": [5, 15], "decoders": "dfe"} | frames(500)
     varied = simulate.sweep(vary={"L": [1, 2]}, **study)

@@ -55,7 +55,7 @@ def test_the_time_out_is_optimal_at_fixed_rate_on_the_long_term_channel():
 
 def test_the_papers_link_at_r_1():
     specs = ["guarded", "list:gamma=0.3", "coherent", "timeout"]
-    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, **frames(15_000))
+    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, max_frames=15_000)
     comparison = simulate.compare_results(results)
     for k, exponent in enumerate([5 / 2, 5 / 2, 5 / 2, 1]):
         assert_slope(comparison.isel(decoder=k), exponent)
@@ -159,6 +159,7 @@ def test_too_little_data_still_prints_and_plots(capsys, options):
     assert "too little data" in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_a_selection_compares_like_the_whole():
     results = simulate.sweep(
         snr_db=[20, 30, 40], decoders=["sphere", "dfe"], **frames(3000), **SMALL
@@ -170,6 +171,7 @@ def test_a_selection_compares_like_the_whole():
     assert len(simulate.plot_results(results.sel(decoder="dfe", snr_db=30)).axes) == 3
 
 
+@pytest.mark.long
 def test_the_node_tail_ends_where_the_weighted_frames_do():
     def tail(sampler):
         results = simulate.sweep(snr_db=20, decoders="timeout", sampler=sampler, seed=SEED)

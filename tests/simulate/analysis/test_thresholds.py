@@ -56,6 +56,7 @@ def two_curves():
     return simulate.sweep(snr_db="0:4:24", decoders=["coherent", "dfe"], **LINK, **frames(3000))
 
 
+@pytest.mark.long
 def test_a_flagged_point_is_left_out(two_curves):
     spoilt = two_curves.copy(deep=True)
     spoilt.fer_trusted.loc[{"snr_db": 8}] = 0

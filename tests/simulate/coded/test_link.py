@@ -58,7 +58,7 @@ def reference_run(row, algorithm, **options):
 
 
 @pytest.mark.parametrize(
-    "row", mostly_long(list(map(list, REFERENCE)), quick=(0, 1)), ids=lambda row: str(row[:9])
+    "row", mostly_long(list(map(list, REFERENCE))), ids=lambda row: str(row[:9])
 )
 def test_the_default_decoder_has_the_reference_rates(row):
     """It may lose 0.25 dB to that decoder, which shows only on the steep curve of four rounds."""
@@ -136,10 +136,19 @@ def test_both_samplers_agree(link):
 
 @pytest.mark.parametrize(
     "link",
-    [
-        {"code": "alamouti", "modulation": "16qam", "L": 3, "blocks": 2, "channel": "short-term"},
-        {"code": "vblast", "M": 3, "N": 3, "modulation": "bpsk", "L": 2, "combining": "chase"},
-    ],
+    mostly_long(
+        [
+            {
+                "code": "alamouti",
+                "modulation": "16qam",
+                "L": 3,
+                "blocks": 2,
+                "channel": "short-term",
+            },
+            {"code": "vblast", "M": 3, "N": 3, "modulation": "bpsk", "L": 2, "combining": "chase"},
+        ],
+        quick=(1,),
+    ),
     ids=str,
 )
 def test_a_replayed_frame_decodes_alike_through_the_public_functions(link):
@@ -159,6 +168,7 @@ def test_a_replayed_frame_decodes_alike_through_the_public_functions(link):
         np.testing.assert_array_equal(found, frame.found)
 
 
+@pytest.mark.long
 def test_it_resumes_varies_merges_compares_and_plots():
     study = SMALL | {"snr_db": [0, 10, 30], "L": 2, "vary": {"fec.k": [40, 80]}, "decoders": "ml"}
     simulate.sweep(out="r.nc", **study, **frames(300))

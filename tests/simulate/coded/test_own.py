@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_same_counts, frames
+from helpers import SEED, assert_same_counts, frames, mostly_long
 from scipy import sparse
 
 import simulate
@@ -96,6 +96,7 @@ def test_a_broken_alist_is_refused(text, cause):
         simulate.sweep(fec="h.alist", **LINK)
 
 
+@pytest.mark.long
 def test_a_code_with_redundant_checks_from_a_file_or_a_matrix():
     H = gallager()
     code, bits = simulate.own_ldpc(H).ldpc, np.random.default_rng(SEED).integers(2, size=(50, 26))
@@ -128,11 +129,20 @@ def soft(y, H, noise_variance, modulation):
 
 @pytest.mark.parametrize(
     "link",
-    [
-        {"L": 2, "modulation": "16qam", "blocks": 2, "channel": "short-term"},
-        {"code": "alamouti", "L": 3, "combining": "chase", "channel": "short-term", "blocks": 2},
-        {"code": "golden", "L": 2, "combining": "chase"},
-    ],
+    mostly_long(
+        [
+            {"L": 2, "modulation": "16qam", "blocks": 2, "channel": "short-term"},
+            {
+                "code": "alamouti",
+                "L": 3,
+                "combining": "chase",
+                "channel": "short-term",
+                "blocks": 2,
+            },
+            {"code": "golden", "L": 2, "combining": "chase"},
+        ],
+        quick=(1,),
+    ),
     ids=str,
 )
 def test_a_detector_that_gives_llrs_equals_its_built_in_twin(link):

@@ -32,6 +32,7 @@ def qpsk_bit_errors(snr, rho):
     return integrate.quad(density, 0, np.pi / 2, epsabs=0)[0]
 
 
+@pytest.mark.long
 def test_exact_bit_errors_and_their_slope():
     np.testing.assert_allclose(
         [qpsk_bit_errors(x, 0.9) for x in (10, 1e5)], [5.035e-3, 3.461e-14], 1e-3
@@ -70,7 +71,7 @@ LINKS = [
 
 
 @pytest.mark.parametrize("rho", mostly_long([0.8, 0.995]))
-@pytest.mark.parametrize("link", mostly_long(LINKS, quick=(0, 1, 2)), ids=str)
+@pytest.mark.parametrize("link", mostly_long(LINKS), ids=str)
 def test_both_samplers_agree(link, rho):
     plain, weighted = (
         simulate.sweep(
@@ -83,7 +84,7 @@ def test_both_samplers_agree(link, rho):
         assert_near(weighted[name].values, errors[0], plain[name].values, errors[1], differs_from=2)
 
 
-@pytest.mark.parametrize("combining", ["ir", "chase"])
+@pytest.mark.parametrize("combining", mostly_long(["ir", "chase"]))
 def test_outage_is_that_of_plain_draws_and_of_the_papers_channels_at_the_ends(combining):
     link = Link(channel="markov:rho=0.9", combining=combining)
     channel = drawn_blocks(link, 100_000, 2, np.random.default_rng(SEED))
@@ -116,6 +117,7 @@ def test_the_users_sequences_keep_their_correlation_in_any_form():
         simulate.sweep(**study | {"L": 6}, fading="h.npy", axes="n,round")
 
 
+@pytest.mark.long
 def test_one_long_trace_serves_a_lattice_link_with_blocks_and_a_guard():
     trace = standard_channels(np.random.default_rng(SEED), (2000, 2, 2)).repeat(50, axis=0)
     channels = simulate.read_channels(trace, axes="round,rx,tx", normalise=True)

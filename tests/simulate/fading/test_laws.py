@@ -55,6 +55,7 @@ def test_moments(fading, k, sight, receive, transmit):
     assert np.abs(first.T @ second.conj() / count).max() < allowed
 
 
+@pytest.mark.long
 def test_no_correlation_and_no_line_of_sight_are_rayleigh():
     study = {"T": 1, "rate": 4, "snr_db": [8, 25], "decoders": "coherent", "seed": SEED} | frames(
         5000
@@ -111,6 +112,7 @@ def test_weighted_outage_matches_a_plain_count(link):
     )
 
 
+@pytest.mark.long
 def test_outage_is_marked_and_the_matrices_are_kept():
     study = {"code": "vblast", "snr_db": [20, 30], "decoders": "ml"} | frames(2000)
     exact = simulate.sweep(M=1, fading="rician:k=3", **study)
@@ -198,11 +200,10 @@ def test_the_exponents_at_a_multiplexing_gain():
     assert comparison.exponent.isnull() and comparison.verdict == "not applicable"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "link",
-    mostly_long(
-        [{"fading": "rician:k=4,rx=0.5"}, {"fading": "rayleigh:rx=0.8", "blocks": 2, "T": 4}]
-    ),
+    [{"fading": "rician:k=4,rx=0.5"}, {"fading": "rayleigh:rx=0.8", "blocks": 2, "T": 4}],
 )
 def test_the_guard_sets_itself_and_the_tuner_runs(link):
     link = {"M": 1, "N": 2, "T": 3, "rate": 4, "snr_db": 22, "seed": SEED} | link

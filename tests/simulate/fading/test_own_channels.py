@@ -89,6 +89,7 @@ def test_rayleigh_samples_agree_with_rayleigh():
     ).chosen
 
 
+@pytest.mark.long
 def test_a_result_knows_its_channels_and_stands_without_them(capsys):
     np.save("mine.npy", H)
     words = "--code vblast --N 3 --L 2 --snr 0,3 --decoder guarded:guard=auto --max-frames"

@@ -3,20 +3,30 @@ import random
 
 import numpy as np
 import pytest
+from helpers import mostly_long
 
 import simulate
 
 
 @pytest.mark.parametrize(
     ("lattice", "determinant", "norm", "kissing", "second_moment"),
-    [
-        (lambda: simulate.named_lattice("cubic", 1), 1, 1, 2, 0.083333333),
-        (lambda: np.linalg.cholesky([[2, 1], [1, 2]]), 3, 2, 6, 0.080187537),
-        (lambda: [[2, 0, 0, 0], [1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]], 4, 2, 24, 0.076603235),
-        (lambda: simulate.named_lattice("e8"), 1, 2, 240, 0.071682099),
-        (lambda: simulate.named_lattice("bw16"), 256, 4, 4320, 0.068297622),
-        (lambda: simulate.named_lattice("leech"), 1, 4, 196560, 0.065771),
-    ],
+    mostly_long(
+        [
+            (lambda: simulate.named_lattice("cubic", 1), 1, 1, 2, 0.083333333),
+            (lambda: np.linalg.cholesky([[2, 1], [1, 2]]), 3, 2, 6, 0.080187537),
+            (
+                lambda: [[2, 0, 0, 0], [1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]],
+                4,
+                2,
+                24,
+                0.076603235,
+            ),
+            (lambda: simulate.named_lattice("e8"), 1, 2, 240, 0.071682099),
+            (lambda: simulate.named_lattice("bw16"), 256, 4, 4320, 0.068297622),
+            (lambda: simulate.named_lattice("leech"), 1, 4, 196560, 0.065771),
+        ],
+        quick=(1, 2, 3),
+    ),
     ids=["Z", "A2", "D4", "E8", "BW16", "Leech"],
 )
 def test_published_constants(lattice, determinant, norm, kissing, second_moment):

@@ -34,6 +34,7 @@ def test_the_linear_algebra_library_changes_nothing():
     assert len(outputs) == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "size", "messages"), CODES[1:4])
 def test_rounding_noise_breaks_no_tie(name, size, messages):
     basis = simulate.named_lattice(name, size)
@@ -63,6 +64,7 @@ def test_lookalikes_are_found_and_a_rotation_mends_them(recwarn, lattice, T):
     assert len(recwarn) == 1
 
 
+@pytest.mark.long
 def test_the_warning_reaches_standard_error_for_a_file(capsys):
     np.savetxt("d4.txt", [[2, 0, 0, 0], [1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]])
     flags = [*SMALL_FLAGS, "--N", 2, "--lattice", "d4.txt", "--snr", 10, "--max-frames", 100]

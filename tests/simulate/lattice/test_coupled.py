@@ -56,6 +56,7 @@ def test_a_size_that_fits_no_link_is_refused():
         simulate.named_lattice("coupled:block=8", 32, L=3)
 
 
+@pytest.mark.long
 def test_it_shortens_the_searches_on_a_channel_with_one_weak_direction():
     link, nodes = Link(T=12, reduction="lll", max_nodes=5000), []
     channel = np.tile(np.diag([1.7, 0.05j]), (50, 1, 1, 1))

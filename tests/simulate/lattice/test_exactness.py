@@ -39,6 +39,7 @@ def test_a_ball_too_large_to_list_exactly_is_refused(monkeypatch):
         simulate.points_within([[1e12, 0], [0, 1]], [4e11, 0], 17e22)
 
 
+@pytest.mark.long
 @settings(max_examples=60)
 @given(st.integers(0, 2**32), st.integers(0, 13), st.integers(0, 1))
 def test_uneven_lattices_against_fractions(seed, decades, extra):

@@ -181,6 +181,7 @@ def test_a_long_set_up_is_not_silent(capsys, monkeypatch):
     assert simulate.sweep(progress=True, **LARGE | frames(1)).frames.item() == 1
 
 
+@pytest.mark.long
 def test_the_time_left_is_known_before_a_slow_batch_ends(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_FIRST_SECONDS", 0)
     monkeypatch.setattr(progress, "_LEAST_SHOWN", 0)

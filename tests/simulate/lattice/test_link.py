@@ -73,7 +73,7 @@ def both_links(link, snr_db, sampler, specs, count, single):
             # So few messages that a wrong lattice point is often the right message.
             (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
         ],
-        quick=(0, 1, 4, 5, 7, 8, 10),
+        quick=(0, 1, 7, 8),
     ),
     ids=str,
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SEED, SHARED, frames, mostly_long
+from helpers import SEED, SHARED, frames
 
 import simulate
 
@@ -74,9 +74,10 @@ def misses(point, row, same_code, factor=1):
     return [name for name, fit in fits.items() if not fit]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("r", "snr_db"),
-    mostly_long([(None, x) for x in (12, 16, 20, 24)] + [(1, x) for x in (30, 40, 50)], quick=(1,)),
+    [(None, x) for x in (12, 16, 20, 24)] + [(1, x) for x in (30, 40, 50)],
 )
 def test_reference_values(r, snr_db):
     rows = [row for row in (R_1 if r else FIXED_RATE) if row[1] == snr_db]

@@ -81,6 +81,7 @@ def test_at_70_db_the_errors_are_the_sum_over_all_pairs():
     assert_near(terms[np.square(vectors).sum(axis=1) < 20].sum(), 3e-23, 1.56e-21, 5e-23)
 
 
+@pytest.mark.long
 def test_the_search_finds_the_worst_vectors_of_a_full_list():
     link, gain = Link(T=2, L=1, rate=4), 1e5
     code, point = code_of(link, 50)
@@ -121,7 +122,7 @@ def test_the_kernels_density_is_the_sum_over_the_likeliest_rivals(link):
         assert counts[k] == (picked[k] in likeliest)
 
 
-@pytest.mark.parametrize("link", mostly_long(LINKS, quick=(2, 4)), ids=str)
+@pytest.mark.parametrize("link", mostly_long(LINKS, quick=(2,)), ids=str)
 def test_frames_that_aim_at_rivals_count_errors_as_plain_ones_do(link):
     (code, point), rng = code_of(link, 13, "plain"), np.random.default_rng(SEED)
     tables = [(0.6 / link.L, RivalTable(code, 13, l, 1)) for l in range(1, link.L + 1)]
@@ -172,8 +173,8 @@ def test_probes_of_round_L_agree_with_counted_errors_and_overflows(large, monkey
     link, snr_db, margin = Link(T=2, rate=6, max_nodes=40), 13.0, 1.0
     (code, point), rng = code_of(link, snr_db, "plain"), np.random.default_rng(SEED)
     monkeypatch.setattr(probe_aims, "probed_margin", lambda *_: margin * large)
-    monkeypatch.setattr(probe_aims, "_RIVAL_LEVEL", 10)
-    monkeypatch.setattr(probe_aims, "_OVERFLOW_LEVEL", 10)
+    monkeypatch.setattr(probe_aims, "_RIVAL_LEVEL", 0.5)
+    monkeypatch.setattr(probe_aims, "_OVERFLOW_LEVEL", 0.5)
     monkeypatch.setattr(probe_aims, "_RIVAL_PROBES", 0.65)  # overflows are common here
     monkeypatch.setattr(random_rivals, "_CANDIDATES", 50)
     monkeypatch.setattr(random_rivals, "_LISTED", 20)  # which leaves most errors to Klein

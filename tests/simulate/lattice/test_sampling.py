@@ -48,17 +48,16 @@ def test_both_samplers_agree(link):
     assert (weighted.throughput <= weighted.rate).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("link", "snr_db"),
-    mostly_long(
-        [
-            (Link(T=1), 47),
-            (Link(T=1, channel="short-term"), 30),
-            (Link(T=1, r=1), 60),
-            (Link(M=3, N=4, T=1, L=1), 25),
-            (Link(M=3, N=2, T=1, L=3, channel="short-term"), 15),
-        ]
-    ),
+    [
+        (Link(T=1), 47),
+        (Link(T=1, channel="short-term"), 30),
+        (Link(T=1, r=1), 60),
+        (Link(M=3, N=4, T=1, L=1), 25),
+        (Link(M=3, N=2, T=1, L=3, channel="short-term"), 15),
+    ],
     ids=str,
 )
 def test_sampled_outage_is_exact_down_to_1e_15(link, snr_db):

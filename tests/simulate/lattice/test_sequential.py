@@ -64,7 +64,7 @@ def bias_outage(zeta, snr_db):
 
 
 @pytest.mark.parametrize(("zeta", "bound"), mostly_long([((1.5, 0.5), 1), ((0.75, 0.75), 2)]))
-@pytest.mark.parametrize("reduction", ["lll", "none"])
+@pytest.mark.parametrize("reduction", mostly_long(["lll", "none"], quick=(1,)))
 def test_the_slope_under_a_variable_bias(zeta, bound, reduction):
     link = {"L": 1, "r": 0.5, "reduction": reduction, "snr_db": [30, 45], "seed": SEED}
     results = simulate.sweep(
@@ -87,6 +87,7 @@ def test_the_slope_under_a_variable_bias(zeta, bound, reduction):
     assert simulate.compare_results(results).verdict != "disagrees"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("zeta", "bound"), [("1.5,0.5", 1), ("0.75,0.75", 2)])
 def test_nacks_follow_the_outage_of_the_variable_bias(zeta, bound):
     link = {"T": 2, "r": 0.5, "snr_db": [80, 110], "seed": SEED}

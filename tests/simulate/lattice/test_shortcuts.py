@@ -15,13 +15,16 @@ from simulate.link import Link
 
 @pytest.mark.parametrize(
     ("link", "snr_db", "count"),
-    [
-        (Link(), 18, 501),
-        (Link(r=1), 75, 203),
-        (Link(M=3, N=5, T=1, L=3), 5, 300),
-        (Link(M=1, N=1, T=1, L=11, rate=3), 25, 100),
-        (Link(T=5, max_nodes=2000), 20, 43),
-    ],
+    mostly_long(
+        [
+            (Link(), 18, 501),
+            (Link(r=1), 75, 203),
+            (Link(M=3, N=5, T=1, L=3), 5, 300),
+            (Link(M=1, N=1, T=1, L=11, rate=3), 25, 100),
+            (Link(T=5, max_nodes=2000), 20, 43),
+        ],
+        quick=(0, 2),
+    ),
     ids=str,
 )
 def test_bases_reduced_together_are_those_reduced_alone(link, snr_db, count):
@@ -38,6 +41,7 @@ def long_searches():
     return code_and_point(Link(M=4, N=4, T=2, rate=7), 6)[1]
 
 
+@pytest.mark.long
 def test_a_stronger_basis_gives_an_exact_search_the_same_answers_in_fewer_nodes(long_searches):
     (usual, many), (strong, few) = (
         decode_frames(long_searches, 100, "sphere", reduction=name) for name in ("lll", "bkz")
@@ -118,6 +122,7 @@ def test_the_pruned_transmitter_has_a_cell_that_tiles_space_at_the_right_power(s
     assert (powers[:60] < exact + 1e-9).mean() > 0.6
 
 
+@pytest.mark.long
 def test_a_link_sends_the_pruned_transmitters_signals():
     _, point = code_and_point(Link(L=3), 20)
     frames = point.frames(0)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import code_and_point, decode_frames, rules_of
+from helpers import code_and_point, decode_frames, mostly_long, rules_of
 
 from simulate.link import Link
 
@@ -18,7 +18,7 @@ def both(point, count, *specs, **link):
     return [decode_frames(point, count, *specs, reduction=x, **link) for x in ("bkz", "shuffled")]
 
 
-@pytest.mark.parametrize("spec", ["coherent:b=1.5", "fano:b=1.5,limit=1"])
+@pytest.mark.parametrize("spec", mostly_long(["coherent:b=1.5", "fano:b=1.5,limit=1"]))
 def test_it_comes_near_the_sphere_decoder_and_never_moves_away(point, spec):
     (once, few), (often, many) = both(point, 1000, spec, "sphere:margin=99")
     before, after, exact = (x != 0 for x in (once["wrong"][:, 0], *often["wrong"].T))
@@ -46,6 +46,7 @@ def test_a_search_that_runs_out_gets_three_more_budgets_and_no_more(point):
     assert 0 < often["overflow"].sum() < once["overflow"].sum()
 
 
+@pytest.mark.long
 def test_no_decoder_depends_on_another(point):
     specs = ("coherent:b=0", "coherent:b=2", "sphere:margin=99", "coherent:b=0.1", "timeout")
     outcomes, nodes = decode_frames(point, 150, *specs, reduction="shuffled")

@@ -53,8 +53,7 @@ def test_reference_values(options, snr_db, rate, value, relative_error):
             (Link(M=2, N=1, T=1, L=3, rate=4, channel="short-term", reduction="none"), 11),
             (Link(T=1, L=3, rate=7, channel="short-term", combining="chase"), 11),
             (Link(M=1, T=2, L=3, rate=5, blocks=2, combining="chase", fading="rician"), 11),
-        ],
-        quick=(2, 3),
+        ]
     ),
     ids=str,
 )

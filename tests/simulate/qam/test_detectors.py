@@ -7,7 +7,7 @@ import numpy as np
 import numpy_link
 import numpy_qam
 import pytest
-from helpers import SEED, qam_point
+from helpers import SEED, mostly_long, qam_point
 
 import simulate
 from dmtkit.fading import standard_channels
@@ -43,19 +43,30 @@ def systems(link, snr_db, count, sampler):
 
 @pytest.mark.parametrize(
     ("link", "snr_db", "specs"),
-    [
-        (Link(code="vblast", M=3, N=3), 6, ORACLES),
-        (Link(code="vblast", modulation="64qam", N=3, L=2), 14, ORACLES),
-        (Link(code="vblast", modulation="bpsk", M=5, N=3, L=2, channel="short-term"), 0, ORACLES),
-        (Link(code="golden", blocks=2, fading="rician:k=1,tx=0.5"), 8, ORACLES),
-        (Link(code="alamouti", modulation="16qam", N=1), 12, ORACLES),
-        (Link(code="vblast", modulation="16qam"), 110, ORACLES),
-        (Link(code=GENERIC, modulation="16qam"), 14, ORACLES | REDUCED),
-        # Fewer equations than symbols.
-        (Link(code="vblast", M=3, N=1, modulation="16qam"), 40, ["mmse", "sic", "ml"]),
-        (Link(code="vblast", M=4, N=3, L=2), 8, ["ml", "mmse", "sic"]),
-        (Link(code="golden", L=2, combining="ir", channel="short-term"), 8, ["ml", "mmse", "sic"]),
-    ],
+    mostly_long(
+        [
+            (Link(code="vblast", M=3, N=3), 6, ORACLES),
+            (Link(code="vblast", modulation="64qam", N=3, L=2), 14, ORACLES),
+            (
+                Link(code="vblast", modulation="bpsk", M=5, N=3, L=2, channel="short-term"),
+                0,
+                ORACLES,
+            ),
+            (Link(code="golden", blocks=2, fading="rician:k=1,tx=0.5"), 8, ORACLES),
+            (Link(code="alamouti", modulation="16qam", N=1), 12, ORACLES),
+            (Link(code="vblast", modulation="16qam"), 110, ORACLES),
+            (Link(code=GENERIC, modulation="16qam"), 14, ORACLES | REDUCED),
+            # Fewer equations than symbols.
+            (Link(code="vblast", M=3, N=1, modulation="16qam"), 40, ["mmse", "sic", "ml"]),
+            (Link(code="vblast", M=4, N=3, L=2), 8, ["ml", "mmse", "sic"]),
+            (
+                Link(code="golden", L=2, combining="ir", channel="short-term"),
+                8,
+                ["ml", "mmse", "sic"],
+            ),
+        ],
+        quick=(1, 3, 6, 7),
+    ),
     ids=lambda x: str(x)[:50] if isinstance(x, Link) else "",
 )
 def test_same_symbols_in_every_round(link, snr_db, specs):

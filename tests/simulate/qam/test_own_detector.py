@@ -35,14 +35,22 @@ def matched(y, H, noise_variance):
 
 @pytest.mark.parametrize(
     ("link", "function", "twin", "ack"),
-    [
-        (Link(code="vblast", M=2, N=4, modulation="16qam"), mine, "mmse", "crc"),
-        (Link(code="vblast", M=3, L=3, channel="short-term"), mine, "mmse", "crc"),
-        (Link(code="golden", L=2, combining="ir"), mine, "mmse", "outage"),
-        (Link(code="alamouti", N=1, L=2, modulation="64qam", blocks=2), exact, "ml", "crc"),
-        (Link(code="golden", modulation="bpsk", L=2, fading="rician:k=2"), exact, "ml", "never"),
-        (Link(code=ODD_CODE, modulation="16qam", L=2), mine, "mmse", "crc"),
-    ],
+    mostly_long(
+        [
+            (Link(code="vblast", M=2, N=4, modulation="16qam"), mine, "mmse", "crc"),
+            (Link(code="vblast", M=3, L=3, channel="short-term"), mine, "mmse", "crc"),
+            (Link(code="golden", L=2, combining="ir"), mine, "mmse", "outage"),
+            (Link(code="alamouti", N=1, L=2, modulation="64qam", blocks=2), exact, "ml", "crc"),
+            (
+                Link(code="golden", modulation="bpsk", L=2, fading="rician:k=2"),
+                exact,
+                "ml",
+                "never",
+            ),
+            (Link(code=ODD_CODE, modulation="16qam", L=2), mine, "mmse", "crc"),
+        ],
+        quick=(0, 5),
+    ),
     ids=lambda x: str(x) if isinstance(x, Link) else "",
 )
 def test_it_equals_its_built_in_twin_frame_by_frame(link, function, twin, ack):
@@ -86,6 +94,7 @@ def test_a_planted_floor_is_found_or_covered(count):
     assert point.fer_low < 1e-4 < point.fer_high < 100 / count + 2e-3
 
 
+@pytest.mark.long
 def test_it_resumes_varies_merges_replays_and_plots(tmp_path):
     study = SMALL | {"decoders": ["ml", exact], "vary": {"modulation": ["qpsk", "16qam"]}}
     simulate.sweep(out="r.nc", **study, **frames(700))
@@ -108,6 +117,7 @@ def test_it_resumes_varies_merges_replays_and_plots(tmp_path):
         simulate.replay(point, decoder="exact", frame=first)
 
 
+@pytest.mark.long
 def test_another_function_under_the_same_name_is_not_added_to_its_frames():
     simulate.sweep(out="r.nc", decoders=mine, **SMALL, **frames(300))
     changed = simulate.own_detector(matched, name="mine")
@@ -164,14 +174,17 @@ def test_it_is_never_called_twice_at_once():
 
 @pytest.mark.parametrize(
     ("spoil", "cause"),
-    [
-        (lambda x: x[:, :1], r"the shape \(2000, 1\), and must give \(2000, 2\)"),
-        (lambda x: x * np.nan, "NaN"),
-        (lambda x: 1 // 0, "ZeroDivisionError"),
-        (lambda x: None, "NoneType"),
-        (lambda x: np.ones(x.shape, int), "complex 16qam symbols"),
-        (lambda x: np.full(x.shape, 3 + 1j), "mean energy 1"),
-    ],
+    mostly_long(
+        [
+            (lambda x: x[:, :1], r"the shape \(2000, 1\), and must give \(2000, 2\)"),
+            (lambda x: x * np.nan, "NaN"),
+            (lambda x: 1 // 0, "ZeroDivisionError"),
+            (lambda x: None, "NoneType"),
+            (lambda x: np.ones(x.shape, int), "complex 16qam symbols"),
+            (lambda x: np.full(x.shape, 3 + 1j), "mean energy 1"),
+        ],
+        quick=(0, 2),
+    ),
 )
 def test_a_failure_ends_the_run_by_name_and_keeps_the_frames(spoil, cause):
     calls = itertools.count()

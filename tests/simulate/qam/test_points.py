@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import SEED, assert_near, assert_rate, assert_same_counts, frames, mostly_long
+from helpers import SEED, assert_near, assert_rate, assert_same_counts, frames
 from scipy import integrate, io
 
 import simulate
@@ -102,15 +102,14 @@ def test_rare_symbol_errors_are_exact(link, count, snr, branches):
     assert_rate(results, "ser", psk_symbol_errors(count, snr, branches))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "link",
-    mostly_long(
-        [
-            {"code": "vblast", "modulation": RINGS, "L": 2, "snr_db": 14},
-            {"code": "golden", "modulation": "8psk", "fading": "rician:k=1,rx=0.5", "snr_db": 22},
-            {"code": "vblast", "modulation": "8psk", "fec": "nr:k=40,n=96", "snr_db": 10},
-        ]
-    ),
+    [
+        {"code": "vblast", "modulation": RINGS, "L": 2, "snr_db": 14},
+        {"code": "golden", "modulation": "8psk", "fading": "rician:k=1,rx=0.5", "snr_db": 22},
+        {"code": "vblast", "modulation": "8psk", "fec": "nr:k=40,n=96", "snr_db": 10},
+    ],
     ids=lambda link: link["code"],
 )
 def test_both_samplers_agree(link):
@@ -123,6 +122,7 @@ def test_both_samplers_agree(link):
         assert_near(weighted[name].values, errors[0], plain[name].values, errors[1])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fec", [None, "nr:k=40,n=96"])
 def test_qpsk_as_points_has_the_rates_of_qpsk(fec):
     link = {"code": "vblast", "fec": fec, "L": 2, "snr_db": 3, "seed": SEED, **frames(4000)}
@@ -145,6 +145,7 @@ def test_an_own_detector_gets_the_points(fec):
     assert results.errors[0] == results.errors[1] > 0
 
 
+@pytest.mark.long
 def test_own_points_resume_merge_replay_and_compare():
     link = {"code": "vblast", "snr_db": [10, 30, 40], "decoders": "ml", "sampler": "importance"}
     simulate.sweep(**link, modulation=RINGS, out="r.nc", **frames(500))

@@ -86,7 +86,8 @@ def test_the_published_curves_of_cmdnet(size, published):
 
 
 @pytest.mark.parametrize(
-    ("modulation", "levels"), [("bpsk", 2), ("qpsk", 2), ("16qam", 4), ("1024qam", 32)]
+    ("modulation", "levels"),
+    mostly_long([("bpsk", 2), ("qpsk", 2), ("16qam", 4), ("1024qam", 32)], quick=(2,)),
 )
 def test_the_q_function_without_fading(modulation, levels):
     width = 1 if modulation == "bpsk" else 2
@@ -173,7 +174,7 @@ def test_the_intervals_cover_the_exact_rate():
             ({"code": [[[1, 1, 1]], [[1j, 1j, 1j]]], "blocks": 3}, [6]),
             ({"code": [[[0.85, 0.53]], [[-0.53, 0.85]]], "blocks": 2}, [4]),
         ],
-        quick=(0, 1),
+        quick=(1,),
     ),
     ids=lambda x: str(x)[:60],
 )
@@ -205,16 +206,15 @@ def test_the_guard_sets_itself_and_the_tuner_runs():
     assert frontier.chosen and "missed" not in frontier.verdict
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "link",
-    mostly_long(
-        [
-            {"code": "vblast", "M": 4, "N": 4, "modulation": "16qam", "decoders": "sic"},
-            {"code": "vblast", "M": 3, "N": 4, "decoders": "sic"},
-            {"code": "vblast", "M": 3, "N": 2, "decoders": "sic"},
-            {"code": "perfect", "M": 3, "N": 1, "decoders": "mmse:reduction=lll"},
-        ]
-    ),
+    [
+        {"code": "vblast", "M": 4, "N": 4, "modulation": "16qam", "decoders": "sic"},
+        {"code": "vblast", "M": 3, "N": 4, "decoders": "sic"},
+        {"code": "vblast", "M": 3, "N": 2, "decoders": "sic"},
+        {"code": "perfect", "M": 3, "N": 1, "decoders": "mmse:reduction=lll"},
+    ],
     ids=str,
 )
 def test_a_textbook_link_that_is_still_bending_does_not_disagree(link):

@@ -5,7 +5,7 @@ import doctest
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import QUICK_REPRODUCTION, ROOT, SEED, assert_refused, command, frames, mostly_long
+from helpers import QUICK_REPRODUCTION, ROOT, SEED, assert_refused, command, frames
 
 import simulate
 from dmtkit._support.netcdf import read_netcdf
@@ -50,17 +50,15 @@ def test_the_shipped_results_are_small_and_come_from_the_study_files(shipped):
                 assert study_of(part).options() == study.resolved().options()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "snr_db", "spec"),
-    mostly_long(
-        [
-            ("fixed-rate", 14, "list:gamma=0.1"),
-            ("fixed-rate", 20, "timeout:b=0.6,limit=100"),
-            ("r1", 40, "guarded:b=0.6,growth=1.4,limit=3000"),
-            ("no-reduction", 20, "coherent:b=1000"),
-        ],
-        quick=(1,),
-    ),
+    [
+        ("fixed-rate", 14, "list:gamma=0.1"),
+        ("fixed-rate", 20, "timeout:b=0.6,limit=100"),
+        ("r1", 40, "guarded:b=0.6,growth=1.4,limit=3000"),
+        ("no-reduction", 20, "coherent:b=1000"),
+    ],
 )
 def test_a_rerun_on_other_frames_agrees(shipped, name, snr_db, spec):
     options = {"snr_db": snr_db, "decoders": spec, "seed": SEED + 100, **frames(10_000)}
@@ -83,6 +81,7 @@ def test_every_equation_lemma_and_theorem_has_one_row(shipped):
     assert {"Lemma 1", "Lemma 2", "Theorem 1", "Theorem 2", "Table I"} <= set(items)
 
 
+@pytest.mark.long
 def test_verdicts_follow_the_results(shipped):
     assert verdict(shipped, "Table I") == "does not hold"
     changed = shipped["fixed-rate"].copy(deep=True)

@@ -43,7 +43,7 @@ EDITS = {
 }
 
 
-@pytest.mark.parametrize("edit", mostly_long(EDITS, quick=(0, 1, 2)))
+@pytest.mark.parametrize("edit", mostly_long(EDITS))
 @pytest.mark.parametrize("rate", mostly_long([{}, {"rate": None, "r": 0.5}]), ids=["fixed", "r"])
 def test_whole_points_resume_and_merge(edit, rate):
     edited = EDITS[edit](run(**rate))
@@ -175,6 +175,7 @@ def test_a_merge_is_complete_only_if_its_sources_are(status):
     }
 
 
+@pytest.mark.long
 def test_the_largest_run_fits_the_file_limit():
     options = {"M": 1, "N": 1, "L": 32, "T": 1, "r": 0.5, "snr_db": 20, "decoders": "dfe"}
     point = simulate.sweep(sampler="plain", **options, **frames(1))

@@ -25,6 +25,7 @@ def expected(results, name):
     return np.array([curve[~np.isnan(curve)] for curve in curves]).T
 
 
+@pytest.mark.long
 def test_a_choice_of_columns(results):
     text = simulate.export_csv(results, "a.txt", columns="ber,decoder")
     table, whole = (pd.read_csv(io.StringIO(x)) for x in (text, simulate.export_csv(results)))
@@ -44,6 +45,7 @@ def test_a_table_for_pgfplots(results):
         simulate.export_pgfplots(results, columns="sampler")
 
 
+@pytest.mark.long
 def test_a_mat_file(results):
     simulate.save(results, "results.nc")
     for _ in range(2):
@@ -56,6 +58,7 @@ def test_a_mat_file(results):
         np.testing.assert_array_equal(stored[name], expected(results, name))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("export", "name"), [(simulate.export_mat, "h.mat"), (simulate.export_pgfplots, "h.dat")]
 )
@@ -67,6 +70,7 @@ def test_a_file_from_elsewhere_is_kept(results, export, name):
     assert Path(name).read_bytes() == before
 
 
+@pytest.mark.long
 def test_a_flag_is_never_lost():
     results = simulate.sweep(T=1, snr_db=60, decoders="coherent", **frames(20))
     with pytest.warns(UserWarning, match="coherent at 60 dB"):

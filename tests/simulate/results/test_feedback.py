@@ -54,6 +54,7 @@ def test_every_figure_is_that_of_really_flipping_the_bits(spec):
         ).all()
 
 
+@pytest.mark.long
 def test_a_stored_result_takes_other_feedback_errors_with_no_new_frames():
     study = {"T": 1, "rate": 3, "L": 3, "snr_db": [5, 25], "decoders": "timeout"} | frames(2000)
     perfect = simulate.sweep(**study, out="r.nc")

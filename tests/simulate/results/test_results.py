@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import SEED, SMALL, assert_refused, assert_same_counts, command, frames, mostly_long
+from helpers import SEED, SMALL, assert_refused, assert_same_counts, command, frames
 
 import simulate
 from simulate.results.dataset import FORMAT_VERSION, to_dataset
@@ -65,7 +65,8 @@ def test_every_format_opens_whole(version):
         assert simulate.compare_results(part).sizes["decoder"] == part.decoder.size
 
 
-@pytest.mark.parametrize("how", mostly_long(["extend", "merge"]))
+@pytest.mark.long
+@pytest.mark.parametrize("how", ["extend", "merge"])
 def test_frames_of_format_1_pool_with_new_ones_without_bias(how):
     stored = xr.load_dataset(VERSION_1)
     study = json.loads(stored.attrs["study"]) | frames(6000)

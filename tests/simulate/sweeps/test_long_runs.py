@@ -48,8 +48,7 @@ def test_points_decoders_and_targets_extend_a_file():
             ({"rotate": True}, "the lattice differs"),
             ({"seed": 5}, "seed is 0 there and 5 here"),
             ({"sampler": "importance"}, "sampler at 15 dB is plain there"),
-        ],
-        quick=(0, 6),
+        ]
     ),
 )
 def test_another_run_is_refused_unless_overwritten(change, cause):
@@ -71,6 +70,7 @@ def test_a_file_that_is_not_ours_is_refused():
     assert Path("notes.nc").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_a_notebook_may_hold_the_file_open():
     simulate.sweep(out="r.nc", **STUDY | frames(1000))
     with xr.open_dataset("r.nc") as held:
@@ -79,6 +79,7 @@ def test_a_notebook_may_hold_the_file_open():
         assert (simulate.load("r.nc").frames == 2000).all()
 
 
+@pytest.mark.long
 def test_a_full_disk_leaves_the_last_checkpoint(monkeypatch):
     simulate.sweep(out="r.nc", **STUDY | frames(1000))
 

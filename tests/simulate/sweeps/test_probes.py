@@ -20,6 +20,7 @@ def assert_same_probes(a, b):
     assert a.undetected.values == pytest.approx(b.undetected.values, rel=1e-12)
 
 
+@pytest.mark.long
 def test_probes_stop_at_the_precision_unless_min_frames_asks_for_more():
     usual = simulate.sweep(decoders=GUARD, precision=0.2, **STUDY).squeeze()
     assert 2000 <= usual.probes < usual.frames
@@ -58,6 +59,7 @@ def test_a_point_with_no_probes_gets_them_without_new_frames():
     assert (plain.probes.item(), probed.probes.item(), probed.frames.item()) == (0, 3000, 3000)
 
 
+@pytest.mark.long
 def test_probes_of_format_3_pool_with_new_ones_without_bias():
     shutil.copy(ROOT / "tests/simulate/results/version-3-probes.nc", "old.nc")
     old = simulate.load("old.nc")

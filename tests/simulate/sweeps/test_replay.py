@@ -13,7 +13,7 @@ STUDY = {"M": 2, "N": 3, "L": 3, "T": 1, "rate": 9, "channel": "short-term", "se
 STORED = ROOT / "tests/simulate/results"
 
 
-@pytest.mark.parametrize("sampler", ["plain", "importance"])
+@pytest.mark.parametrize("sampler", mostly_long(["plain", "importance"], quick=(1,)))
 def test_the_failed_frames_are_the_counted_ones(sampler):
     results = simulate.sweep(
         snr_db=[8, 12], decoders=["timeout", "dfe"], sampler=sampler, **STUDY, **frames(1500)

@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 import pytest
-from helpers import SEED, SMALL, assert_refused, command, frames, mostly_long
+from helpers import SEED, SMALL, assert_refused, command, frames
 
 import simulate
 from dmtkit._support.checks import InputError
@@ -21,6 +21,7 @@ def rows(results):
     return list(csv.DictReader(io.StringIO(simulate.export_csv(results))))
 
 
+@pytest.mark.long
 def test_another_lattice_array_is_refused():
     simulate.sweep(lattice=BASIS, vary={"N": [1]}, out="r.nc", **STUDY)
     with pytest.raises(InputError, match="lattice differs"):
@@ -40,20 +41,18 @@ def test_an_array_stands_beside_named_lattices():
     assert both.sizes["lattice"] == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("first", "second", "shown"),
-    mostly_long(
-        [
-            ({"vary": {"L": [1]}}, {"vary": {"L": [2]}, "reduction": "none"}, "reduction"),
-            ({"vary": {"code": ["vblast"]}}, {"vary": {"code": ["alamouti"]}, "L": 2}, "L"),
-            (
-                {"vary": {"code": ["vblast"]}},
-                {"vary": {"code": ["golden"]}, "modulation": "16qam"},
-                "modulation",
-            ),
-        ],
-        quick=(1,),
-    ),
+    [
+        ({"vary": {"L": [1]}}, {"vary": {"L": [2]}, "reduction": "none"}, "reduction"),
+        ({"vary": {"code": ["vblast"]}}, {"vary": {"code": ["alamouti"]}, "L": 2}, "L"),
+        (
+            {"vary": {"code": ["vblast"]}},
+            {"vary": {"code": ["golden"]}, "modulation": "16qam"},
+            "modulation",
+        ),
+    ],
 )
 def test_a_difference_that_is_not_varied_is_shown(first, second, shown):
     simulate.sweep(out="r.nc", **first, **QUICK)
@@ -82,6 +81,7 @@ def test_gains_at_snrs_that_the_other_cannot_have():
     np.testing.assert_array_equal(both.frames.squeeze().fillna(0), [[0, 200], [200, 0]])
 
 
+@pytest.mark.long
 def test_a_resumed_study_over_ebn0_is_the_unbroken_one():
     study = {"code": "vblast", "vary": {"modulation": ["qpsk", "16qam"]}, "ebn0_db": [0, 6]}
     simulate.sweep(decoders="zf", out="r.nc", **study, **frames(100))
@@ -111,6 +111,7 @@ def test_functions_that_seldom_differ_are_both_kept():
         simulate.sweep(vary={"fading": [usual, lambda *x: usual(*x)]}, **STUDY)
 
 
+@pytest.mark.long
 def test_files_keep_their_names_and_names_stay_text():
     names = ["cost$5_and_$6.npy", "=1+1.npy"]
     for k, name in enumerate(names):

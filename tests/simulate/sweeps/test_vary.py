@@ -33,6 +33,7 @@ def assert_same_link(part, alone):
     np.testing.assert_allclose(part.nack.sel(round=alone["round"]), alone.nack, rtol=1e-12)
 
 
+@pytest.mark.long
 def test_each_link_is_its_own_run():
     results = run(vary={"L": [3, 1], "N": [1, 2]})
     assert results.fer.dims == ("L", "N", "decoder", "snr_db")
@@ -82,6 +83,7 @@ def test_any_option_varies_resumes_compares_plots_and_exports(option, values):
     assert sum(label.startswith(f"{option} = ") for label in labels) == 4
 
 
+@pytest.mark.long
 def test_a_file_gains_links_and_dimensions():
     run(out="r.nc")
     run(out="r.nc", vary={"L": [1, 2]})
@@ -95,6 +97,7 @@ def test_a_file_gains_links_and_dimensions():
     assert_same_counts(run(L=1, N=2, **frames(900)), run(out="one.nc", L=1, N=2, **frames(900)))
 
 
+@pytest.mark.long
 def test_varied_results_merge():
     a, b = run(vary={"L": [1, 2]}, seed=1), run(vary={"L": [2, 3]}, seed=2)
     a = a.assign(mine=a.fer * 2, note=("L", ["x", "y"]))

@@ -133,6 +133,7 @@ def test_a_tuning_resumes_with_more_frames_and_other_targets(monkeypatch):
     assert not simulate.tune_decoder(out="t.nc", frames=6300, **RESUMED | {"fer": 1e-6}).chosen
 
 
+@pytest.mark.long
 def test_an_interrupted_tuning_keeps_its_frames(monkeypatch, capsys):
     def press(self):
         raise KeyboardInterrupt
