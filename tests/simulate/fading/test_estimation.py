@@ -42,7 +42,7 @@ def test_exact_bit_errors_with_pilots(pilots, published):
 
 
 def test_a_fixed_error_gives_an_exact_floor_which_compare_expects():
-    results = simulate.sweep(**ONE_STREAM, estimation_error=1e-4, snr_db=[20, 70, 90])
+    results = simulate.sweep(**ONE_STREAM, estimation_error=1e-4, snr_db=[20, 70, 80, 90])
     assert_rate(results, "ber", qpsk_bit_errors(10 ** (results.snr_db.values / 10), 1e-4))
     comparison = simulate.compare_results(results)
     assert (comparison.exponent.item(), comparison.verdict.item()) == (0, "agrees")
