@@ -13,7 +13,6 @@ from dmtkit._support.netcdf import write_netcdf
 from simulate.link.limits import DetectorError
 
 CHECKPOINT_SECONDS = 3.0
-_FIRST_SECONDS = 1.0  # a job that ends sooner is written once
 
 
 class Interrupted(KeyboardInterrupt):
@@ -41,8 +40,7 @@ class Checkpoints:
     """`snapshot` gives the job's state as a Dataset with this status."""
 
     def __init__(self, snapshot: Callable[[str], xr.Dataset], out: Path | None) -> None:
-        self.snapshot, self._out = snapshot, out
-        self._due, self._has_written = time.monotonic() + _FIRST_SECONDS, False
+        self.snapshot, self._out, self._due = snapshot, out, 0.0
 
     def write(self, status: str) -> xr.Dataset:
         started = time.monotonic()
@@ -50,8 +48,7 @@ class Checkpoints:
         if self._out:
             write_netcdf(dataset, self._out)
         # A large file is written less often. The first write also imports, so it does not count.
-        cost = time.monotonic() - started if self._has_written else 0
-        self._has_written = True
+        cost = time.monotonic() - started if self._due else 0
         self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 15 * cost)
         return dataset
 

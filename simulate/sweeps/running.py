@@ -63,6 +63,7 @@ def run_job(job: Job, progress: bool | None) -> xr.Dataset:
             checkpoints.write_if_due()
 
         with checkpoints.kept_on_failure():
+            checkpoints.write_if_due()
             for study, record in work:
                 labels = zip(job.varied, study.labels(job.varied), strict=True)
                 report_link = partial(
