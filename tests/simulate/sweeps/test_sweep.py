@@ -80,7 +80,7 @@ def test_tallies_of_different_tasks_refuse_to_add():
                 "lattice_columns": True,
             },
         ],
-        quick=(1,),
+        quick=(2, 3),
     ),
     ids=["m=64", "m=128", "N<M", "golden", "array"],
 )
