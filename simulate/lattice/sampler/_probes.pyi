@@ -16,6 +16,7 @@ class ProbeLoop:
         aims: Array,
         energy: Array,
         rivals: Array,
+        facets: Array,
         channel: Array,
         L: int,
         T: int,

@@ -25,7 +25,7 @@ from simulate.lattice.receiver._receiver cimport (
     TRANSMITTER_NODES, Link, Receiver, is_other_message, point_of, receive_round, search_tree,
     start_frame,
 )
-from simulate.lattice.searches._quantiser cimport leaves_cell
+from simulate.lattice.searches._quantiser cimport is_past_a_facet, leaves_cell
 from simulate.lattice.searches._reduction cimport Basis, log_volume
 from simulate.lattice.searches._sequential cimport Guards, stack_search
 from simulate.lattice.searches._sphere cimport (
@@ -165,20 +165,24 @@ cdef void enter_round(Prober* prober, int index) noexcept nogil:
 
 
 cdef class ProbeLoop(LatticeRounds):
-    """A link and its probes. `channel` is as for frames, and `energy` is probes x noises."""
+    """A link and its probes. `channel` is as for frames, and `energy` is probes x noises.
+
+    `facets` are some of the shaping cell's. They only spare searches, and may be none.
+    """
 
     cdef Prober prober
     cdef const Aim[::1] aims
     cdef const double[:, ::1] energy, rivals
+    cdef const float[:, :, ::1] facets
 
-    def __init__(self, *, aims, energy, rivals, channel, int L, int T, **link):
+    def __init__(self, *, aims, energy, rivals, facets, channel, int L, int T, **link):
         cdef Prober* prober = &self.prober
         super().__init__(channel=channel, L=L, T=T, **link)
-        self.aims, self.energy, self.rivals = aims, energy, rivals
+        self.aims, self.energy, self.rivals, self.facets = aims, energy, rivals, facets
         cdef int M = self.rx.link.M, N = self.rx.link.N, size = self.rx.link.size
         if (
             not len(aims) == len(energy) == len(channel) or energy.shape[1] > MAX_NOISES
-            or rivals.shape != (len(aims), size)
+            or rivals.shape != (len(aims), size) or facets.shape[1:] != (size, 32)
             or max(M, N, L) > MAX_ANTENNAS
             or not np.isin(aims["rounds"], range(1, L + 1)).all()
         ):
@@ -187,6 +191,8 @@ cdef class ProbeLoop(LatticeRounds):
         prober.rx = &self.rx
         prober.cell.log_density = size / 2.0 * log(M_PI) - volume
         prober.cell.radius = exp(2 * (volume + lgamma(size / 2.0 + 1)) / size) / M_PI
+        prober.cell.runs = len(facets)
+        prober.cell.facets = &self.facets[0, 0, 0] if len(facets) else NULL
         new_spectrum(&prober.spectrum, self.arena, N, M)
         prober.first.axes = self.arena.zeros(4 * M * M)
         prober.later.axes = self.arena.zeros(4 * M * M)

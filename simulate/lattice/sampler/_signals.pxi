@@ -19,6 +19,8 @@ cdef struct Modes:      # of one fading block's channel
 cdef struct Cell:
     double log_density  # of the uniform law, over that of the Gaussian law at the origin
     double radius       # squared, of the ball of the same volume
+    const float* facets
+    int runs            # of those
 
 
 cdef void read_modes(
@@ -106,7 +108,9 @@ cdef double tilt_to(Modes* modes, int T, double* energies, double goal) noexcept
     return (low + high) / 2
 
 
-cdef bint in_cell(Receiver* rx, double* signal) noexcept nogil:
+cdef bint in_cell(Receiver* rx, Cell* cell, double* signal) noexcept nogil:
+    if is_past_a_facet(cell.facets, cell.runs, signal, rx.link.size):
+        return False
     set_target(&rx.shaping.tree, &rx.shaping.basis, signal)
     cdef Result result = leaves_cell(&rx.shaping, TRANSMITTER_NODES)
     rx.transmitter = result.status
@@ -155,5 +159,5 @@ cdef double cell_factor(
                 amounts[i] -= along[i]
             memcpy(&signal[0], centre, 8 * padded(rx.link.size))
             add_along(modes, &rx.link, &amounts[0], &signal[0])
-            total += weight / chance if in_cell(rx, &signal[0]) else 0
+            total += weight / chance if in_cell(rx, cell, &signal[0]) else 0
     return total

@@ -54,4 +54,5 @@ cdef int new_quantiser(Quantiser* quantiser, Arena arena, int size, int length) 
 cdef int prune_quantiser(Quantiser* quantiser, Arena arena) except -1
 cdef void prepare_quantiser(Quantiser* quantiser) noexcept nogil
 cdef Result quantise(Quantiser* quantiser, int64_t max_nodes, double* z) noexcept nogil
+cdef bint is_past_a_facet(const float* facets, int runs, double* point, int size) noexcept nogil
 cdef Result leaves_cell(Quantiser* quantiser, int64_t max_nodes) noexcept nogil

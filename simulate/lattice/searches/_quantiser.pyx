@@ -192,6 +192,25 @@ cdef Result quantise(Quantiser* quantiser, int64_t max_nodes, double* z) noexcep
     return total
 
 
+cdef bint is_past_a_facet(const float* facets, int runs, double* point, int size) noexcept nogil:
+    """Whether |<point, f>| > 1 for a facet f of `codes.facets`, by more than rounding can do."""
+    cdef Lanes[4] sums
+    cdef Lanes entry
+    cdef int i, k
+    for _ in range(runs):
+        for k in range(4):
+            sums[k] = splat(0)
+        for i in range(size):
+            entry = splat(<float>point[i])
+            for k in range(4):
+                sums[k] = sums[k] + entry * load(facets + k * LANES)
+            facets += 4 * LANES
+        for k in range(4):
+            if bits_of(less(splat(<float>SLACK), size_each(sums[k]))):
+                return True
+    return False
+
+
 cdef Result leaves_cell(Quantiser* quantiser, int64_t max_nodes) noexcept nogil:
     """`found` says whether `quantise` would give another point than the origin.
 

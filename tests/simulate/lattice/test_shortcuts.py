@@ -7,10 +7,12 @@ import pytest
 from helpers import SEED, assert_near, code_and_point, decode_frames, mostly_long, rules_of
 
 import simulate
+from simulate.lattice.codes.facets import facets_of
 from simulate.lattice.codes.shaping import transmitter_of
 from simulate.lattice.decoders.sphere import pruning_slack
 from simulate.lattice.searches._lattice import Lattice
 from simulate.link import Link
+from simulate.study.decoders import parse_decoder
 
 
 @pytest.mark.parametrize(
@@ -130,6 +132,25 @@ def test_a_link_sends_the_pruned_transmitters_signals():
     sent = np.array([loop.front_end(k, 0)[0] for k in range(len(targets))])
     pruned = transmitter_of(point.shaping, True).closest(targets, 10**9)[0]
     np.testing.assert_allclose(sent, targets - pruned, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("link", "lattice"),
+    mostly_long([(Link(), "loeliger"), (Link(T=1, rate=4), "loeliger"), (Link(T=2), "cubic")]),
+    ids=str,
+)
+def test_the_cells_facets_change_no_probe(monkeypatch, link, lattice):
+    _, point = code_and_point(link, 20, "importance", lattice)
+    probes = point.probes(0, [parse_decoder("guarded").rules(link, 20)], 200)
+
+    def worth(facets):
+        monkeypatch.setattr("simulate.lattice.point.facets_of", lambda shaping: facets)
+        return point.probe_loop(probes).decode(rules_of(point, "guarded"))
+
+    facets = facets_of(point.shaping)
+    searched = worth(facets[:0])
+    np.testing.assert_array_equal(worth(facets), searched)
+    assert worth(1.1 * facets).sum() < searched.sum()
 
 
 def test_stack_searches_far_from_the_origin_are_those_near_it():
