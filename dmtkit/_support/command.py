@@ -1,6 +1,7 @@
 """What every command shares: its parser, and one line and exit code 2 for bad input."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -133,8 +134,10 @@ def run_command(main: Callable[[], int | None]) -> NoReturn:
     """Exit with 2 for bad input, 1 for a failure on the way, and 130 when interrupted."""
     # The matrices are small, so BLAS threads would only spin and take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The imports make a million objects that stay, which the collector would visit again and again.
-    gc.set_threshold(100_000)
+    # The imports make a million objects that stay, which the collector would visit again and again,
+    # and once more at the exit.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: tell(

@@ -149,7 +149,8 @@ def _as_one_link(part: xr.Dataset, options: dict[str, Any], padded: bool) -> xr.
     if "round" in part.dims:
         masks["round"] = part["round"].values <= options["L"]
     # Each selection goes through every variable, so those that keep all are left out.
-    part = part.isel({dim: mask for dim, mask in masks.items() if not mask.all()})
+    if masks := {dim: mask for dim, mask in masks.items() if not mask.all()}:
+        part = part.isel(masks)
     study = json.loads(part.attrs["study"]) | {key: options[key] for key in LINK_OPTIONS}
     study.pop("vary", None)
     part = part.assign_attrs(
@@ -158,8 +159,10 @@ def _as_one_link(part: xr.Dataset, options: dict[str, Any], padded: bool) -> xr.
     if not {"decoder", "snr_db"} <= set(part.coords):
         return part
     known = study_of(part)
-    specs = [decoder.resolved(known.link).spec for decoder in known.decoders]
-    return part.assign_coords(decoder=part.decoder.copy(data=np.reshape(specs, part.decoder.shape)))
+    specs = np.reshape([x.resolved(known.link).spec for x in known.decoders], part.decoder.shape)
+    if np.array_equal(specs, part.decoder):
+        return part
+    return part.assign_coords(decoder=part.decoder.copy(data=specs))
 
 
 def split_links(results: xr.Dataset, *, allow_none: bool = False) -> Links:
@@ -171,7 +174,7 @@ def split_links(results: xr.Dataset, *, allow_none: bool = False) -> Links:
     padded = bool(dims) or "vary" in json.loads(results.attrs["study"])
     parts = {}
     for place in np.ndindex(*(results.sizes[dim] for dim in dims)):
-        part = results.isel(dict(zip(dims, place, strict=True)))
+        part = results.isel(dict(zip(dims, place, strict=True))) if dims else results
         options = _own_options(part)
         if options and (link := _as_one_link(part, options, padded)) is not None:
             parts[place] = link
