@@ -1,6 +1,6 @@
 """Decoding by a tree search: the search that a rule names, and the traces that the tuner scores."""
 
-from libc.math cimport M_PI, exp, lgamma, log
+from libc.math cimport INFINITY, M_PI, exp, lgamma, log
 from libc.stdint cimport int64_t
 
 from simulate._kernels.runtime cimport DONE, MAX_SIZE, MAX_STACK_NODES, RIVAL, must_stop
@@ -9,7 +9,8 @@ from simulate.lattice.searches._sequential cimport (
     Guards, Stack, fano_search, new_stack, stack_search,
 )
 from simulate.lattice.searches._sphere cimport (
-    EVERY, Result, Tree, Wanted, babai_point, closest_search, pruned_search, sphere_search,
+    CLOSEST, EVERY, Result, Tree, Wanted, babai_point, closest_search, pruned_search,
+    sphere_search,
 )
 
 import numpy as np
@@ -56,7 +57,7 @@ cdef Result search_lattice(
     if rule.search == LIST:
         return run_list(tree, max_nodes, rule, z)
     if rule.search == SPHERE and rule.slack > 0:
-        return pruned_search(tree, rule.slack, max_nodes, z)
+        return pruned_search(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), rule.slack, z)
     if rule.search == SPHERE:
         return closest_search(tree, max_nodes, z)
     if rule.search == DFE:

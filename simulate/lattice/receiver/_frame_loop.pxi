@@ -71,11 +71,11 @@ cdef class FrameLoop(LatticeRounds):
             np.array(<double[:link.size]>self.rx.front.error),
         )
 
-    def short_vectors(self, int rounds, int points, int64_t max_nodes):
+    def short_vectors(self, int rounds, int points, double slack, int64_t max_nodes):
         """Rivals that these frames' channels bring close in `rounds`, as rows.
 
         Each frame gives the first vector of its reduced basis, and up to twice `points` from the
-        ball that holds so many on average.
+        ball that holds so many on average. The search is pruned to this `slack`.
         """
         cdef Receiver* rx = &self.rx
         cdef int size = rx.link.size, room = 2 * points, index, k
@@ -94,7 +94,7 @@ cdef class FrameLoop(LatticeRounds):
                     receive_round(rx, self.channel_of(frame, index), self.silence)
                 tree = search_tree(rx)
                 wanted.radius = ball_radius(tree.weight, size, points)
-                for k in range(1 + sphere_search(tree, wanted, &found[1, 0]).found):
+                for k in range(1 + pruned_search(tree, wanted, slack, &found[1, 0]).found):
                     if is_upper_half(&found[k, 0], size) and is_other_message(rx, &found[k, 0]):
                         point_of(rx, &found[k, 0], &vectors[count, 0])
                         count += 1

@@ -20,7 +20,7 @@ from simulate.lattice.searches._reduction cimport (
     DELTA, FEW_VECTORS, LllBatch, add_to_batch, keep_basis, new_basis, new_batch, reduce_batch,
 )
 from simulate.lattice.searches._sphere cimport (
-    EVERY, Result, Tree, Wanted, ball_radius, build_tree, is_upper_half, new_tree, sphere_search,
+    EVERY, Result, Tree, Wanted, ball_radius, build_tree, is_upper_half, new_tree, pruned_search,
 )
 
 import numpy as np

@@ -43,7 +43,7 @@ cdef double ball_radius(double* weight, int size, double points) noexcept nogil
 cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
 cdef Result clearly_closest(Tree* tree, double margin, int64_t max_nodes, double* z) noexcept nogil
 cdef Result closest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil
-cdef Result pruned_search(Tree* tree, double slack, int64_t max_nodes, double* z) noexcept nogil
+cdef Result pruned_search(Tree* tree, Wanted wanted, double slack, double* out) noexcept nogil
 cdef Result shortest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil
 
 

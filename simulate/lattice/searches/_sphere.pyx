@@ -92,14 +92,14 @@ cdef Result closest_search(Tree* tree, int64_t max_nodes, double* z) noexcept no
     return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, 0, z)
 
 
-cdef Result pruned_search(Tree* tree, double slack, int64_t max_nodes, double* z) noexcept nogil:
+cdef Result pruned_search(Tree* tree, Wanted wanted, double slack, double* out) noexcept nogil:
     """The first two levels may use the share `slack` of the radius, and each next two more."""
     cdef double[MAX_SIZE] share
     cdef int pairs = max((tree.size + 1) // 2 - 1, 1), k
     for k in range(tree.size):
         share[k] = min(slack + <double>((tree.size - 1 - k) // 2) / pairs, 1.0)
     share[0] = 1
-    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), &share[0], 0, z)
+    return walk_sphere(tree, wanted, &share[0], 0, out)
 
 
 cdef Result shortest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil:
