@@ -54,8 +54,10 @@ def test_the_time_out_is_optimal_at_fixed_rate_on_the_long_term_channel():
 
 
 def test_the_papers_link_at_r_1():
-    specs = ["guarded", "list:gamma=0.3", "coherent", "timeout"]
-    results = simulate.sweep(r=1, snr_db=[30, 50], decoders=specs, seed=SEED, max_frames=15_000)
+    specs = ["guarded", "list:gamma=0.2", "coherent", "timeout"]
+    results = simulate.sweep(
+        r=1, snr_db=[30, 50], decoders=specs, seed=SEED, precision=0.15, max_frames=20_000
+    )
     comparison = simulate.compare_results(results)
     for k, exponent in enumerate([5 / 2, 5 / 2, 5 / 2, 1]):
         assert_slope(comparison.isel(decoder=k), exponent)
@@ -130,13 +132,8 @@ def test_a_bending_curve_is_not_a_contradiction(capsys):
 def test_other_links(link, exponent):
     tradeoff = dmtkit.arq_tradeoff(link["M"], link["N"], link["L"], link["channel"])
     assert tradeoff(float(link.get("r", 0))) == exponent
-    results = simulate.sweep(
-        snr_db=[25, 45],
-        decoders=["guarded:growth=3", "coherent"],
-        max_frames=30_000,
-        seed=SEED,
-        **link,
-    )
+    specs = ["guarded:growth=3", "coherent"]
+    results = simulate.sweep(snr_db=[25, 45], decoders=specs, seed=SEED, **frames(5000), **link)
     for k in range(2):
         assert_slope(simulate.compare_results(results).isel(decoder=k), exponent)
 

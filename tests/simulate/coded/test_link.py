@@ -120,7 +120,8 @@ def test_a_rate_of_1e_9_is_the_integral_of_the_curve_without_fading():
             {"M": 3, "N": 2, "modulation": "bpsk", "blocks": 2, "snr_db": 5},
             {"M": 1, "N": 1, "L": 3, "blocks": 2, "channel": "short-term", "snr_db": 0},
             {"code": [[[1], [1]], [[1j], [1j]], [[1], [0]], [[1j], [0]]], "snr_db": 14},
-        ]
+        ],
+        quick=(1,),
     ),
     ids=str,
 )

@@ -41,12 +41,14 @@ def test_exact_bit_errors_with_pilots(pilots, published):
     assert_rate(results, "ber", exact, differs_from=1.25)
 
 
-def test_a_fixed_error_gives_an_exact_floor_which_compare_expects():
-    results = simulate.sweep(**ONE_STREAM, estimation_error=1e-4, snr_db=[20, 70, 80, 90])
-    assert_rate(results, "ber", qpsk_bit_errors(10 ** (results.snr_db.values / 10), 1e-4))
+@pytest.mark.parametrize("error", mostly_long([1e-2, 1e-4]))
+def test_a_fixed_error_gives_an_exact_floor_which_compare_expects(error):
+    link, knee_db = ONE_STREAM | {"estimation_error": error}, -10 * np.log10(error)
+    results = simulate.sweep(**link, snr_db=np.add(knee_db, [-20, 30, 40, 50]))
+    assert_rate(results, "ber", qpsk_bit_errors(10 ** (results.snr_db.values / 10), error))
     comparison = simulate.compare_results(results)
     assert (comparison.exponent.item(), comparison.verdict.item()) == (0, "agrees")
-    early = simulate.sweep(**ONE_STREAM, estimation_error=1e-4, snr_db=[20, 30, 40])
+    early = simulate.sweep(**link, snr_db=np.add(knee_db, [-20, -10, 0]))
     assert simulate.compare_results(early).verdict == "not yet asymptotic"
 
 

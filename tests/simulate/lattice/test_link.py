@@ -72,8 +72,9 @@ def both_links(link, snr_db, sampler, specs, count, single):
             ),
             # So few messages that a wrong lattice point is often the right message.
             (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
+            (Link(T=1, rate=6), 10, OTHERS + FANO + VARIABLE, 15),
         ],
-        quick=(0, 1, 7, 8),
+        quick=(0, 7, 11),
     ),
     ids=str,
 )

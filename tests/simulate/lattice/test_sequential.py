@@ -64,7 +64,7 @@ def bias_outage(zeta, snr_db):
 
 
 @pytest.mark.parametrize(("zeta", "bound"), mostly_long([((1.5, 0.5), 1), ((0.75, 0.75), 2)]))
-@pytest.mark.parametrize("reduction", mostly_long(["lll", "none"], quick=(1,)))
+@pytest.mark.parametrize("reduction", mostly_long(["lll", "none"]))
 def test_the_slope_under_a_variable_bias(zeta, bound, reduction):
     link = {"L": 1, "r": 0.5, "reduction": reduction, "snr_db": [30, 45], "seed": SEED}
     results = simulate.sweep(

@@ -129,8 +129,9 @@ def test_a_margin_does_not_hide_its_undetected_errors():
             },
             {"snr_db": [20, 50], "r": 1},
             {"snr_db": [14, 40], "M": 2, "N": 1, "rate": 4},
+            {"snr_db": [14, 30], "M": 1, "N": 2, "T": 1, "rate": 4},
         ],
-        quick=(1,),
+        quick=(4,),
     ),
     ids=str,
 )

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 from delay import delayed
-from helpers import SMALL, frames
+from helpers import SMALL, frames, mostly_long
 
 import simulate
 from simulate.sweeps.cluster import open_cluster
@@ -19,8 +19,10 @@ STUDY = SMALL | {"snr_db": [15, 45], "decoders": ["list", "dfe"], "min_frames": 
 
 
 @pytest.fixture
-def client():
+def client(request):
+    """Workers that are threads start sooner, and their tasks still go through a socket."""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options |= {"protocol": "tcp", "processes": getattr(request, "param", "") != "threads"}
     cluster = distributed.LocalCluster(n_workers=2, **options)
     with cluster, distributed.Client(cluster) as client:
         yield client
@@ -109,6 +111,7 @@ def test_tuning_and_a_users_own_law_run_on_a_cluster(client):
     assert remote.equals(simulate.tune_decoder(fading="doubled", **options))
 
 
+@pytest.mark.parametrize("client", mostly_long(["threads", "processes"]), indirect=True)
 def test_qam_and_channels_that_only_this_process_has(client):
     lock = threading.Lock()  # which cannot be sent to a worker
 
