@@ -53,16 +53,6 @@ cdef extern from "lanes.h" nogil:
     void subtract(Lanes* out, Lanes* a, Lanes* b, Lanes factor, int start, int stop)
     float in_lane(Lanes values, int lane)
 
-    Lanes larger(Lanes a, Lanes b)
-    Lanes smaller(Lanes a, Lanes b)
-    Lanes less(Lanes a, Lanes b)
-    Lanes where(Lanes mask, Lanes values)
-    Lanes choose(Lanes mask, Lanes a, Lanes b)
-    Lanes mask_of(int bits)
-    int bits_of(Lanes mask)
-    void pack(float* out, const float* values, int bits)
-    void pack_places(int* out, int first, int bits)
-
 cdef enum:
     LANES = 8
 

@@ -3,11 +3,9 @@
 from libc.math cimport exp, fabs, log
 from libc.stdint cimport int32_t, int64_t, int8_t, uint8_t
 
+from simulate._kernels.masks cimport bits_of, choose, larger, less, mask_of, smaller, where
 from simulate._kernels.runtime cimport Arena, must_stop
-from simulate._kernels.vectors cimport (
-    LANES, Lanes, bits_of, choose, larger, less, load, mask_of, sign_each, size_each, smaller,
-    splat, store, where,
-)
+from simulate._kernels.vectors cimport LANES, Lanes, load, sign_each, size_each, splat, store
 
 import numpy as np
 

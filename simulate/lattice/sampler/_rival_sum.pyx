@@ -4,10 +4,10 @@ from libc.math cimport INFINITY, log
 from libc.stdint cimport int64_t
 
 from simulate._kernels.elementary cimport exp_each, largest_entry, sum_of
+from simulate._kernels.masks cimport bits_of, larger, less, pack, pack_places
 from simulate._kernels.runtime cimport Arena
 from simulate._kernels.vectors cimport (
-    LANES, Lanes, bits_of, combine, count_bits, dot, larger, less, load, pack, pack_places, root,
-    splat, store,
+    LANES, Lanes, combine, count_bits, dot, load, root, splat, store,
 )
 
 import numpy as np

@@ -8,12 +8,13 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
+from simulate._kernels.masks cimport bits_of, larger, less, pack, pack_places, smaller, where
 from simulate._kernels.runtime cimport (
     DONE, MAX_SIZE, OUT_OF_NODES, POLL_NODES, STOPPED, Arena, must_stop,
 )
 from simulate._kernels.vectors cimport (
-    LANES, Lanes, bits_of, count_bits, in_lane, larger, less, load, lowest_bit, nearest_each, pack,
-    pack_places, padded, sign_each, size_each, smaller, splat, store, subtract, where,
+    LANES, Lanes, count_bits, in_lane, load, lowest_bit, nearest_each, padded, sign_each, size_each,
+    splat, store, subtract,
 )
 from simulate.lattice.searches._reduction cimport Basis, factorise, multiply, new_basis
 from simulate.lattice.searches._sphere cimport (

@@ -9,11 +9,13 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, log
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from simulate._kernels.masks cimport (
+    bits_of, choose, larger, less, mask_of, pack_places, smaller, where,
+)
 from simulate._kernels.runtime cimport MAX_SIZE, Arena
 from simulate._kernels.vectors cimport (
-    LANES, Lanes, bits_of, choose, clear, combine_inline, count_bits, dot, exchange, in_lane,
-    larger, less, lowest_bit, mask_of, mix_pairs, nearest, nearest_each, pack_places, padded,
-    place_of_least, real, reflect, root, size_each, smaller, splat, subtract, where,
+    LANES, Lanes, clear, combine_inline, count_bits, dot, exchange, in_lane, lowest_bit, mix_pairs,
+    nearest, nearest_each, padded, place_of_least, real, reflect, root, size_each, splat, subtract,
 )
 
 include "_qr.pxi"
