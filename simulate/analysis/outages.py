@@ -1,14 +1,11 @@
-"""The outage of a user's protocol beside a derived curve: its verdict, and its figure."""
+"""The outage of a user's protocol beside a derived curve, with a verdict."""
 
 import math
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from dmtkit._support import checks
-from dmtkit._support.figures import literal, style
-from simulate.analysis.panels import draw_asymptote, draw_probability
 from simulate.analysis.slopes import (
     AGREES,
     DISAGREES,
@@ -31,7 +28,7 @@ def exponent_at(given: Any, r: float) -> float:
     return checks.number("exponent", given(float(r)) if callable(given) else given, 0, 1e6)
 
 
-def _last_round(result: xr.Dataset) -> xr.Dataset:
+def last_round(result: xr.Dataset) -> xr.Dataset:
     result = result if "snr_db" in result.dims else result.expand_dims("snr_db")
     return result.isel(round=-1, missing_dims="ignore").sortby("snr_db")
 
@@ -56,7 +53,7 @@ def _verdict(fit: Fit, earlier: Fit, exponent: float, tolerance: float) -> str:
 def compare_outage(
     result: xr.Dataset, window: tuple[float | None, float | None], exponent: Any, tolerance: float
 ) -> xr.Dataset:
-    last = _last_round(result)
+    last = last_round(result)
     values = last.outage.where(last.trusted == 1).values
     points = (last.snr_db.values, values, last.outage_standard_error.values, 0 * values + 1)
     fit = fit_slope(*points, window)
@@ -81,19 +78,3 @@ def title_of(result: xr.Dataset) -> str:
     return f"{result.attrs['protocol']}, " + (
         f"r = {r:g}" if r else f"{rate:g} bits per channel use"
     )
-
-
-def draw_outage(axis: Any, result: xr.Dataset, exponent: Any) -> str:
-    """It returns a title, where the legend does not already say what was drawn."""
-    last, title = _last_round(result), title_of(result)
-    rounds = np.atleast_1d(result["round"]) if "round" in result.dims else [None]
-    prefix = f"{title}, " if axis.containers else ""  # another protocol has been drawn there
-    for index, l in enumerate(rounds, len(axis.containers)):
-        name = literal(title if l is None else f"{prefix}after round {l}")
-        curve = last if l is None else _last_round(result.sel(round=[l]))
-        draw_probability(axis, curve, "outage", style(index) | {"label": name})
-    if exponent is not None:
-        slope = exponent_at(exponent, result.attrs["r"])
-        draw_asymptote(axis, last.snr_db.values, last.outage.values, slope)
-    axis.set(yscale="log", xlabel="SNR (dB)", ylabel="outage probability")
-    return "" if rounds[0] is None else title

@@ -12,7 +12,7 @@ from dmtkit._support.arrays import Array
 from dmtkit._support.figures import COLUMN_WIDTH, Drawing, Labels, journal_look
 from dmtkit._support.files import PathLike
 from simulate.analysis.legends import short_entries
-from simulate.analysis.outages import draw_outage
+from simulate.analysis.outage_panel import draw_outage
 from simulate.analysis.panels import AXIS, PANELS, Panel, series
 from simulate.analysis.panels import error_panel as error_panel
 from simulate.analysis.panels import nodes_panel as nodes_panel
