@@ -47,9 +47,10 @@ class Checkpoints:
         dataset = self.snapshot(status)
         if self._out:
             write_netcdf(dataset, self._out)
-        # A large file is written less often. The first write also imports, so it does not count.
+        # The workers wait for a write, so writes get a fiftieth of the time. The first one also
+        # imports, and does not count.
         cost = time.monotonic() - started if self._due else 0
-        self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 15 * cost)
+        self._due = time.monotonic() + max(CHECKPOINT_SECONDS, 50 * cost)
         return dataset
 
     def write_if_due(self) -> None:
