@@ -1,9 +1,16 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# pip would write bytecode for every module. Python writes it for the tenth that are imported.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
-# pip would write the bytecode on one core, and for the packages' own tests too.
-BYTECODE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/'
+unexport PYTHONDONTWRITEBYTECODE
+USED_MODULES := filelock, matplotlib.backends.backend_agg, matplotlib.figure, netCDF4, \
+	rich.progress, scipy.optimize, sympy.tensor.tensor, xarray
+BYTECODE := $(BIN)/python -m compileall -q dmtkit simulate && \
+	$(BIN)/python -c "import $(USED_MODULES)"
+INSTALL_EDITABLE := DMTKIT_NO_KERNELS=1 PYTHONWARNINGS=ignore $(INSTALL) \
+	--no-build-isolation --editable
+COMPILER := "setuptools>=77" "Cython>=3.1" "numpy>=2.0"
 PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 CYTHON_FILES := $(shell find simulate -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 KERNEL_FILES := setup.py $(CYTHON_FILES) $(wildcard simulate/_kernels/*.h)
@@ -13,22 +20,23 @@ KERNEL_TESTS := tests/simulate/kernels tests/simulate/coded/test_nr.py \
 	$(patsubst %,tests/simulate/lattice/test_%.py,link rivals search sequential shortcuts shuffles small)
 
 .PHONY: run kernels test test-long test-all coverage lint bench docs clang sanitize wheel paper clean
+.PHONY: installed with-tools
 
-run: $(VENV)/.installed kernels
+run: installed
 	$(BIN)/python -m simulate.run --plot results.png
 
 kernels: $(VENV)/.compiled
 
-test: $(VENV)/.with-tools kernels
+test: with-tools
 	$(PYTEST) -m "not long"
 
-test-long: $(VENV)/.with-tools kernels
+test-long: with-tools
 	$(PYTEST) -m long
 
-test-all: $(VENV)/.with-tools kernels
+test-all: with-tools
 	$(PYTEST)
 
-coverage: $(VENV)/.with-tools kernels
+coverage: with-tools
 	$(PYTEST) -m "not long" --cov=dmtkit --cov=simulate --cov-fail-under=90
 
 lint: $(VENV)/.with-tools
@@ -38,15 +46,15 @@ lint: $(VENV)/.with-tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.with-tools kernels
+bench: with-tools
 	$(INSTALL) scikit-commpy
 	$(BIN)/python -m benchmarks
 
-docs: $(VENV)/.with-tools kernels
+docs: with-tools
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "Open build/docs/index.html"
 
-paper: $(VENV)/.installed kernels
+paper: installed
 	$(BIN)/python -m simulate.paper
 
 # The kernel tests on a separate build with AddressSanitizer and bounds checks (Linux, GCC).
@@ -57,7 +65,7 @@ sanitize: $(VENV)/.with-tools
 		DMTKIT_SANITIZE=1 $(BIN)/python -P -m pytest --capture=sys $(KERNEL_TESTS)
 
 # A separate build by Clang. It must pass the kernel tests, and give the bits of the usual build.
-clang: $(VENV)/.with-tools kernels
+clang: with-tools
 	rm -rf build/clang
 	CC=$(CLANG) CXX=$(CLANG) $(INSTALL) --no-build-isolation --no-deps --target build/clang .
 	PYTHONPATH=$(CURDIR)/build/clang PYTHONSAFEPATH=1 $(PYTEST) tests/simulate/kernels \
@@ -77,26 +85,32 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find simulate -name '*.so' -delete
 
+# pip works on one core, so it runs beside the compilers.
+installed with-tools: $(VENV)/.with-compiler
+	@$(MAKE) --no-print-directory --silent --jobs=2 $(VENV)/.$@ $(VENV)/.compiled
+
+# The pip that venv would bring takes as long to set up as these packages do.
 $(VENV)/.with-compiler:
 	@echo "Setting up $(VENV) with Cython and numpy. This happens once."
-	@$(PYTHON) -m venv $(VENV)
-	@$(INSTALL) "setuptools>=77" "Cython>=3.1" "numpy>=2.0"
-	@$(BYTECODE) $(VENV)/lib || true
+	@$(PYTHON) -m venv --without-pip $(VENV)
+	@if $(PYTHON) -c "import pip" 2> /dev/null; \
+	then $(PYTHON) -m pip --python $(BIN)/python install --quiet --no-compile pip $(COMPILER); \
+	else $(PYTHON) -m venv $(VENV) && $(INSTALL) $(COMPILER); fi
 	@touch $@
 
 $(VENV)/.compiled: $(KERNEL_FILES) | $(VENV)/.with-compiler
-	@echo "Building the kernels that have changed. All of them take about a minute."
+	@echo "Building the kernels that have changed. All of them take under a minute."
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 
-$(VENV)/.installed: pyproject.toml | $(VENV)/.compiled
+$(VENV)/.installed: pyproject.toml | $(VENV)/.with-compiler
 	@echo "Installing dmtkit and the packages that it needs."
-	@$(INSTALL) --no-build-isolation --editable .
-	@$(BYTECODE) $(VENV)/lib dmtkit simulate || true
+	@$(INSTALL_EDITABLE) .
+	@$(BYTECODE)
 	@touch $@
 
-$(VENV)/.with-tools: pyproject.toml | $(VENV)/.compiled
+$(VENV)/.with-tools: pyproject.toml | $(VENV)/.with-compiler
 	@echo "Installing dmtkit, and the tools that test it."
-	@$(INSTALL) --no-build-isolation --editable ".[test,lint,docs]"
-	@$(BYTECODE) $(VENV)/lib dmtkit simulate || true
+	@$(INSTALL_EDITABLE) ".[test,lint,docs]"
+	@$(BYTECODE)
 	@touch $(VENV)/.installed $@

@@ -1,5 +1,6 @@
 """Builds the Cython kernels: in parallel, and only those whose sources have changed."""
 
+import gc
 import os
 import sysconfig
 from pathlib import Path
@@ -14,6 +15,7 @@ BUILD = Path("build/checked" if CHECKED else "build/kernels")
 HEADERS = Path("simulate/_kernels")
 # Cython's code for memoryviews, which every module would otherwise compile for itself.
 SHARED = "simulate._kernels.memoryviews"
+IS_X86 = sysconfig.get_platform().endswith("x86_64")
 JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 # These gain from wider vectors, so x86-64 gets a second build of each in a folder `_avx2`.
@@ -74,6 +76,12 @@ def for_avx2(portable: Extension) -> Extension:
     return wide
 
 
+def build_quickly(fallback: Extension) -> None:
+    """In a checkout, the build for processors without AVX2 gives up speed for a shorter wait."""
+    fallback.define_macros = MACROS
+    fallback.extra_compile_args.append("-O1")
+
+
 class BuildKernels(build_ext):
     def run(self) -> None:
         # An editable install would build in a temporary folder, and so everything each time.
@@ -81,6 +89,8 @@ class BuildKernels(build_ext):
             self.build_lib = str(BUILD / "in-place")
             for kernel in self.extensions:
                 Path(*kernel.name.split(".")).parent.mkdir(exist_ok=True)
+                if kernel.name in WIDE and IS_X86:
+                    build_quickly(kernel)
         super().run()
 
     def build_extension(self, kernel: Extension) -> None:
@@ -114,17 +124,19 @@ def kernels() -> list[Extension]:
             "auto_pickle": False,
         },
     )
-    if sysconfig.get_platform().endswith("x86_64"):
+    if IS_X86:
         modules += [for_avx2(module) for module in modules if module.name in WIDE]
     # The slowest start first, so that no core waits at the end.
-    return sorted(modules, key=lambda module: module.name.replace("._avx2", "") not in WIDE)
+    return sorted(modules, key=lambda x: ("._avx2." not in x.name, x.name not in WIDE))
 
 
 if __name__ == "__main__":
+    gc.disable()  # Cython's trees all stay, and collecting would double its time
     objects = BUILD / Path(os.environ.get("CC", "cc")).name  # each compiler keeps its own
     setup(
         packages=[*find_packages(include=["dmtkit*", "simulate*"]), "simulate.data"],
-        ext_modules=kernels(),
+        # The Makefile installs the rest while it builds these.
+        ext_modules=[] if os.environ.get("DMTKIT_NO_KERNELS") == "1" else kernels(),
         cmdclass={"build_ext": BuildKernels},
         options={"build": {"build_base": str(objects)}, "build_ext": {"parallel": JOBS}},
     )
