@@ -5,8 +5,11 @@ import os
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# BLAS threads change the last bit of a weight, so this process and its children get one each.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 gc.set_threshold(100_000)  # as the commands do
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
