@@ -33,6 +33,10 @@ def _only_built_in_parts():
         part.kinds.update(kinds)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays
+
+
 def pytest_collection_modifyitems(items):
     """The reproduction's own test runs this example, on the results that it has made anyway."""
     items[:] = [item for item in items if not item.name.endswith("paper.reproduce_paper")]

@@ -5,7 +5,7 @@ from operator import add
 
 import numpy as np
 import pytest
-from helpers import ALL_DECODERS, SEED, code_and_point, frames, mostly_long
+from helpers import ALL_DECODERS, SEED, code_and_point, frames
 from scipy import integrate, special
 
 import dmtkit
@@ -21,18 +21,16 @@ def deviation(a, b, name, factor=1):
     return float((abs(a[name] * factor - b[name]) / (error + 1e-12)).max())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "link",
-    mostly_long(
-        [
-            {"T": 1, "rate": 6, "snr_db": 14},
-            {"T": 1, "r": 1.2, "snr_db": 14, "channel": "short-term"},
-            {"M": 1, "N": 3, "L": 3, "T": 1, "rate": 6, "snr_db": 8, "channel": "short-term"},
-            {"M": 2, "N": 1, "T": 1, "rate": 3, "snr_db": 12},
-            {"T": 1, "L": 3, "snr_db": 14, "combining": "chase"},
-        ],
-        quick=(3,),
-    ),
+    [
+        {"T": 1, "rate": 6, "snr_db": 14},
+        {"T": 1, "r": 1.2, "snr_db": 14, "channel": "short-term"},
+        {"M": 1, "N": 3, "L": 3, "T": 1, "rate": 6, "snr_db": 8, "channel": "short-term"},
+        {"M": 2, "N": 1, "T": 1, "rate": 3, "snr_db": 12},
+        {"T": 1, "L": 3, "snr_db": 14, "combining": "chase"},
+    ],
     ids=str,
 )
 def test_both_samplers_agree(link):

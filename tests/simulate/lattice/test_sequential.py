@@ -9,7 +9,6 @@ from helpers import (
     assert_refused,
     code_and_point,
     frames,
-    mostly_long,
 )
 
 import dmtkit
@@ -63,8 +62,9 @@ def bias_outage(zeta, snr_db):
     return masses[eta < snr**0.5].sum() / masses.sum()
 
 
-@pytest.mark.parametrize(("zeta", "bound"), mostly_long([((1.5, 0.5), 1), ((0.75, 0.75), 2)]))
-@pytest.mark.parametrize("reduction", mostly_long(["lll", "none"]))
+@pytest.mark.long
+@pytest.mark.parametrize(("zeta", "bound"), [((1.5, 0.5), 1), ((0.75, 0.75), 2)])
+@pytest.mark.parametrize("reduction", ["lll", "none"])
 def test_the_slope_under_a_variable_bias(zeta, bound, reduction):
     link = {"L": 1, "r": 0.5, "reduction": reduction, "snr_db": [30, 45], "seed": SEED}
     results = simulate.sweep(
