@@ -9,7 +9,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.engine.point import FRAME_STREAM, PROBE_STREAM, Frames, Point, complex_uses
-from simulate.lattice.codes.facets import facets_of
+from simulate.lattice.codes.facets import facets_of, no_facets
 from simulate.lattice.receiver._frames import FrameLoop
 from simulate.lattice.sampler._probes import ProbeLoop
 from simulate.lattice.sampler.blind_spots import probed_margin
@@ -88,12 +88,13 @@ class LatticePoint(Point):
 
     def probe_loop(self, probes: Probes, stop: Array | None = None) -> Any:
         link = self._code_and_receiver(probes.channel, stop)
-        facets = facets_of(self.shaping)
+        # The pruned transmitter's cell is not Voronoi's, so no facet bounds it.
+        facets = no_facets(self.link.dimension) if link["pruned"] else facets_of(self.shaping)
         return ProbeLoop(
             aims=probes.aims,
             energy=probes.energy,
             rivals=probes.rivals,
-            facets=facets[:0] if link["pruned"] else facets,  # that cell is not Voronoi's
+            facets=facets,
             L=self.link.L,
             T=self.link.T,
             **link,

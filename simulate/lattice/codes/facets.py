@@ -45,3 +45,7 @@ def _facets(content: bytes, size: int) -> Array:
 def facets_of(shaping: Array) -> Array:
     """2 v / |v|^2 for the shortest vectors v, as runs x m x 32. Zeros fill the last run."""
     return _facets(shaping.tobytes(), len(shaping))
+
+
+def no_facets(size: int) -> Array:
+    return np.zeros((0, size, _RUN), np.float32)
