@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 # BLAS threads change the last bit of a weight, so this process and its children get one each.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
-gc.set_threshold(100_000)  # as the commands do
+gc.set_threshold(100_000)  # the imports make many objects that stay
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
