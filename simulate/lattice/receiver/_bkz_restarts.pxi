@@ -65,6 +65,8 @@ cdef Result search_with_restarts(
             result = search_spare(rx, allowance, rule, bias, z, reached)
         else:
             result = search_lattice(tree, rx.stack, allowance, rule, bias, z, reached)
+            if rule.search == STACK:
+                rx.stack.kept = tree
         left, spent = left - allowance, spent + result.nodes
         if result.status != OUT_OF_NODES or not left:
             break

@@ -67,6 +67,7 @@ cdef void filter_basis(
 ) noexcept nogil
 cdef void transmit(Receiver* rx, const double* uniform) noexcept nogil
 cdef void receive_round(Receiver* rx, const double* channel, const double* noise) noexcept nogil
+cdef void aim_tree(Receiver* rx) noexcept nogil
 cdef Tree* search_tree(Receiver* rx) noexcept nogil
 cdef void point_of(Receiver* rx, double* z, double* point) noexcept nogil
 cdef bint is_other_message(Receiver* rx, double* z) noexcept nogil

@@ -58,6 +58,12 @@ cdef bint reduce_received(Receiver* rx) noexcept nogil:
     return reduce_basis(&rx.basis, DELTA, True, rx.single)
 
 
+cdef void aim_tree(Receiver* rx) noexcept nogil:
+    """Make e' the tree's target. The search that the stack holds is then of no more use."""
+    set_target(&rx.tree, &rx.basis, rx.front.error)
+    rx.stack.kept = NULL
+
+
 cdef Tree* search_tree(Receiver* rx) noexcept nogil:
     """The tree of the rounds heard, built when the first decoder asks for it."""
     if not rx.has_tree:
@@ -67,7 +73,7 @@ cdef Tree* search_tree(Receiver* rx) noexcept nogil:
             filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
             keep_basis(&rx.basis, False)
         build_tree(&rx.tree, &rx.basis)
-        set_target(&rx.tree, &rx.basis, rx.front.error)
+        aim_tree(rx)
         rx.has_tree, rx.shortest, rx.stage = True, 0, 0
     return &rx.tree
 

@@ -22,8 +22,8 @@ from simulate.lattice.decoders._tree_rounds cimport Trace
 from simulate.lattice.receiver._decision cimport follow_rule
 from simulate.lattice.receiver._frames cimport LatticeRounds
 from simulate.lattice.receiver._receiver cimport (
-    TRANSMITTER_NODES, Link, Receiver, is_other_message, point_of, receive_round, search_tree,
-    start_frame,
+    TRANSMITTER_NODES, Link, Receiver, aim_tree, is_other_message, point_of, receive_round,
+    search_tree, start_frame,
 )
 from simulate.lattice.searches._quantiser cimport is_past_a_facet, leaves_cell
 from simulate.lattice.searches._reduction cimport Basis, log_volume
@@ -146,7 +146,7 @@ cdef void take_noise(Prober* prober, int noise) noexcept nogil:
         for i in range(heard, rx.link.size):
             rx.front.error[i] = -prober.signals[start + i]
     if rx.has_tree:
-        set_target(&rx.tree, &rx.basis, rx.front.error)
+        aim_tree(rx)
     prober.noise, prober.rivals = noise, -1
     prober.seen = seen_from_origin(&prober.moves, rx.front.error, rx.link.size)
 

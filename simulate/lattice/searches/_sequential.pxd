@@ -27,8 +27,12 @@ cdef struct Waiting:    # on the stack
 
 
 cdef struct Stack:
-    Path* paths
-    Waiting* heap
+    Tree* kept          # the caller's word that this tree is as the last search left it, or NULL
+    double bias
+    Path* paths         # the root, and then those taken, in order
+    int taken
+    Waiting best
+    Waiting* heap       # the others
     int waiting
     bint in_bytes       # whether every choice of this search fits in a byte
 

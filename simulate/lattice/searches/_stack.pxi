@@ -7,6 +7,7 @@ cdef int new_stack(Stack* stack, Arena arena, int64_t max_nodes) except -1:
     # Pages that no search reaches are never touched, and cost no memory.
     stack.paths = <Path*>arena.empty((max_nodes + 1) * sizeof(Path))
     stack.heap = <Waiting*>arena.empty((max_nodes + 2) * sizeof(Waiting))
+    stack.kept = NULL
     return 0
 
 
@@ -97,25 +98,56 @@ cdef inline Path* take(Tree* tree, Stack* stack, Waiting entry, int index) noexc
     return path
 
 
+cdef inline void start_search(Tree* tree, Stack* stack, double bias) noexcept nogil:
+    stack.kept = NULL
+    stack.bias = bias
+    stack.taken, stack.waiting, stack.in_bytes = 0, 0, True
+    memset(stack.paths, 0, sizeof(Path))
+    stack.paths.level, stack.paths.centre = tree.size, tree.target[tree.size - 1]
+    stack.best = child_of(tree, stack, 0, 0, bias)
+
+
+cdef inline void take_best(Tree* tree, Stack* stack) noexcept nogil:
+    cdef Waiting entry = stack.best
+    cdef int step = -entry.step if entry.step > 0 else 1 - entry.step
+    stack.taken += 1
+    cdef Path* path = take(tree, stack, entry, stack.taken)
+    entry = child_of(tree, stack, entry.parent, step, stack.bias)
+    if path.level:
+        push(stack, entry)
+        entry = child_of(tree, stack, stack.taken, 0, stack.bias)
+    stack.best = push_pop(stack, entry)
+
+
+cdef inline double metric_at(Tree* tree, Stack* stack, int64_t node) noexcept nogil:
+    """Of the path that was taken as this node, or that will be taken next."""
+    if node > stack.taken:
+        return stack.best.metric
+    return stack.bias * (tree.size - stack.paths[node].level) - stack.paths[node].distance
+
+
 cdef Result stack_search(
     Tree* tree, Stack* stack, double bias, int64_t limit, Guards* guards, double* z
 ) noexcept nogil:
-    """Search until the first leaf, and on until every guard is cleared."""
+    """Search until the first leaf, and on until every guard is cleared.
+
+    Searches of one tree with one bias take the same paths, and differ only in where they end. So
+    one that finds its tree `kept` reads the paths that are taken, and adds to them if it must.
+    """
     cdef Result result = Result(DONE, 0, 0, INFINITY)
-    cdef Waiting entry, sibling
     cdef Path* path
     cdef double leaf_metric = 0
     cdef int passed = 0, k
     guards.first_leaf, guards.reached = 0, 0
     for k in range(guards.count):
         guards.cleared[k] = 0
-    stack.waiting, stack.in_bytes = 0, True
-    memset(stack.paths, 0, sizeof(Path))
-    stack.paths.level, stack.paths.centre = tree.size, tree.target[tree.size - 1]
-    entry = child_of(tree, stack, 0, 0, bias)
+    if stack.kept != tree or stack.bias != bias:
+        start_search(tree, stack, bias)
     while True:
         if result.found:
-            guards.reached = max(guards.reached, leaf_metric - entry.metric)
+            guards.reached = max(
+                guards.reached, leaf_metric - metric_at(tree, stack, result.nodes + 1)
+            )
             while passed < guards.count and guards.reached > guards.depth[passed]:
                 guards.cleared[passed] = result.nodes
                 passed += 1
@@ -128,19 +160,16 @@ cdef Result stack_search(
         if result.nodes % POLL_NODES == 0 and must_stop(tree.stop):
             result.status = STOPPED
             return result
-        path = take(tree, stack, entry, <int>result.nodes)
-        k = -entry.step if entry.step > 0 else 1 - entry.step
-        sibling = child_of(tree, stack, entry.parent, k, bias)
+        if result.nodes > stack.taken:
+            take_best(tree, stack)
+        path = stack.paths + result.nodes
         if path.level:
-            push(stack, sibling)
-            entry = push_pop(stack, child_of(tree, stack, <int>result.nodes, 0, bias))
             continue
         if result.found:
             result.status = RIVAL
             return result
         result.found, result.distance = 1, path.distance
-        leaf_metric, guards.first_leaf = entry.metric, result.nodes
+        leaf_metric, guards.first_leaf = metric_at(tree, stack, result.nodes), result.nodes
         for k in range(tree.size):
             z[k] = path.z
             path = stack.paths + path.parent
-        entry = push_pop(stack, sibling)

@@ -182,3 +182,15 @@ def test_the_quick_factor_serves_every_size():
         point = rng.integers(-9, 10, size) @ basis
         found = simulate.closest_point(basis, point + 0.02 * rng.standard_normal(len(point)))
         np.testing.assert_allclose(found, point, atol=1e-9)
+
+
+def test_decoders_that_share_a_stack_search_each_get_what_they_would_alone():
+    guards = [f"guarded:guard={depth},limit=400" for depth in (5, 2, 9)]
+    specs = [*guards, "timeout:limit=30", "list", "guarded:guard=9,limit=60", "timeout:b=0.2"]
+    point = code_and_point(Link(), 17)[1]
+    outcomes, nodes = decode_frames(point, 300, *specs)
+    assert len({nodes[:, d].sum() for d in range(len(specs))}) == len(specs)
+    for d, spec in enumerate(specs):
+        alone = decode_frames(point, 300, spec)
+        np.testing.assert_array_equal(outcomes[:, d], alone[0][:, 0])
+        np.testing.assert_array_equal(nodes[:, d], alone[1][:, 0])
