@@ -8,6 +8,7 @@ from dmtkit._support.arrays import Array
 from simulate.engine.rates import Reader
 from simulate.lattice.forecasts import forecast_undetected
 from simulate.lattice.sampler.blind_spots import (
+    blind_share,
     error_visibility,
     probed_margin,
     refusal_visibility,
@@ -20,6 +21,8 @@ from simulate.link.rules import answers_early
 PLAIN_DOWN_TO = 5e-4
 # A stack search errs up to about six times as often as forecast.
 _OVER_FORECAST = 10
+# On the paper's link, frames are as precise as probes where they would miss 3% of the errors.
+_NEGLIGIBLE_BLIND = 0.025
 
 
 class LatticeReader(Reader):
@@ -35,11 +38,22 @@ class LatticeReader(Reader):
         if not (self.link.has_sampler and answers_early(self.link, self.rules)):
             return False
         if self.sampler != "plain":
-            return True
+            return not self._frames_suffice
         # On a large link a probe costs more than the frames that it would spare.
         return (
             self._is_selective and not self.link.family.is_large and self._forecast < PLAIN_DOWN_TO
         )
+
+    @property
+    def _frames_suffice(self) -> bool:
+        """Whether weighted frames measure the undetected rate at less cost than probes would.
+
+        They aim at the errors of a receiver that answers whenever it can, on weak channels.
+        """
+        if self._is_selective or self._is_blind:
+            return False
+        early = range(1, self.link.L)
+        return all(blind_share(self.link, self.snr_db, l) < _NEGLIGIBLE_BLIND for l in early)
 
     @property
     def _probes_last_round(self) -> bool:

@@ -40,7 +40,10 @@ class PointRun:
         self._pace = Pace(study.targets.max_time)
         for spec, reader in self._readers.items():
             cell = self._cell(spec)
-            self._schedule.add(spec, cell, with_probes=reader.needs_probes(study.sampler))
+            # A weighted rate that has probes is read from them, so they must go on.
+            has_probes = bool(cell and cell.tally.probes) and point.sampler != "plain"
+            with_probes = has_probes or reader.needs_probes(study.sampler)
+            self._schedule.add(spec, cell, with_probes=with_probes)
             if cell:
                 self._judge(cell)
 

@@ -3,10 +3,11 @@
 import shutil
 
 import pytest
-from helpers import ROOT, SEED, SMALL, assert_near, assert_same_counts, frames
+from helpers import ROOT, SEED, SMALL, assert_near, assert_rate, assert_same_counts, frames
 
 import simulate
 from simulate.engine.batch import ProbeBatch
+from simulate.lattice.trust import LatticeReader
 from simulate.sweeps import driver
 
 STUDY = {"M": 1, "N": 1, "T": 2, "rate": 4, "snr_db": 30, "sampler": "importance", "seed": SEED}
@@ -50,6 +51,20 @@ def test_decoders_with_one_aim_share_their_probes_and_change_nothing(monkeypatch
     assert shared == {1, 3}
     for spec in specs:
         assert_same_probes(simulate.sweep(decoders=spec, **STUDY | frames(1500)), together)
+
+
+def test_a_time_out_gets_probes_only_where_frames_would_miss_its_errors(monkeypatch):
+    study = {"decoders": "timeout", "seed": SEED}
+    results = simulate.sweep(snr_db=[20, 34], **study, **frames(4000)).squeeze()
+    assert results.probes.values.tolist() == [0, 4000]
+    with monkeypatch.context() as patch:
+        patch.setattr(LatticeReader, "needs_probes", lambda *_: True)
+        simulate.sweep(snr_db=20, out="r.nc", **study, **frames(1000))
+    probed = simulate.sweep(snr_db=20, out="r.nc", **study, **frames(4000)).squeeze()
+    assert probed.probes == 4000  # a file's probes go on
+    counted = results.isel(snr_db=0)
+    error = probed.undetected_standard_error.item()
+    assert_rate(counted, "undetected", probed.undetected.item(), error, differs_from=2)
 
 
 def test_a_point_with_no_probes_gets_them_without_new_frames():
