@@ -1,6 +1,6 @@
 """Encoding and decoding on a sparse graph. Row i reads the bits `bits[starts[i]:starts[i + 1]]`."""
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport exp
 from libc.stdint cimport int32_t, int64_t, int8_t, uint8_t
 
 from simulate._kernels.masks cimport bits_of, choose, larger, less, mask_of, smaller, where

@@ -114,6 +114,32 @@ def test_each_lane_of_min_sum_is_the_plain_algorithm():
     assert len(set(iterations)) > 1
 
 
+def sum_product_in_numpy(H, llr, iterations):
+    rows, totals = np.split(H.indices, H.indptr[1:-1]), llr
+    messages = [np.zeros(len(bits)) for bits in rows]
+    for iteration in range(1, iterations + 1):
+        for bits, sent in zip(rows, messages, strict=True):
+            factors = np.tanh((totals[bits] - sent) / 2)
+            others = np.where(np.eye(len(bits)), 1, factors).prod(axis=1)
+            sent[:] = 2 * np.arctanh((1 - 1e-15) * others)
+        totals = llr + np.bincount(H.indices, np.concatenate(messages), len(llr))
+        if not (H @ (totals < 0).astype(int) % 2).any():
+            return totals < 0, iteration
+    return totals < 0, iterations
+
+
+@pytest.mark.parametrize(("mean", "spread"), [(1.5, 1.7), (150, 150)])
+def test_sum_product_on_ratios_is_that_on_llrs(mean, spread):
+    H, rng = simulate.NrLdpc(12, 40).H, np.random.default_rng(SEED)
+    llrs = rng.normal(mean, spread, (12, H.shape[1])).astype(np.float32)
+    graph = (H.indptr.astype(np.int32), H.indices.astype(np.int32))
+    found, iterations = _ldpc.sum_product(*graph, llrs, H.shape[1], 2, np.zeros(1, np.int8))
+    expected = [sum_product_in_numpy(H, llr.astype(float), 2) for llr in llrs]
+    # A message near its cap is known only to a tenth, and may decide a bit that is as near a tie.
+    assert (found != [bits for bits, _ in expected]).sum() <= 2 * (spread > 35) < found.sum()
+    assert iterations.tolist() == [count for _, count in expected]
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
