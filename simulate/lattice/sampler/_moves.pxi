@@ -18,7 +18,7 @@ cdef struct Moves:
     double share                    # of the noises, for all moves together
     double[MOVES] chances           # which add up to that
     double[MOVES] energies
-    double[2 * MOVES * MAX_SIZE] found  # room for the search
+    double[MOVES * MAX_SIZE] found  # room for the search
     double[MOVES][MAX_SIZE] vectors
     double[MOVES][MAX_SIZE] overlaps    # with the tree's basis vectors
 
@@ -48,15 +48,14 @@ cdef void choose_moves(
     cdef int size = rx.link.size, k
     cdef double total = 0, most = -INFINITY
     cdef Wanted wanted = Wanted(
-        EVERY, ball_radius(tree.weight, size, 1.5 * MOVES), MOVE_NODES, 2 * MOVES, 2 * MOVES
+        EVERY, ball_radius(tree.weight, size, 1.5 * MOVES), MOVE_NODES, MOVES, MOVES
     )
     apply_filter(rx, aimed, &vector[0])
     add_rival(moves, &vector[0], size, depth)
     add_rival(moves, rx.basis.vectors, size, depth)
-    for k in range(sphere_search(tree, wanted, &moves.found[0]).found):
-        if is_upper_half(&moves.found[k * size], size):
-            combine(&vector[0], &moves.found[k * size], rx.basis.vectors, size, rx.basis.stride)
-            add_rival(moves, &vector[0], size, depth)
+    for k in range(1, halved_search(tree, wanted, &moves.found[0]).found):    # after the origin
+        combine(&vector[0], &moves.found[k * size], rx.basis.vectors, size, rx.basis.stride)
+        add_rival(moves, &vector[0], size, depth)
     for k in range(moves.count):
         most = max(most, moves.chances[k])
     for k in range(moves.count):

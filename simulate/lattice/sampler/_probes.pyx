@@ -29,7 +29,7 @@ from simulate.lattice.searches._quantiser cimport is_past_a_facet, leaves_cell
 from simulate.lattice.searches._reduction cimport Basis, log_volume
 from simulate.lattice.searches._sequential cimport Guards, stack_search
 from simulate.lattice.searches._sphere cimport (
-    EVERY, Result, Tree, Wanted, ball_radius, has_moved, is_upper_half, set_target, sphere_search,
+    EVERY, Result, Tree, Wanted, ball_radius, halved_search, has_moved, set_target,
 )
 
 import numpy as np

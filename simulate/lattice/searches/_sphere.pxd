@@ -41,6 +41,7 @@ cdef void set_target(Tree* tree, Basis* basis, double* point) noexcept nogil
 cdef Result babai_point(Tree* tree, double* z, double* offset) noexcept nogil
 cdef double ball_radius(double* weight, int size, double points) noexcept nogil
 cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
+cdef Result halved_search(Tree* tree, Wanted wanted, double* out) noexcept nogil
 cdef Result clearly_closest(Tree* tree, double margin, int64_t max_nodes, double* z) noexcept nogil
 cdef Result closest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil
 cdef Result pruned_search(Tree* tree, Wanted wanted, double slack, double* out) noexcept nogil

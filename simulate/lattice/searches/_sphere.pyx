@@ -14,11 +14,12 @@ include "_tree.pxi"
 
 
 cdef inline Result walk_sphere(
-    Tree* tree, Wanted wanted, double* share, double margin, double* out
+    Tree* tree, Wanted wanted, double* share, double margin, bint halved, double* out
 ) noexcept nogil:
     """Unless `share` is NULL, each level may use only that part of the radius.
 
     With a `margin`, the search ends with RIVAL at a point that near in distance to the best so far.
+    A `halved` search has the target 0, and meets only one of each pair z and -z.
     """
     cdef double[MAX_SIZE] z, centre, above, next_z, next_step, next_cost, inverse
     cdef long[MAX_SIZE + 2] open_levels     # those whose next node may be inside the radius
@@ -50,6 +51,8 @@ cdef inline Result walk_sphere(
             pause = min(nodes + POLL_NODES, wanted.max_nodes)
         nodes += 1
         z[k], next_z[k], next_step[k] = choice, choice + step, -step - copysign(1.0, step)
+        if halved and above[k] == 0:
+            next_step[k] = 1
         gap = centre[k] - next_z[k]
         next_cost[k], open_levels[waiting + 1] = above[k] + weight[k] * gap * gap, k
         waiting += next_cost[k] < radius
@@ -80,16 +83,20 @@ cdef inline Result walk_sphere(
 
 
 cdef Result sphere_search(Tree* tree, Wanted wanted, double* out) noexcept nogil:
-    return walk_sphere(tree, wanted, NULL, 0, out)
+    return walk_sphere(tree, wanted, NULL, 0, False, out)
+
+
+cdef Result halved_search(Tree* tree, Wanted wanted, double* out) noexcept nogil:
+    return walk_sphere(tree, wanted, NULL, 0, True, out)
 
 
 cdef Result clearly_closest(Tree* tree, double margin, int64_t max_nodes, double* z) noexcept nogil:
     """It ends with RIVAL unless the closest point beats every other by the margin."""
-    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, margin, z)
+    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, margin, False, z)
 
 
 cdef Result closest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil:
-    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, 0, z)
+    return walk_sphere(tree, Wanted(CLOSEST, INFINITY, max_nodes, 0, 1), NULL, 0, False, z)
 
 
 cdef Result pruned_search(Tree* tree, Wanted wanted, double slack, double* out) noexcept nogil:
@@ -99,7 +106,7 @@ cdef Result pruned_search(Tree* tree, Wanted wanted, double slack, double* out) 
     for k in range(tree.size):
         share[k] = min(slack + <double>((tree.size - 1 - k) // 2) / pairs, 1.0)
     share[0] = 1
-    return walk_sphere(tree, wanted, &share[0], 0, out)
+    return walk_sphere(tree, wanted, &share[0], 0, False, out)
 
 
 cdef Result shortest_search(Tree* tree, int64_t max_nodes, double* z) noexcept nogil:
