@@ -17,20 +17,24 @@ from simulate._kernels import USES_AVX2
 @pytest.mark.parametrize(
     "names", mostly_long([kernel_outputs.QUICK, kernel_outputs.OTHERS]), ids=["quick", "others"]
 )
-def test_the_portable_build_gives_the_bits_of_the_one_in_use(names):
-    """Under `make clang` the portable build is still the usual compiler's."""
-    environment = os.environ | {"DMTKIT_PORTABLE": "1"}
+def test_another_build_gives_the_bits_of_the_one_in_use(names):
+    """That is the portable build, and under `make clang` the usual compiler's."""
+    environment = dict(os.environ)
     environment.pop("PYTHONSAFEPATH", None)  # the script imports what lies beside it
     if "clang" in Path(kernel_outputs.build_in_use()).parts[-6:]:
         del environment["PYTHONPATH"]
+        unlike = "clang"
+    else:
+        environment["DMTKIT_PORTABLE"] = "1"
+        unlike = "_avx2"
     subprocess.run(
         [sys.executable, kernel_outputs.__file__, "out", *names], check=True, env=environment
     )
     build, outputs = pickle.loads(Path("out").read_bytes())
-    assert not {"_avx2", "clang"} & set(Path(build).parts[-6:])
+    assert unlike not in Path(build).parts[-6:]
     for name in names:
-        for ours, portable in zip(kernel_outputs.CASES[name](), outputs[name], strict=True):
-            np.testing.assert_array_equal(ours, portable, name)
+        for ours, theirs in zip(kernel_outputs.CASES[name](), outputs[name], strict=True):
+            np.testing.assert_array_equal(ours, theirs, name)
 
 
 def test_a_processor_with_avx2_gets_that_build():
