@@ -1,4 +1,5 @@
 PYTHON ?= python3
+SITE ?= build/docs
 VENV := .venv
 BIN := $(VENV)/bin
 # pip would write bytecode for every module. Python writes it for the tenth that are imported.
@@ -51,8 +52,8 @@ bench: with-tools
 	$(BIN)/python -m benchmarks
 
 docs: with-tools
-	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
-	@echo "Open build/docs/index.html"
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs $(SITE)
+	@echo "Open $(SITE)/index.html"
 
 paper: installed
 	$(BIN)/python -m simulate.paper

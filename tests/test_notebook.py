@@ -2,6 +2,7 @@
 
 import base64
 import io
+import subprocess
 
 import matplotlib.image
 import nbclient
@@ -10,8 +11,7 @@ import pytest
 from helpers import ROOT
 
 
-def executed(notebook):
-    nbclient.NotebookClient(notebook, timeout=600, kernel_name="python3").execute()
+def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
@@ -23,10 +23,13 @@ def pictures(cell):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/start/*.ipynb")), ids=lambda x: x.stem)
-def test_a_notebook_runs_and_shows_each_figure_once(path):
-    cells = executed(nbformat.read(path, as_version=4))
-    for cell in cells:
+def test_the_site_builds_and_its_notebooks_show_each_figure_once(tmp_path):
+    """The build runs the notebooks, and fails on a broken link."""
+    subprocess.run(["make", "docs", f"SITE={tmp_path / 'site'}"], cwd=ROOT, check=True)
+    names = [path.relative_to(ROOT / "docs") for path in ROOT.glob("docs/start/*.ipynb")]
+    notebooks = [nbformat.read(tmp_path / "jupyter_execute" / name, 4) for name in names]
+    assert notebooks
+    for cell in (cell for notebook in notebooks for cell in code_cells(notebook)):
         shown = pictures(cell)
         assert len(shown) == ("plot" in cell.source), cell.source
         assert all(picture[..., :3].std() > 0.05 for picture in shown)
@@ -42,7 +45,8 @@ def test_plots_and_progress_show_in_a_fresh_notebook():
         "figure",
         "r = simulate.sweep(T=1, snr_db=5, decoders='dfe', progress=False, plot='r.png')",
     ]
-    cells = executed(nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources))))
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    cells = nbclient.NotebookClient(notebook, timeout=600, kernel_name="python3").execute().cells
     assert [len(pictures(cell)) for cell in cells] == [0, 1, 1, 1, 0]
     assert "2 of 2 done" in "".join(output.text for output in cells[0].outputs)
     assert not cells[-1].outputs
