@@ -97,7 +97,7 @@ cdef inline bint sweep_until_quiet(real* rows, int size, int stride, real delta)
 
 cdef bint reduce_factor(real* rows, int size, int stride, real delta) noexcept nogil:
     """Reduce in place. False if rounding errors keep the sweeps from ending."""
-    # The usual widths get their cosines copies, with rows that the compiler unrolls.
+    # The usual widths get their own copies, with rows that the compiler unrolls.
     if stride == 8:
         return sweep_until_quiet(rows, size, 8, delta)
     if real is float:

@@ -1,10 +1,10 @@
 # `propose` for eight bases at once, one in each lane of a vector.
 #
 # Every lane does the arithmetic of qr.pxi and lll.pxi in their order, and a lane with nothing to
-# do is masked. So a basis gets the same bits here as on its bases.
+# do is masked. So a basis gets the same bits here as on its own.
 #
 # Only the factors stand in lanes. Most swaps concern two or three of the eight bases, so each
-# keeps its bases transform, with whole rows in a vector.
+# keeps its own transform, with whole rows in a vector.
 
 cdef inline void exchange_lanes(
     Lanes* a, Lanes* b, Lanes mask, Lanes factor, int count
@@ -149,7 +149,7 @@ cdef inline Lanes sweep_lanes(
 cdef inline int sweep_all(LaneBases* bases, int stride, int running, float delta) noexcept nogil:
     """Reduce the lanes `running`, and give those that ended.
 
-    A lane that needs a size reduction waits until all do, and goes on at its bases parity.
+    A lane that needs a size reduction waits until all do, and goes on at its own parity.
     """
     cdef double[LANES] growth
     cdef int[LANES] quiet
