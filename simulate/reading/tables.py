@@ -171,7 +171,7 @@ def read_table(lines: list[Row], delimiter: str, decimal: str | None, notes: Not
             raise InputError(
                 f"line {row.line} holds {shown(row.text.strip())} in the middle of the matrix"
             )
-    if max(len(rows), len(_filled(rows[0]))) > MAX_DIMENSION + 2:
+    if len(rows) * len(_filled(rows[0])) > (MAX_DIMENSION + 2) ** 2:
         sizes = f"{len(rows)} x {len(_filled(rows[0]))}"
         raise InputError(f"the matrix is {sizes}; the limit is {MAX_DIMENSION} dimensions")
     rows = _mirrored(rows) if notes.gram else rows
