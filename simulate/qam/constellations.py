@@ -1,6 +1,7 @@
 """The user's own constellation, from an array or a file."""
 
 import os
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,28 @@ from simulate.qam.modulation import own_points
 from simulate.reading.arrays import read_array
 
 _MOST_POINTS = 1024
+_IN_PHASE = re.compile(r"i|x|re|real(?:\W?part)?|in\W?phase", re.I)
+_QUADRATURE = re.compile(r"q|y|im|imag(?:inary)?(?:\W?part)?|quadrature", re.I)
+_LABEL = re.compile(r"labels?|bits", re.I)
+
+
+def _in_usual_order(table: Array, names: tuple[str, ...]) -> Array:
+    """I, Q and the others, if the header names I and Q. A column that counts rows is dropped."""
+    real, imaginary, labels = (
+        [k for k, name in enumerate(names) if part.fullmatch(name)][-1:]
+        for part in (_IN_PHASE, _QUADRATURE, _LABEL)
+    )
+    if real and labels and len(names) == 2:
+        raise InputError("it has the columns I and label, but no Q; give a column of zeros")
+    if len(named := real + imaginary) < 2:
+        return table
+    counts = np.arange(len(table))
+    others = [
+        k
+        for k, column in enumerate(table.T)
+        if k not in named and not any(np.array_equal(column, counts + first) for first in (0, 1))
+    ]
+    return table[:, named + others]
 
 
 def _points_and_labels(table: Array) -> tuple[Array, Array | None]:
@@ -30,6 +53,7 @@ def _points_and_labels(table: Array) -> tuple[Array, Array | None]:
 
 
 def _as_numbers(labels: Any, count: int) -> Array:
+    """Numbers that sort as the labels do."""
     Q = count.bit_length() - 1
     try:
         given = np.asarray(labels)
@@ -37,7 +61,8 @@ def _as_numbers(labels: Any, count: int) -> Array:
             given = np.array([int(text, 2) for text in given])
         elif given.shape == (count, Q) and np.isin(given, (0, 1)).all():
             given = given @ 2 ** np.arange(Q)[::-1]
-        if np.array_equal(np.sort(given), np.arange(count)):
+        in_binary = [int(f"{label:b}") for label in range(count)]  # as a file's 011 is read
+        if np.sort(given).tolist() in (list(range(count)), in_binary):
             return given
     except (TypeError, ValueError):
         pass
@@ -86,8 +111,8 @@ def own_constellation(points: Any, labels: Any = None) -> str:
     """
     if not isinstance(points, str | os.PathLike):
         return _checked(points, labels)
-    table = read_array(points)[0]
+    table, notes = read_array(points)
     try:
-        return _checked(table, labels)
+        return _checked(_in_usual_order(table, notes.column_names), labels)
     except InputError as error:
         raise InputError(f"{points}: {error}") from None

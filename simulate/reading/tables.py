@@ -153,6 +153,13 @@ def _trimmed(row: Row, start: int, stop: int) -> Row:
     return row._replace(cells=cells)
 
 
+def _names(header: Row, start: int, width: int) -> tuple[str, ...]:
+    """Of so many columns from `start`, or none. R writes no name over the rows' numbers."""
+    cells = [""] * (len(header.cells) == start + width - 1) + header.cells
+    names = tuple(cells[start : start + width])
+    return names if len(names) == width else ()
+
+
 def read_table(lines: list[Row], delimiter: str, decimal: str | None, notes: Notes) -> Array:
     first, last = _body(lines)
     above, rows, below = lines[:first], lines[first:last], lines[last:]
@@ -180,6 +187,8 @@ def read_table(lines: list[Row], delimiter: str, decimal: str | None, notes: Not
     _check_shape(rows)
     whole, rows = rows, _without_index(rows, header, start)
     start += len(whole[0].cells) - len(rows[0].cells)
+    if header:
+        notes.column_names = _names(header, start, len(rows[0].cells))
     for row in (*above, *below):
         if row in (*above[-1:], *below[:1]):
             _check_neighbour(row, rows, start, below=row in below)

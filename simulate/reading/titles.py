@@ -38,6 +38,7 @@ class Notes:
     gram: bool = False
     basis: bool = False
     in_columns: int = 0  # the line that says so
+    column_names: tuple[str, ...] = ()
 
     def scaled(self, matrix: Array) -> Array:
         return matrix if self.factor == 1 else combined(matrix, "*", self.factor)

@@ -4,6 +4,7 @@ import itertools
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import SEED, assert_near, assert_rate, assert_same_counts, frames
 from scipy import integrate, io
@@ -187,6 +188,24 @@ def test_every_form_of_the_points_is_one_constellation():
     ]
     assert set(names) == {modulation_name(RINGS)}
     assert pickle.loads(pickle.dumps(names[0])).values == names[0].values
+
+
+@pytest.mark.parametrize("count", [4, 1024])
+@pytest.mark.parametrize("columns", ["I Q label", "label Q I", "bits re im", "Imag Real bits"])
+@pytest.mark.parametrize("index", [False, True])
+def test_a_header_says_which_column_is_which(count, columns, index):
+    rng = np.random.default_rng(0)
+    (real, imaginary), labels = rng.normal(size=(2, count)).round(6), rng.permutation(count)
+    table = dict.fromkeys(["I", "re", "Real"], real) | dict.fromkeys(["Q", "im", "Imag"], imaginary)
+    table |= {"label": labels, "bits": [f"{x:0{count.bit_length() - 1}b}" for x in labels]}
+    pd.DataFrame(table)[columns.split()].to_csv("p.csv", index=index)
+    assert modulation_name("p.csv") == simulate.own_constellation(real + 1j * imaginary, labels)
+
+
+def test_labels_are_not_taken_for_a_missing_q():
+    pd.DataFrame({"label": [1, 0], "I": [-1.5, 1.5]}).to_csv("p.csv", index=False)
+    with pytest.raises(simulate.InputError, match="no Q"):
+        modulation_name("p.csv")
 
 
 @pytest.mark.parametrize(
