@@ -4,15 +4,13 @@ It sums over the tree of symbols, a level at a time. A level that grows too wide
 random, and weights up those that stay. The path that was sent always stays.
 """
 
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport INFINITY, log, sqrt
 from libc.stdint cimport int16_t
 
+from simulate._kernels.elementary cimport exp_each
 from simulate._kernels.runtime cimport MAX_SIZE
 
 import numpy as np
-
-cdef enum:
-    NEGLIGIBLE = 30     # nats over the cheapest path
 
 
 cdef struct Path:
@@ -34,7 +32,9 @@ cdef struct Tree:
     double* roots               # of their weights
 
 
-cdef double price_children(Tree* t, const Path* paths, int count, int row) noexcept nogil:
+cdef inline double price_children(
+    Tree* t, const Path* paths, int count, int row, int width
+) noexcept nogil:
     """Each adds |rest - R x|^2 - ridge |x|^2 on its rows. It gives the least cost."""
     cdef const double* R = t.triangle + row * (t.size + 1)
     cdef const double* x
@@ -42,52 +42,71 @@ cdef double price_children(Tree* t, const Path* paths, int count, int row) noexc
     cdef int p, j, r, c
     for p in range(count):
         for j in range(t.choices):
-            cost, x = paths[p].cost, t.points + j * t.width
-            for r in range(t.width):
+            cost, x = paths[p].cost, t.points + j * width
+            for r in range(width):
                 gap = paths[p].rest[row + r]
-                for c in range(r, t.width):
+                for c in range(r, width):
                     gap -= R[r * t.size + c] * x[c]
                 cost += gap * gap - t.ridge * x[r] * x[r]
             t.costs[p * t.choices + j], least = cost, min(least, cost)
     return least
 
 
-cdef void extend(Tree* t, const Path* paths, int child, int row, Path* new) noexcept nogil:
+cdef void weigh_children(Tree* t, const Path* paths, int count, double least) noexcept nogil:
+    """A child's weight is its parent's factor times exp(least - cost)."""
+    cdef int child, p
+    cdef double factor
+    for child in range(count * t.choices):
+        t.roots[child] = (least - t.costs[child]) / 2
+    exp_each(t.roots, count * t.choices)
+    for p in range(count):
+        factor = sqrt(paths[p].factor)
+        for child in range(p * t.choices, (p + 1) * t.choices):
+            t.roots[child] *= factor
+
+
+cdef inline void extend(Tree* t, const Path* paths, int child, int row, Path* new) noexcept nogil:
     cdef const Path* parent = paths + child // t.choices
     cdef const double* x = t.points + child % t.choices * t.width
     cdef int r, c
     new.cost, new.factor = t.costs[child], parent.factor
     for r in range(row):
-        new.rest[r] = parent.rest[r]
-        for c in range(t.width):
+        new.rest[r] = parent.rest[r] - t.triangle[r * t.size + row] * x[0]
+    for c in range(1, t.width):
+        for r in range(row):
             new.rest[r] -= t.triangle[r * t.size + row + c] * x[c]
 
 
 cdef double entropy(Tree* t, const int16_t* sent, Path* paths, Path* others) noexcept nogil:
     """ln Z + E cost, where a vector has the probability exp(-cost) / Z. Path 0 is that sent."""
     cdef int count = 1, kept, row = t.size, child
-    cdef double least, total, moment, gap, weight, chance
+    cdef double least, total, moment = 0, weight, chance, scale, turn
     while True:
         row -= t.width
-        least, total, moment = price_children(t, paths, count, row), 0, 0
-        for child in range(count * t.choices):
-            gap, t.roots[child] = t.costs[child] - least, 0
-            if gap < NEGLIGIBLE:
-                weight = paths[child // t.choices].factor * exp(-gap)
-                t.roots[child] = sqrt(weight) if row else weight
-                total, moment = total + t.roots[child], moment + weight * gap
+        if t.width == 1:    # QAM gets a copy with no inner loops
+            least = price_children(t, paths, count, row, 1)
+        else:
+            least = price_children(t, paths, count, row, t.width)
+        weigh_children(t, paths, count, least)
+        total = 0
         if not row:
-            return log(total) + moment / total
-        extend(t, paths, sent[row // t.width], row, others)
-        t.roots[sent[row // t.width]], kept = 0, 1
+            break
         for child in range(count * t.choices):
-            chance = min(t.roots[child] * t.room / total, 1)
-            t.turn += chance
-            if t.turn >= 1:
+            total += t.roots[child]
+        extend(t, paths, sent[row // t.width], row, others)
+        t.roots[sent[row // t.width]], kept, scale, turn = 0, 1, t.room / total, t.turn
+        for child in range(count * t.choices):
+            chance = min(t.roots[child] * scale, 1)
+            turn += chance
+            if turn >= 1:
                 extend(t, paths, child, row, others + kept)
                 others[kept].factor /= chance
-                t.turn, kept = t.turn - 1, kept + 1
-        paths, others, count = others, paths, kept
+                turn, kept = turn - 1, kept + 1
+        paths, others, count, t.turn = others, paths, kept, turn
+    for child in range(count * t.choices):
+        weight = t.roots[child] * t.roots[child]
+        total, moment = total + weight, moment + weight * (t.costs[child] - least)
+    return log(total) + moment / total
 
 
 def equivocations(
@@ -103,7 +122,7 @@ def equivocations(
         or not 0 <= np.min(sent) <= np.max(sent) < len(points)
     ):
         raise ValueError("the vectors, the channels and the points do not fit")
-    cdef double[:, ::1] work = np.empty((2, (room + 3) * len(points)))
+    cdef double[:, ::1] work = np.zeros((2, (room + 3) * len(points) + 4))
     cdef double[:, ::1] stores = np.empty((2, (room + 3) * sizeof(Path) // 8))
     cdef Path* paths = <Path*>&stores[0, 0]
     cdef Tree t = Tree(
