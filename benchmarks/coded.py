@@ -69,9 +69,9 @@ def coded_frame() -> Iterator[Line]:
         return
     links = {frames: _sionna_link(frames, 10) for frames in (16, 64, 256)}
     best = min(links, key=lambda n: in_turns(partial(seconds, links[n]), turns=1)[0] / n)
-    own, peer = in_turns(ours, lambda: seconds(links[best]) / best, turns=5)
-    measured = f"{peer / own:.0f}x ({1e6 * own:.0f} us, Sionna {1e3 * peer:.1f} ms by {best})"
-    yield Line(what, measured, "100x", peer / own >= 100)
+    taken, peer = in_turns(ours, lambda: seconds(links[best]) / best, turns=5)
+    measured = f"{peer / taken:.0f}x ({1e6 * taken:.0f} us, Sionna {1e3 * peer:.1f} ms by {best})"
+    yield Line(what, measured, "100x", peer / taken >= 100)
 
 
 def soft_detection() -> Iterator[Line]:
@@ -91,12 +91,12 @@ def soft_detection() -> Iterator[Line]:
         for a in (y, H, np.tile(np.eye(4), (few, 1, 1)))
     ]
     theirs = partial(MaximumLikelihoodDetector("bit", "maxlog", 4, "qam", 4), *given)
-    own, peer = in_turns(partial(seconds, ours), partial(seconds, theirs), turns=3)
+    taken, peer = in_turns(partial(seconds, ours), partial(seconds, theirs), turns=3)
     # Sionna's LLR is ln P(1) / P(0).
     gap = np.abs(theirs().numpy().reshape(few, -1) + ours()[:few]).max()
-    ratio = peer / few / (own / count)
+    ratio = peer / few / (taken / count)
     measured = (
-        f"{ratio:.0f}x ({1e6 * own / count:.0f} us, {1e3 * peer / few:.0f} ms); gap {gap:.0e}"
+        f"{ratio:.0f}x ({1e6 * taken / count:.0f} us, {1e3 * peer / few:.0f} ms); gap {gap:.0e}"
     )
     yield Line(what, measured, "500x", ratio >= 500 and gap < 1e-2)
 

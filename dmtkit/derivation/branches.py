@@ -36,10 +36,10 @@ def _limit(number: Any, t: Real, side: str) -> Real:
     if t.exact.is_Rational:
         return Real.of(value_at(number, t.value))
     # Reduced by t's own polynomial, a function of it becomes a polynomial of lower degree.
-    own = sympy.minimal_polynomial(t.exact, T)
+    minimal = sympy.minimal_polynomial(t.exact, T)
     top, bottom = (sympy.Poly(x, T).as_expr() for x in parts_of(number))
     return Real.of(
-        sympy.expand(sympy.rem(top * sympy.invert(bottom, own, T), own, T).subs(T, t.exact))
+        sympy.expand(sympy.rem(top * sympy.invert(bottom, minimal, T), minimal, T).subs(T, t.exact))
     )
 
 

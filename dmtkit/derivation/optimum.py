@@ -126,12 +126,12 @@ def _with_knots(spans: list[Span], alone: list[Branch], sign: int) -> list[Span]
     for k, span in enumerate(spans):
         r, sides = span.start, spans[max(k - 1, 0) : k + 1]
         found = [Span(r, r, side.at(r), side.point) for side in sides]
-        own = [
+        isolated = [
             Span(r, r, (x := _span(branch, r, r)).at(r), x.point)
             for branch in alone
             if branch.start == r
         ]
-        found += sorted(own, key=lambda x: sign * float(x.value))[:1]
+        found += sorted(isolated, key=lambda x: sign * float(x.value))[:1]
         whole += [min(found, key=lambda x: float(x.value)), span]
     return whole
 

@@ -237,7 +237,7 @@ def as_plain(spans: Sequence[Span]) -> Curve | None:
             for x in lines
         ):
             return None
-        value, own = (
+        value, at_end = (
             INFINITE if x is sympy.oo else tuple(Fraction(str(x.nth(k))) for k in (0, 1))
             for x in lines
         )
@@ -245,5 +245,5 @@ def as_plain(spans: Sequence[Span]) -> Curve | None:
             Piece(span.start.value, span.stop.value if span.stop < INFINITY else ENDLESS, value)
         )
         if not are_equal(span.at(span.start), end.value):
-            points.append(Piece(end.start.value, end.start.value, own))
+            points.append(Piece(end.start.value, end.start.value, at_end))
     return Curve(tuple(pieces[:-1]), tail=pieces[-1], points=tuple(points))

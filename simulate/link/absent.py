@@ -85,8 +85,8 @@ def describe(decoder: Decoder, link: Link, snr_db: float, *, has_run: bool) -> d
         return dict(decoder.facts)
     early, last = range(1, link.L), decoder.rules(link, snr_db)[-1]
     # A detector is called for its digest only once it has been seen to work.
-    own = {"vouched": last.vouched, "digest": decoder.digest(link) if has_run else ""}
-    return (own if last.detector else {}) | {
+    of_function = {"vouched": last.vouched, "digest": decoder.digest(link) if has_run else ""}
+    return (of_function if last.detector else {}) | {
         "optimal": decoder.optimal,
         "may_accept": decoder.may_accept(link),
         "undetected": [float(decoder.undetected_exponent(link, l)) for l in early],

@@ -110,17 +110,17 @@ class QamPoint(Point):
     def decode(
         self, frames: Frames, loop: Any, decoders: Sequence[Sequence[Rule]]
     ) -> tuple[Array, Array]:
-        own = [k for k, rules in enumerate(decoders) if not self._is_compiled(rules)]
-        if not own:
+        uncompiled = [k for k, rules in enumerate(decoders) if not self._is_compiled(rules)]
+        if not uncompiled:
             return super().decode(frames, loop, decoders)
-        count, others = len(frames.sent), sorted(set(range(len(decoders))) - set(own))
+        count, others = len(frames.sent), sorted(set(range(len(decoders))) - set(uncompiled))
         outcomes = np.zeros((count, len(decoders)), OUTCOME)
         nodes = np.zeros((*outcomes.shape, self.link.L), np.int64)
         if others:
             found = super().decode(frames, loop, [decoders[k] for k in others])
             count = len(found[0])
             outcomes[:count, others], nodes[:count, others] = found
-        for k in own:
+        for k in uncompiled:
             outcomes[:, k], nodes[:, k] = self._run_rounds(frames, loop, decoders[k])
         count *= not loop.is_stopped
         return outcomes[:count], nodes[:count]

@@ -27,13 +27,13 @@ def parse_decoder(spec: Any) -> Decoder:
     >>> parse_decoder("timeout: limit=1e3, b=.40").spec
     'timeout:b=0.4,limit=1000'
     """
-    own = DATA_KINDS["decoder"]
-    if isinstance(spec, own):
+    wrapper = DATA_KINDS["decoder"]
+    if isinstance(spec, wrapper):
         return spec
     if _has_only_detect(spec) or (callable(spec) and not isinstance(spec, type)):
-        return own.of_data(spec)
+        return wrapper.of_data(spec)
     decoder = Decoder.parse(spec)
-    return own.of_data(decoder) if _has_only_detect(decoder) else decoder
+    return wrapper.of_data(decoder) if _has_only_detect(decoder) else decoder
 
 
 def expand_ranges(spec: Any) -> list[Any]:
