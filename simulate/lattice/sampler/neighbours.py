@@ -48,6 +48,8 @@ class Neighbours:
         typical = np.linalg.cholesky(np.eye(link.M) + self._gain * mean).conj()
         heard = as_complex(generator.reshape(len(generator), -1, 2 * link.M)) @ typical
         vectors = _short_coordinates(heard.reshape(len(heard), -1).view(float)) @ generator
+        # The kernel takes four at a time, and a small lattice may give any number. Some repeat.
+        vectors = np.resize(vectors, (4 * math.ceil(len(vectors) / 4), len(generator)))
         self._steps = Steps(self._code, link.L, self._gain, vectors)
         self._forms, self._vectors = self._steps.forms.T.copy(), self._steps.vectors.T.copy()
 

@@ -164,6 +164,16 @@ def test_frames_and_probes_agree_with_plain_counts(link, snr_db):
         assert_rate(weighted, name, *counted, differs_from=2)
 
 
+@pytest.mark.parametrize(("L", "snr_db"), [(1, 20), (2, 11)])
+def test_noise_is_aimed_at_the_few_neighbours_of_a_tiny_lattice(L, snr_db):
+    study = {"M": 1, "N": 1, "T": 1, "L": L, "rate": 4, "fading": "awgn", "decoders": "coherent"}
+    plain, weighted = (
+        simulate.sweep(snr_db=snr_db, sampler=sampler, seed=SEED, **study, **frames(count))
+        for sampler, count in (("plain", 40_000), ("importance", 5000))
+    )
+    assert_rate(weighted, "fer", plain.fer.item(), plain.fer_standard_error.item(), differs_from=2)
+
+
 @pytest.mark.parametrize(
     ("link", "slope"),
     mostly_long(
