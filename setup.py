@@ -44,6 +44,7 @@ GLUE = (
 SANITIZERS = ["-fsanitize=address"] if CHECKED else []
 # Without fused multiply-add every build rounds alike, and so gives the same counts.
 FLAGS = ["-std=c++17", "-ffp-contract=off", "-fno-math-errno", *SANITIZERS]
+FLAGS += ["-pipe", "-fno-exceptions"]  # no kernel throws, and they compile sooner so
 FLAGS += ["-Wno-psabi", "-Wno-uninitialized", "-Wno-unused-function"]
 MACROS = [("CYTHON_CCOMPLEX", "0"), ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
 FORCED_INLINE = ("CYTHON_INLINE", "inline __attribute__((always_inline))")
