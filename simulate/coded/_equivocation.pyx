@@ -53,7 +53,7 @@ cdef inline double price_children(
 
 
 cdef void weigh_children(Tree* t, const Path* paths, int count, double least) noexcept nogil:
-    """A child's weight is its parent's factor times exp(least - cost)."""
+    """Set the root of each child's weight, which is its parent's factor times exp(least - cost)."""
     cdef int child, p
     cdef double factor
     for child in range(count * t.choices):
@@ -77,10 +77,20 @@ cdef inline void extend(Tree* t, const Path* paths, int child, int row, Path* ne
             new.rest[r] -= t.triangle[r * t.size + row + c] * x[c]
 
 
+cdef double entropy_of_leaves(Tree* t, int leaves, double least) noexcept nogil:
+    """ln Z + E cost, where a vector has the probability exp(-cost) / Z."""
+    cdef double total = 0, moment = 0, weight
+    cdef int leaf
+    for leaf in range(leaves):
+        weight = t.roots[leaf] * t.roots[leaf]
+        total, moment = total + weight, moment + weight * (t.costs[leaf] - least)
+    return log(total) + moment / total
+
+
 cdef double entropy(Tree* t, const int16_t* sent, Path* paths, Path* others) noexcept nogil:
-    """ln Z + E cost, where a vector has the probability exp(-cost) / Z. Path 0 is that sent."""
+    """Go down the tree to its leaves. Path 0 is that sent."""
     cdef int count = 1, kept, row = t.size, child
-    cdef double least, total, moment = 0, weight, chance, scale, turn
+    cdef double least, total, chance, scale, turn
     while True:
         row -= t.width
         if t.width == 1:    # QAM gets a copy with no inner loops
@@ -88,9 +98,9 @@ cdef double entropy(Tree* t, const int16_t* sent, Path* paths, Path* others) noe
         else:
             least = price_children(t, paths, count, row, t.width)
         weigh_children(t, paths, count, least)
-        total = 0
         if not row:
-            break
+            return entropy_of_leaves(t, count * t.choices, least)
+        total = 0
         for child in range(count * t.choices):
             total += t.roots[child]
         extend(t, paths, sent[row // t.width], row, others)
@@ -103,10 +113,6 @@ cdef double entropy(Tree* t, const int16_t* sent, Path* paths, Path* others) noe
                 others[kept].factor /= chance
                 turn, kept = turn - 1, kept + 1
         paths, others, count, t.turn = others, paths, kept, turn
-    for child in range(count * t.choices):
-        weight = t.roots[child] * t.roots[child]
-        total, moment = total + weight, moment + weight * (t.costs[child] - least)
-    return log(total) + moment / total
 
 
 def equivocations(
@@ -122,6 +128,7 @@ def equivocations(
         or not 0 <= np.min(sent) <= np.max(sent) < len(points)
     ):
         raise ValueError("the vectors, the channels and the points do not fit")
+    # The last 4 are the padding that `exp_each` needs.
     cdef double[:, ::1] work = np.zeros((2, (room + 3) * len(points) + 4))
     cdef double[:, ::1] stores = np.empty((2, (room + 3) * sizeof(Path) // 8))
     cdef Path* paths = <Path*>&stores[0, 0]
