@@ -11,10 +11,6 @@ import pytest
 from helpers import ROOT
 
 
-def code_cells(notebook):
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
-
-
 def pictures(cell):
     found = [
         output.data["image/png"] for output in cell.outputs if "image/png" in output.get("data", {})
@@ -29,7 +25,8 @@ def test_the_site_builds_and_its_notebooks_show_each_figure_once(tmp_path):
     names = [path.relative_to(ROOT / "docs") for path in ROOT.glob("docs/start/*.ipynb")]
     notebooks = [nbformat.read(tmp_path / "jupyter_execute" / name, 4) for name in names]
     assert notebooks
-    for cell in (cell for notebook in notebooks for cell in code_cells(notebook)):
+    cells = [cell for notebook in notebooks for cell in notebook.cells if cell.cell_type == "code"]
+    for cell in cells:
         shown = pictures(cell)
         assert len(shown) == ("plot" in cell.source), cell.source
         assert all(picture[..., :3].std() > 0.05 for picture in shown)
