@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sympy
@@ -13,7 +13,7 @@ import sympy
 from dmtkit import symbols
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
-from dmtkit.piecewise.curve import Curve, Minimiser
+from dmtkit.piecewise.pieces import Minimiser, Piecewise
 from dmtkit.polynomials import ENDLESS, INFINITE, Piece
 from dmtkit.roots import INFINITY, ZERO, Real
 
@@ -67,7 +67,7 @@ def are_equal(first: sympy.Expr, second: sympy.Expr) -> bool:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class AlgebraicCurve(Curve):
+class Algebraic(Piecewise):
     """Its spans are the point 0, an open interval, its end, and so on up to infinity."""
 
     pieces: tuple[Piece, ...] = ()
@@ -174,7 +174,7 @@ class AlgebraicCurve(Curve):
         values = (replace(span, value=x, numbers=None).at(gain) for x in span.point)
         return Minimiser(zip(self.variables, values, strict=False))
 
-    def stretched(self, factor: Fraction) -> Curve:
+    def stretched(self, factor: Fraction) -> Self:
         def moved(span: Span) -> Span:
             start, stop = (Real.of(x.exact * factor) for x in (span.start, span.stop))
             value = span.value if span.numbers else span.value.subs(symbols.r, symbols.r / factor)
@@ -184,10 +184,7 @@ class AlgebraicCurve(Curve):
 
         return replace(self, spans=tuple(map(moved, self.spans)), statement=None)
 
-    def scaled(self, factor: int) -> Curve:
-        return self * factor
-
-    def cut(self, stop: int) -> Curve:
+    def cut(self, stop: int) -> Self:
         end = Real.of(stop)
         kept = [replace(x, stop=min(x.stop, end)) for x in self.spans if x.start < end]
         rest = (Span(end, end, sympy.S.Zero), Span(end, INFINITY, sympy.S.Zero))
@@ -197,7 +194,7 @@ class AlgebraicCurve(Curve):
         return f"Curve({self.expr}{'' if self.status == 'proved' else f', {self.status}'})"
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Curve):
+        if not isinstance(other, Piecewise):
             return NotImplemented
         if plain := as_plain(self.spans):
             return plain == other
@@ -207,8 +204,8 @@ class AlgebraicCurve(Curve):
         return hash(plain) if (plain := as_plain(self.spans)) else 0
 
 
-def spans_of(curve: Curve) -> tuple[Span, ...]:
-    if isinstance(curve, AlgebraicCurve):
+def spans_of(curve: Piecewise) -> tuple[Span, ...]:
+    if isinstance(curve, Algebraic):
         return curve.spans
     rows = curve.cases()
     knots = sorted(
@@ -224,8 +221,8 @@ def spans_of(curve: Curve) -> tuple[Span, ...]:
     return tuple(spans)
 
 
-def as_plain(spans: Sequence[Span]) -> Curve | None:
-    """The same as a `Curve`, if its pieces are straight and all is rational."""
+def as_plain(spans: Sequence[Span]) -> Piecewise | None:
+    """The same by pieces, if those are straight and all is rational."""
     pieces, points = [], []
     for end, span in zip(spans[::2], spans[1::2], strict=True):
         lines = [
@@ -246,4 +243,4 @@ def as_plain(spans: Sequence[Span]) -> Curve | None:
         )
         if not are_equal(span.at(span.start), end.value):
             points.append(Piece(end.start.value, end.start.value, at_end))
-    return Curve(tuple(pieces[:-1]), tail=pieces[-1], points=tuple(points))
+    return Piecewise(tuple(pieces[:-1]), tail=pieces[-1], points=tuple(points))

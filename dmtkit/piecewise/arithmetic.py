@@ -1,6 +1,5 @@
-"""Sums, minima, maxima and crossings of curves."""
+"""Sums, minima, maxima and crossings of curves, as spans."""
 
-import operator
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -12,16 +11,8 @@ from scipy import optimize
 
 from dmtkit import symbols
 from dmtkit._support import checks
-from dmtkit.piecewise.algebraic import (
-    NUMERIC,
-    STATUSES,
-    AlgebraicCurve,
-    Span,
-    are_equal,
-    as_plain,
-    spans_of,
-)
-from dmtkit.piecewise.curve import Curve
+from dmtkit.piecewise.algebraic import NUMERIC, Span, are_equal, spans_of
+from dmtkit.piecewise.pieces import Piecewise
 from dmtkit.roots import INFINITY, ZERO, Real, between, roots_of
 
 _SAMPLES = 400  # of a piece that has no formula
@@ -34,7 +25,7 @@ def constant(given: Any) -> sympy.Expr:
 
 
 def _spans(given: Any) -> tuple[Span, ...]:
-    if isinstance(given, Curve):
+    if isinstance(given, Piecewise):
         return spans_of(given)
     return Span(ZERO, ZERO, constant(given)), Span(ZERO, INFINITY, constant(given))
 
@@ -87,14 +78,7 @@ def _sign(first: Span, second: Span) -> float:
     return np.nan if sympy.nan in (a, b) else 0 if are_equal(a, b) else 1 if a > b else -1
 
 
-def _curve(spans: list[Span], *sources: Any) -> Curve:
-    statuses = (x.status for x in sources if isinstance(x, Curve))
-    certainty = min(max(statuses, key=STATUSES.index), "checked", key=STATUSES.index)
-    plain = as_plain(spans) if certainty == "proved" else None
-    return plain or AlgebraicCurve(spans=tuple(spans), certainty=certainty)
-
-
-def combined(operation: Callable[[Any, Any], Any], first: Any, second: Any) -> Curve:
+def combined(operation: Callable[[Any, Any], Any], first: Any, second: Any) -> list[Span]:
     def of(a: Span, b: Span) -> Span:
         if a.numbers or b.numbers:
             return replace(a, value=NUMERIC, numbers=lambda r: operation(a(r), b(r)))
@@ -103,11 +87,11 @@ def combined(operation: Callable[[Any, Any], Any], first: Any, second: Any) -> C
             a, value=sympy.expand(value) if value.is_polynomial() else sympy.factor(value)
         )
 
-    return _curve([of(*pair) for pair in _side_by_side(first, second, parted=False)], first, second)
+    return [of(*pair) for pair in _side_by_side(first, second, parted=False)]
 
 
-def _picked(is_better: Callable[[float, float], bool], first: Any, second: Any) -> Curve:
-    spans = [
+def picked(is_better: Callable[[float, float], bool], first: Any, second: Any) -> list[Span]:
+    return [
         Span(a.start, a.stop, sympy.nan)
         if np.isnan(sign := _sign(a, b))
         else b
@@ -115,15 +99,6 @@ def _picked(is_better: Callable[[float, float], bool], first: Any, second: Any) 
         else a
         for a, b in _side_by_side(first, second, parted=True)
     ]
-    return _curve(spans, first, second)
-
-
-def least(first: Any, second: Any) -> Curve:
-    return _picked(operator.lt, first, second)
-
-
-def greatest(first: Any, second: Any) -> Curve:
-    return _picked(operator.gt, first, second)
 
 
 def crossings(first: Any, second: Any) -> list[sympy.Expr]:
