@@ -7,6 +7,7 @@ import numpy as np
 from scipy import integrate, optimize
 
 from dmtkit._support import checks
+from dmtkit._support.checks import ChannelName, Combining
 from dmtkit._support.decibels import each_point
 from dmtkit.inversion import mean_information
 from dmtkit.outage import (
@@ -57,15 +58,16 @@ def outage_capacity(
     snr_db: Any,
     probability: Any = 0.01,
     rounds: int = 1,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     fading: Any = "rayleigh",
+    L: int | None = None,
 ) -> Any:
     """The rate at which outage has this `probability`.
 
-    `M`, `N`, `snr_db`, `rounds`, `channel`, `combining`, `blocks` and `fading` are as in
+    `M`, `N`, `snr_db`, `L` or `rounds`, `channel`, `combining`, `blocks` and `fading` are as in
     `outage_probability`.
 
     Returns:
@@ -75,6 +77,7 @@ def outage_capacity(
         >>> round(outage_capacity(M=4, N=4, snr_db=10, probability=0.01), 2)
         8.05
     """
+    rounds = checks.rounds_given(L, rounds, 1)
     link: dict[str, Any] = {
         "combining": combining,
         "blocks": blocks,
@@ -101,15 +104,16 @@ def finite_snr_tradeoff(
     snr_db: Any,
     r: Any,
     rounds: int = 1,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     fading: Any = "rayleigh",
+    L: int | None = None,
 ) -> Any:
     """Narasimhan's diversity, -d log P / d log snr, at the rate `r` log2(1 + N snr).
 
-    N is the array's gain. `M`, `N`, `snr_db`, `rounds`, `channel`, `combining`, `blocks` and
+    N is the array's gain. `M`, `N`, `snr_db`, `L` or `rounds`, `channel`, `combining`, `blocks` and
     `fading` are as in `outage_probability`. At r = 0 it is the limit of a small rate.
 
     Returns:
@@ -119,14 +123,13 @@ def finite_snr_tradeoff(
         >>> finite_snr_tradeoff(M=2, N=2, snr_db=[10, 100], r=1).round(2)
         array([0.57, 1.  ])
     """
+    rounds = checks.rounds_given(L, rounds, 1)
     link: dict[str, Any] = {"combining": combining, "blocks": blocks, "fading": fading}
     array_gain = checks.antennas(M, N)[1]
 
     def at(point: float, given: Any) -> float:
-        gain, received = (
-            max(checks.number("r", given, 0, 1000), 1e-8),
-            array_gain * 10 ** (point / 10),
-        )
+        gain = max(checks.number("r", given, 0, 1000), 1e-8)
+        received = array_gain * 10 ** (point / 10)
         rate, growth = gain * math.log1p(received) / math.log(2), gain * received / (1 + received)
         return outage_slope(M, N, point, max(rate, MIN_RATE), rounds, channel, growth, **link)
 
@@ -143,9 +146,9 @@ def best_rate(
     N: int,
     snr_db: Any,
     L: int,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     fading: Any = "rayleigh",
 ) -> BestRate:
@@ -180,10 +183,8 @@ def best_rate(
             ]
         )
         values = np.pad(goodput(point, rates), 1)
-        bounds, found = (
-            np.r_[rates[0] / 10, rates, 2 * rates[-1]],
-            [(values.max(), rates[values.argmax() - 1])],
-        )
+        bounds = np.r_[rates[0] / 10, rates, 2 * rates[-1]]
+        found = [(values.max(), rates[values.argmax() - 1])]
         for k in np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])):
             peak = optimize.minimize_scalar(
                 lambda rate: -goodput(point, rate),

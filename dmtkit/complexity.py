@@ -10,6 +10,7 @@ import sympy
 
 from dmtkit import formulas, symbols
 from dmtkit._support import checks
+from dmtkit._support.checks import Form
 from dmtkit._support.decibels import each_point
 from dmtkit.exponents import complexity_exponent
 
@@ -35,7 +36,7 @@ def _over_snr(formula: Callable[..., sympy.Expr], sizes: tuple[Any, ...], snr_db
 
 
 def mean_timeout(
-    M: int, N: int, T: int, L: int, snr_db: Any, r: Any = 0, form: str = "published"
+    M: int, N: int, T: int, L: int, snr_db: Any, r: Any = 0, form: Form = "published"
 ) -> Any:
     """2MTL + log2(snr)^MTL snr^l(r). The paper's figures rest on the published l(r).
 

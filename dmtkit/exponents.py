@@ -8,10 +8,11 @@ from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal, get_args
 
 from dmtkit import published
 from dmtkit._support import checks
+from dmtkit._support.checks import ChannelName, Combining, Form
 from dmtkit._support.specs import truth
 from dmtkit.channel import density
 from dmtkit.envelope import lower_envelope
@@ -19,14 +20,14 @@ from dmtkit.piecewise import Curve
 from dmtkit.programs import Program
 from dmtkit.protocols import Scheme, scheme_exponent
 
-FORMS = ("exact", "published")
-DETECTIONS = ("optimal", "zf", "mmse")
+Detection = Literal["optimal", "zf", "mmse"]
+LimitingReceiver = Literal["no-timeout", "always-retransmit", "dfe"]
+DETECTIONS, RECEIVERS = get_args(Detection), get_args(LimitingReceiver)
 _NO_CHANNEL = "Where every channel is in outage, the exponent is 0."
-RECEIVERS = ("no-timeout", "always-retransmit", "dfe")
 
 
 def _is_published(form: str) -> bool:
-    return checks.one_of("form", form, FORMS) == "published"
+    return checks.one_of("form", form, checks.FORMS) == "published"
 
 
 def _checked_zeta(zeta: Any, count: int) -> list[Fraction]:
@@ -43,6 +44,13 @@ def _checked_zeta(zeta: Any, count: int) -> list[Fraction]:
     return values
 
 
+def _shares(T: Any, rounds: int, fresh: int, blocks: int) -> list[Fraction]:
+    """For each independent channel, the uses that it gets over those of round 1."""
+    lengths = checks.block_lengths(T, rounds)
+    each = lengths if fresh > 1 else [sum(lengths)]
+    return [Fraction(length, lengths[0]) for length in each for _ in range(blocks)]
+
+
 def _only_the_papers(form: str, **options: Any) -> None:
     """Each option is true if it departs from the paper's link."""
     if _is_published(form) and (given := [name for name, value in options.items() if value]):
@@ -52,15 +60,17 @@ def _only_the_papers(form: str, **options: Any) -> None:
 def outage_exponent(
     M: int,
     N: int,
-    rounds: int,
-    channel: str = "long-term",
+    rounds: Any = None,
+    channel: ChannelName = "long-term",
     zeta: Any = None,
-    form: str = "exact",
+    form: Form = "exact",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     power_control: bool = False,
-    receiver: str = "optimal",
+    receiver: Detection = "optimal",
+    T: Any = 1,
+    L: int | None = None,
 ) -> Curve:
     """The exponent of P(outage after `rounds` rounds), at first-round rate r log2(snr).
 
@@ -70,7 +80,7 @@ def outage_exponent(
     Args:
         M: Transmit antennas.
         N: Receive antennas.
-        rounds: How many rounds have been sent.
+        L: How many rounds have been sent. By position, it is `rounds`.
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         zeta: The exponents of the paper's variable bias, largest first. None is a constant bias.
         form: "exact", or "published" for what the paper prints.
@@ -79,14 +89,16 @@ def outage_exponent(
         power_control: Whether each round's power is the inverse of the probability that it is sent,
             which keeps the mean power.
         receiver: "optimal", or "zf" or "mmse" for a linear filter with each stream decoded apart.
+        T: Each round's channel uses, as in [3, 1], where they differ.
 
     Returns:
         A `Curve` in the multiplexing gain r.
 
     Example:
-        >>> outage_exponent(M=2, N=2, rounds=2)(1)
+        >>> outage_exponent(M=2, N=2, L=2)(1)
         5/2
     """
+    rounds = checks.rounds_given(L, rounds)
     M, N = checks.antennas(M, N)
     rounds, blocks = checks.round_count("rounds", rounds), checks.block_count(blocks)
     fresh = checks.fading_blocks(channel, rounds)
@@ -94,7 +106,10 @@ def outage_exponent(
     linear = checks.one_of("receiver", receiver, DETECTIONS) != "optimal"
     power_control = truth("power_control", power_control)
     changes = {"combining": repeats, "blocks": blocks > 1, "power_control": power_control}
-    _only_the_papers(form, receiver=linear, **changes)
+    is_unequal = len(set(checks.block_lengths(T, rounds))) > 1
+    _only_the_papers(form, receiver=linear, T=is_unequal, **changes)
+    if is_unequal and (linear or power_control or repeats):
+        raise checks.InputError("unequal rounds need ir, the optimal receiver and no power control")
     if linear or power_control:
         if zeta is not None:
             raise checks.InputError(
@@ -109,18 +124,19 @@ def outage_exponent(
     if _is_published(form):
         uniform = set(weights) == {1}
         return published.outage_exponent(M, N, rounds, None if uniform else weights).scaled(fresh)
-    loads = [rounds // fresh * w for w in weights]
-    return replace(Program(density(M, N), loads, blocks=fresh * blocks).solve(), bounded=False)
+    shares = _shares(T, rounds, fresh, blocks)
+    program = Program(density(M, N), weights, blocks=len(shares), shares=shares)
+    return replace(program.solve(), bounded=False)
 
 
 def dmt(
     M: int,
     N: int,
     zeta: Any = None,
-    form: str = "exact",
+    form: Form = "exact",
     *,
     blocks: int = 1,
-    receiver: str = "optimal",
+    receiver: Detection = "optimal",
 ) -> Curve:
     """The diversity-multiplexing tradeoff f(r) or, with `zeta`, the variable-bias d_b(r).
 
@@ -148,14 +164,15 @@ def arq_tradeoff(
     M: int,
     N: int,
     L: int,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     zeta: Any = None,
-    form: str = "exact",
+    form: Form = "exact",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     power_control: bool = False,
-    receiver: str = "optimal",
+    receiver: Detection = "optimal",
+    T: Any = 1,
 ) -> Curve:
     """The diversity-multiplexing-delay tradeoff of Theorem 2, in the effective gain r.
 
@@ -173,6 +190,7 @@ def arq_tradeoff(
         power_control: Whether each round's power is the inverse of the probability that it is sent,
             which keeps the mean power.
         receiver: "optimal", or "zf" or "mmse" for a linear filter with each stream decoded apart.
+        T: Each round's channel uses, as in [3, 1], where they differ.
 
     Returns:
         A `Curve` in the multiplexing gain r.
@@ -188,6 +206,7 @@ def arq_tradeoff(
         "combining": combining,
         "power_control": power_control,
         "receiver": receiver,
+        "T": T,
     }
     curve = outage_exponent(M, N, L, channel, zeta, form, blocks=blocks, **protocol)
     end = min(checks.antennas(M, N)) * checks.block_count(blocks)
@@ -199,12 +218,13 @@ def arq_tradeoff(
 def retransmission_exponent(
     M: int,
     N: int,
-    T: int,
-    rounds: int,
-    channel: str = "long-term",
-    form: str = "exact",
+    T: Any,
+    rounds: Any = None,
+    channel: ChannelName = "long-term",
+    form: Form = "exact",
     *,
     blocks: int = 1,
+    L: int | None = None,
 ) -> Curve:
     """Lemma 1's d_l, for any block length T.
 
@@ -214,8 +234,8 @@ def retransmission_exponent(
     Args:
         M: Transmit antennas.
         N: Receive antennas.
-        T: Channel uses in a round.
-        rounds: How many rounds have been sent.
+        T: Channel uses in a round, or a list of each round's.
+        L: How many rounds have been sent. By position, it is `rounds`.
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         form: "exact", or "published" for what the paper prints.
         blocks: Independent channels side by side in each round, each used T times. r is their
@@ -226,23 +246,24 @@ def retransmission_exponent(
         round falls.
 
     Example:
-        >>> retransmission_exponent(M=2, N=2, T=1, rounds=2, channel="short-term")(0)
+        >>> retransmission_exponent(M=2, N=2, T=1, L=2, channel="short-term")(0)
         4
     """
+    rounds = checks.rounds_given(L, rounds)
     M, N = checks.antennas(M, N)
-    T, rounds = checks.block_length(T), checks.round_count("rounds", rounds)
+    rounds = checks.round_count("rounds", rounds)
+    lengths = checks.block_lengths(T, rounds)
     fresh, blocks = checks.fading_blocks(channel, rounds), checks.block_count(blocks)
-    _only_the_papers(form, blocks=blocks > 1)
+    _only_the_papers(form, blocks=blocks > 1, T=len(set(lengths)) > 1)
     if _is_published(form):
         return retransmission_exponent(M, N, T, rounds).scaled(fresh)
-    weight = [rounds // fresh] * min(M, N)
-    penalty = [T * w for w in weight]
-    program = Program(density(M, N), weight, penalty, T, fresh * blocks, outage=False)
+    n, T, shares = min(M, N), lengths[0], _shares(lengths, rounds, fresh, blocks)
+    program = Program(density(M, N), [1] * n, [T] * n, T, len(shares), outage=False, shares=shares)
     return replace(program.solve(), bounded=False).remarked(_NO_CHANNEL)
 
 
 def least_block_length(
-    M: int, N: int, L: int, channel: str = "long-term", form: str = "exact"
+    M: int, N: int, L: int, channel: ChannelName = "long-term", form: Form = "exact"
 ) -> int:
     """The least T for which d_L reaches the outage exponent at every r.
 
@@ -273,7 +294,12 @@ def least_block_length(
 
 
 def limiting_exponent(
-    M: int, N: int, L: int, receiver: str, channel: str = "long-term", form: str = "exact"
+    M: int,
+    N: int,
+    L: int,
+    receiver: LimitingReceiver,
+    channel: ChannelName = "long-term",
+    form: Form = "exact",
 ) -> Curve:
     """The tradeoff, in the effective gain r, of a receiver at one extreme of its settings.
 
@@ -307,7 +333,7 @@ def limiting_exponent(
     return outage_exponent(M, N, L, channel).stretched(Fraction(1, L))
 
 
-def complexity_exponent(M: int, N: int, T: int, L: int, form: str = "exact") -> Curve:
+def complexity_exponent(M: int, N: int, T: int, L: int, form: Form = "exact") -> Curve:
     """l(r), the SNR exponent of the mean time-out, for r up to min(M, N) L.
 
     Maximises T L sum((r / nL - (1 - alpha_i))^+) - sum(density_i alpha_i) outside outage. The

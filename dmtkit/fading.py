@@ -40,7 +40,7 @@ class GaussianLaw:
     def fades(self) -> bool:
         return bool(self.receive.any())
 
-    @property
+    @cached_property
     def is_rayleigh(self) -> bool:
         white = (np.array_equal(x, np.eye(len(x))) for x in (self.receive, self.transmit))
         return all(white) and not self.mean.any()
@@ -79,12 +79,17 @@ class GaussianLaw:
         return np.kron(self._spreading.T, self.mixing)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        white = standard_channels(rng, shape)
+        return self.of_white(standard_channels(rng, shape))
+
+    def of_white(self, white: Array) -> Array:
+        """H for each G of ... x N x M."""
+        if self.is_rayleigh:
+            return white
         if self.mean.size > _LARGEST_PRODUCT:
             return self.mean + self._spreading @ white @ self.mixing
         channel = white.reshape(-1, self.mean.size) @ self._both_sides
         channel += self.mean.ravel()
-        return channel.reshape(shape)
+        return channel.reshape(white.shape)
 
 
 def _matrix(name: str, value: Any, shape: tuple[int, int], sizes: str) -> Array:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
+from dmtkit import no_fading
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.decibels import each_point
@@ -91,12 +92,24 @@ def _error_rate(M: int, N: int, s: float, x: float, n: float) -> float:
     return min(math.exp(log_bound) * step / math.pi * (terms.real.sum() - terms[0].real / 2), 1.0)
 
 
-def normal_approximation(M: int, N: int, snr_db: Any, rate: Any, n: Any) -> Any:
+def normal_approximation(
+    M: int,
+    N: int,
+    snr_db: Any,
+    rate: Any,
+    n: Any,
+    *,
+    fading: str = "rayleigh",
+    modulation: str | None = None,
+) -> Any:
     """About the least error rate of a code of `n` channel uses, on a quasi-static Rayleigh channel.
 
     It is E Q((C - R) / sqrt(V / n)), of Yang, Durisi, Koch and Polyanskiy (2014), with the capacity
     C and the dispersion V of each channel. It tends to outage as n grows. `M`, `N`, `snr_db` and
     `rate` are as in `outage_probability`, and `n` may be an array too.
+
+    If `fading` is "awgn" it is Q((n C - n R + ln(n) / 2) / sqrt(n V)), on M = N parallel channels.
+    The signals are then Gaussian, or those of a `modulation` from "bpsk" to "4096qam".
 
     Returns:
         A float, or an array for arrays.
@@ -106,9 +119,17 @@ def normal_approximation(M: int, N: int, snr_db: Any, rate: Any, n: Any) -> Any:
         ['1.62e-04', '5.14e-05']
     """
     M, N = checks.antennas(M, N)
+    fades = checks.one_of("fading", fading, ("rayleigh", "awgn")) == "rayleigh"
+    if modulation is not None:
+        checks.one_of("modulation", modulation, no_fading.SQUARE_BITS)
+    if modulation if fades else M != N:
+        raise checks.InputError('a modulation needs fading="awgn", and that needs M = N')
 
     def at(point: float, bits: Any, uses: Any) -> float:
         nats = checks.number("rate", bits, 1e-3, 1e4) * math.log(2)
-        return _error_rate(M, N, 10 ** (point / 10) / M, nats, checks.number("n", uses, 1, 1e12))
+        snr, uses = 10 ** (point / 10), checks.number("n", uses, 1, 1e12)
+        if fades:
+            return _error_rate(M, N, snr / M, nats, uses)
+        return no_fading.error_rate(snr, uses * nats, uses * M, modulation)
 
     return each_point(at, snr_db, rate, n)

@@ -21,10 +21,25 @@ from dmtkit.information import InformationLaw, information_law
 _GROWTH = 1.2
 _POINTS_A_STEP = 8
 _ENERGIES = 160
+_NEVER = 1e4  # a guard that no point clears
 # A guard that sets itself brings its forecast down to this share of the sphere bound of round L.
 # A stack search errs up to about six times as often as forecast, and a real code a little more
 # often than that bound.
 _GUARD_SHARE = 0.15
+
+
+class GuardTable(NamedTuple):
+    """A guard that depends on the channel and on the point."""
+
+    bits: tuple[float, ...]  # over outage
+    distances: tuple[float, ...]  # squared, of the point
+    depths: tuple[tuple[float, ...], ...]  # for each of both; infinite where none would do
+
+    def at(self, bits: Array, distances: Array) -> Array:
+        """The nearest entries, bits x distances."""
+        rows = abs(bits[:, None] - self.bits).argmin(axis=1)
+        columns = abs(distances[:, None] - self.distances).argmin(axis=1)
+        return np.array(self.depths)[np.ix_(rows, columns)]
 
 
 class Acceptance(NamedTuple):
@@ -33,6 +48,13 @@ class Acceptance(NamedTuple):
     guard: float = 0.0  # if no rival lies within t + guard
     radius: float = 0.0  # if positive: if it is the only point within this
     margin: float = 0.0  # bits that the channel must be clear of outage
+    bias: float = 0.0  # if positive: if the paper's rate R_b for this bias is above the rate
+    guards: GuardTable | None = None  # which then take the place of `guard`
+
+    def with_guards(self, guards: GuardTable) -> "Acceptance":
+        """Its `guard` is the typical one, at the weakest channel where any point is accepted."""
+        finite = ([x for x in row if math.isfinite(x)] for row in guards.depths)
+        return self._replace(guard=float(np.median(next(filter(None, finite), [0]))), guards=guards)
 
 
 class Errors(NamedTuple):
@@ -43,6 +65,7 @@ class Errors(NamedTuple):
     accepted_variance: Array
     sent: Array  # that of the point sent
     thinning: Array  # ln of how much commoner so loud a noise would be if it were Gaussian
+    crowd: Array  # the mean number of lattice points in the ball that was cleared
 
     @property
     def log_total(self) -> float:
@@ -68,16 +91,18 @@ class Forecast:
     snr_db: float
     rate: float
     rounds: int
+    # The columns sent so far and in all, where rounds differ. T is then that of round 1.
+    columns: tuple[int, int] | None = None
 
     @property
     def half(self) -> int:
         """m / 2, which is also the mean energy of the noise."""
-        return self.M * self.T * self.L
+        return self.M * (self.columns[1] if self.columns else self.T * self.L)
 
     @property
     def heard(self) -> int:
         """The complex dimensions in which these rounds have told the receiver anything."""
-        return min(self.M, self.N) * self.T * self.rounds
+        return min(self.M, self.N) * (self.columns[0] if self.columns else self.T * self.rounds)
 
     @property
     def nats(self) -> float:
@@ -155,18 +180,31 @@ class Forecast:
         """Squared distances of an accepted point, how far each is cleared, and ln P(no rival)."""
         top = min(rule.radius, 1e4) or 2 * self.half + 10 * math.sqrt(self.half) + 6
         energy = (np.arange(_ENERGIES) + 0.5) * top / _ENERGIES
-        edge = np.maximum(energy + rule.guard, rule.radius)
+        guard = rule.guards.at(self.margins / math.log(2), energy) if rule.guards else rule.guard
+        edge = np.maximum(energy + np.nan_to_num(guard, posinf=_NEVER), rule.radius)
         log_rivals = self.half * (np.log(edge) - self._log_radii[:, None])
         return energy, edge, -np.exp(np.minimum(log_rivals, 600))
 
-    def _open(self, rule: Acceptance) -> Array:
-        return self.margins >= rule.margin * math.log(2)
+    def _log_open(self, rule: Acceptance) -> Array:
+        """ln P(the outage test lets the receiver search), at each margin.
+
+        R_b is above the rate if (2 r_pack / r_eff)^2 is above x = 2 b / (e (e - 1)), where
+        e = exp(margin T / m). That ball holds x^(m/2) / 2 pairs of opposite points on average.
+        """
+        spare = self.margins - rule.margin * math.log(2)
+        log_open = np.where(spare >= 0, 0.0, -np.inf)
+        if not rule.bias:
+            return log_open
+        excess = np.exp(np.clip(spare * self.T / (2 * self.half), 1e-9, 100))
+        log_pairs = self.half * np.log(2 * rule.bias / (excess * (excess - 1))) - math.log(2)
+        return log_open - np.exp(np.minimum(log_pairs, 600))
 
     def solve(self, rule: Acceptance | None) -> Errors:
         """`errors`, without keeping the answer."""
         half = self.half
         energy, edge, alone = self._edges(rule or Acceptance())
-        tail, sent = self._beyond(edge)
+        edges, places = np.unique(edge, return_inverse=True)
+        tail, sent = (x[places].reshape(edge.shape) for x in self._beyond(edges))
         # A wrong point at this energy, no other within the edge, and the noise beyond it.
         log_joint = half * (np.log(energy) - self._log_radii[:, None]) + alone + tail
         log_joint += np.log(half * 2 * energy[0] / energy)
@@ -176,13 +214,14 @@ class Forecast:
         if rule is None:
             log_error = np.where(self.margins < -2 * self.step, 0, log_error)
         else:
-            log_error = np.where(self._open(rule), log_error, -np.inf)
+            log_error = np.minimum(log_error, 0) + self._log_open(rule)
         return Errors(
             self.log_masses + np.minimum(log_error, 0),
             accepted,
             np.maximum(given @ energy**2 - accepted**2, 0),
-            given @ sent,
-            given @ (_log_tail(half, edge) - tail),
+            np.vecdot(given, sent),
+            np.vecdot(given, _log_tail(half, edge) - tail),
+            -np.vecdot(given, alone),
         )
 
     def log_refusals(self, rule: Acceptance) -> Array:
@@ -190,7 +229,9 @@ class Forecast:
         energy, _, alone = self._edges(rule)
         law = special.softmax((self.half - 1) * np.log(energy) - energy)
         lost = math.exp(self._beyond(np.array([rule.radius]))[0][0]) if rule.radius else 0
-        refused = np.where(self._open(rule), lost - (1 - lost) * (np.expm1(alone) @ law), 1)
+        log_open = self._log_open(rule)
+        once_open = lost - (1 - lost) * (np.expm1(alone) @ law)
+        refused = np.exp(log_open) * once_open - np.expm1(log_open)
         return self.log_masses + np.log(np.maximum(refused, 1e-300))
 
     @cached_property

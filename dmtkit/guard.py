@@ -8,6 +8,7 @@ import sympy
 
 from dmtkit import symbols
 from dmtkit._support import checks
+from dmtkit._support.checks import ChannelName
 from dmtkit.exponents import retransmission_exponent
 from dmtkit.piecewise import Curve
 
@@ -24,16 +25,16 @@ def _gain_per_growth() -> sympy.Expr:
 def undetected_exponent(
     M: int,
     N: int,
-    T: int,
+    T: Any,
     L: int,
     *,
     growth: Any = None,
     gamma: Any = None,
     rounds: int = 1,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     blocks: int = 1,
 ) -> Curve:
-    """A lower bound on the exponent of P(wrong ACK in round `rounds`), for the average code.
+    """A lower bound on the exponent of P(wrong ACK in round `rounds`), for a random rotation.
 
     With `growth` it is for a guard of depth guard + growth log2(snr), and with `gamma` for the
     list decoder. With neither it is for the time-out alone, or a fixed guard. Round 1 has the
@@ -42,7 +43,7 @@ def undetected_exponent(
     Args:
         M: Transmit antennas.
         N: Receive antennas.
-        T: Channel uses in a round.
+        T: Channel uses in a round, or a list of each round's.
         L: The most rounds that a message may take.
         growth: How fast a guard's depth grows with log2(snr).
         gamma: How fast a list's squared radius grows.
@@ -60,7 +61,7 @@ def undetected_exponent(
         (1 + 9/(10*log(2)), 2.3)
     """
     M, N = checks.antennas(M, N)
-    T, L = checks.block_length(T), checks.round_count("L", L)
+    T = checks.block_lengths(T, L := checks.round_count("L", L))
     if checks.round_count("rounds", rounds) >= L:
         raise checks.InputError(
             f"an error is undetected only before round L = {L}, so rounds must be less than that"
@@ -68,7 +69,7 @@ def undetected_exponent(
     if growth is not None and gamma is not None:
         raise checks.InputError("growth is a guard's and gamma a list's; give one of them")
     # The list's squared radius grows as a guard's depth would.
-    half = M * T * L * checks.block_count(blocks)
+    half = M * sum(T) * checks.block_count(blocks)
     name, given, scale = ("growth", growth, 1) if gamma is None else ("gamma", gamma, half)
     offset = sympy.S.Zero
     if given is not None and checks.number(name, given, 0, 1e12):

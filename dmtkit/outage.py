@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmtkit._support import checks
+from dmtkit._support.checks import ChannelName, Combining
 from dmtkit._support.decibels import each_point
 from dmtkit.fading import GaussianLaw, law_of
 from dmtkit.inversion import Tail, information_tail
@@ -90,12 +91,13 @@ def outage_probability(
     snr_db: Any,
     rate: Any,
     rounds: int = 1,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     fading: Any = "rayleigh",
     log10: bool = False,
+    L: int | None = None,
 ) -> Any:
     """P(sum over the rounds and blocks of log2 det(I + snr/M H H^H) < rate).
 
@@ -104,7 +106,7 @@ def outage_probability(
         N: Receive antennas.
         snr_db: The SNR in dB, or an array of them.
         rate: Bits per channel use in the first round, summed over the blocks.
-        rounds: How many rounds have been sent.
+        L: How many rounds have been sent. By position, it is `rounds`.
         channel: "long-term" keeps the channel for a message; "short-term" draws one each round.
         combining: "ir" adds up the rounds' information. "chase" sends the same signal again, so
             the rounds are further receive antennas of one channel.
@@ -123,6 +125,7 @@ def outage_probability(
         >>> f"{outage_probability(M=1, N=2, snr_db=-1.55, rate=1, fading='rician:k=100'):.2e}"
         '9.94e-04'
     """
+    rounds = checks.rounds_given(L, rounds, 1)
 
     def read(tail: Tail, _: float) -> float:
         return tail.log_probability / math.log(10) if log10 else math.exp(tail.log_probability)
@@ -137,17 +140,18 @@ def outage_slope(
     snr_db: Any,
     rate: Any,
     rounds: int = 1,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     r: Any = 0,
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     fading: Any = "rayleigh",
+    L: int | None = None,
 ) -> Any:
     """The local slope of outage, -d log P / d log snr.
 
-    `M`, `N`, `snr_db`, `rate`, `rounds`, `channel`, `combining`, `blocks` and `fading` are as in
-    `outage_probability`.
+    `M`, `N`, `snr_db`, `rate`, `L` or `rounds`, `channel`, `combining`, `blocks` and `fading` are
+    as in `outage_probability`.
 
     Args:
         r: The bits that the rate grows by when the SNR doubles.
@@ -159,6 +163,7 @@ def outage_slope(
         >>> round(outage_slope(M=2, N=2, snr_db=60, rate=8), 2)
         4.0
     """
+    rounds = checks.rounds_given(L, rounds, 1)
     growth = checks.number("r", r, 0, MAX_RATE) / math.log(2)
 
     def read(tail: Tail, nats: float) -> float:
@@ -174,9 +179,9 @@ def outage_throughput(
     snr_db: Any,
     rate: Any,
     L: int,
-    channel: str = "long-term",
+    channel: ChannelName = "long-term",
     *,
-    combining: str = "ir",
+    combining: Combining = "ir",
     blocks: int = 1,
     fading: Any = "rayleigh",
     goodput: bool = False,

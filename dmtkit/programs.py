@@ -6,11 +6,12 @@ hull of the simplices' corners, projected to (constraint, objective). The hull i
 asking for the corner furthest below each chord, which never lists all the corners.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -47,6 +48,7 @@ class Program:
         rate_gain: The factor on r.
         blocks: How many independent channels there are.
         outage: False turns the constraint round, to >= r.
+        shares: For each block, a factor on its weights and penalties (1).
 
     Example:
         >>> Program(density=[1, 3], weight=[1, 1]).solve().breakpoints
@@ -59,6 +61,7 @@ class Program:
     rate_gain: Number = 0
     blocks: int = 1
     outage: bool = True
+    shares: Sequence[Number] = ()
 
     def solve(self) -> Curve:
         """The optimum for r from 0 to the sum of all weights, past which nothing changes."""
@@ -79,9 +82,9 @@ class Program:
         names = ["alpha"] if self.blocks == 1 else [f"alpha^{k + 1}" for k in range(self.blocks)]
         channels = [Channel(count, count, name) for name in names]
         terms = [
-            (alpha, positive_part(1 - alpha), *factors)
-            for channel in channels
-            for alpha, *factors in zip(
+            (alpha, positive_part(1 - alpha), d, share * w, share * p)
+            for channel, share in zip(channels, self.shares or [1] * self.blocks, strict=True)
+            for alpha, d, w, p in zip(
                 channel.alpha, self.density, self.weight, self.penalty or [0] * count, strict=True
             )
         ]
@@ -100,13 +103,21 @@ class Program:
         return Statement(cost, event, tuple(alpha for alpha, *_ in terms))
 
     def _lower_hull(self) -> list[_Corner]:
-        options = self._block_corners()
+        shares = self.shares or [1] * self.blocks
+        counts = Counter(shares)
+        options = {share: self._block_corners(share) for share in counts}
+
+        def best(key: Callable[[_Corner], Any]) -> _Corner:
+            """A linear objective splits over the blocks."""
+            chosen = {share: min(corners, key=key) for share, corners in options.items()}
+            load = sum((n * chosen[x].load for x, n in counts.items()), Fraction())
+            cost = sum((n * chosen[x].cost for x, n in counts.items()), Fraction())
+            return _Corner(load, cost, tuple(chosen[share].faded[0] for share in shares))
 
         def furthest(slope: Fraction) -> _Corner:
-            return self._in_every_block(min(options, key=lambda c: c.cost - slope * c.load))
+            return best(lambda c: c.cost - slope * c.load)
 
-        hull = [self._in_every_block(min(options, key=lambda c: (c.load, c.cost)))]
-        pending = [self._in_every_block(min(options, key=lambda c: (-c.load, c.cost)))]
+        hull, pending = [best(lambda c: (c.load, c.cost))], [best(lambda c: (-c.load, c.cost))]
         while pending and pending[-1].load > hull[-1].load:
             left, right = hull[-1], pending[-1]
             slope = (right.cost - left.cost) / (right.load - left.load)
@@ -117,20 +128,15 @@ class Program:
                 hull.append(pending.pop())
         return hull
 
-    def _block_corners(self) -> list[_Corner]:
-        penalty = self.penalty or [0] * len(self.density)
-        loads = accumulate((-w for w in self.weight), initial=sum(self.weight))
+    def _block_corners(self, share: Number) -> list[_Corner]:
+        penalty = [share * p for p in self.penalty or [0] * len(self.density)]
+        loads = accumulate((-share * w for w in self.weight), initial=share * sum(self.weight))
         changes = (d - p for d, p in zip(self.density, penalty, strict=True))
         costs = accumulate(changes, initial=sum(penalty))
         return [
             _Corner(Fraction(load), Fraction(cost), (faded,))
             for faded, (load, cost) in enumerate(zip(loads, costs, strict=True))
         ]
-
-    def _in_every_block(self, corner: _Corner) -> _Corner:
-        """A linear objective splits over the blocks, and is the same in each."""
-        count = self.blocks
-        return _Corner(count * corner.load, count * corner.cost, count * corner.faded)
 
     def _piece(self, a: _Corner, b: _Corner) -> Piece:
         constant, slope = line(a.load, a.cost, b.load, b.cost)

@@ -6,12 +6,14 @@ import numbers
 import re
 from collections.abc import Collection, Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal, get_args
 
 from dmtkit._support.vocabulary import our_name, right_option
 
-CHANNELS = ("long-term", "short-term")
-COMBININGS = ("ir", "chase")
+ChannelName = Literal["long-term", "short-term"]
+Combining = Literal["ir", "chase"]
+Form = Literal["exact", "published"]
+CHANNELS, COMBININGS, FORMS = get_args(ChannelName), get_args(Combining), get_args(Form)
 MAX_ANTENNAS = 32
 MAX_BLOCKS = 64
 MAX_ROUNDS = 32
@@ -142,6 +144,28 @@ def rician_factor(name: str, value: Any) -> float:
 
 def block_length(T: Any) -> int:
     return whole("T", T, 1, MAX_BLOCK_LENGTH)
+
+
+def rounds_given(L: Any, rounds: Any, default: Any = None) -> Any:
+    """The number of rounds, under either of its names."""
+    if L is not None and rounds not in (default, L):
+        raise InputError("L and rounds are the same option; give one")
+    return rounds if L is None else L
+
+
+def each_round(value: Any) -> list[Any]:
+    """The values of an option that may differ by round: one, a list, or text such as 3+1."""
+    return listed(
+        re.sub(r"(?<=\d)\s*\+", ",", value.strip("()")) if isinstance(value, str) else value
+    )
+
+
+def block_lengths(T: Any, rounds: int) -> list[int]:
+    """The channel uses of the first rounds, from one number or one for each round."""
+    lengths = [block_length(x) for x in each_round(T)]
+    if len(lengths) != 1 and len(lengths) < rounds:
+        raise InputError(f"T must be one number, or one for each of the {rounds} rounds")
+    return (lengths * rounds)[:rounds]
 
 
 def fading_blocks(channel: Any, rounds: int) -> int:

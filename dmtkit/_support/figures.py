@@ -1,6 +1,9 @@
 """The look of every figure. It is legible in grey, and gives way to the user's rcParams."""
 
 import io
+import math
+import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -22,7 +25,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "osD^vPX*<"
 _DASHES: tuple[Any, ...] = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 _NARROWEST_PANEL, _LOWEST_PANEL = 2.6, 2.1  # inches
-_SMALLEST_FONT = 5
+_SMALLEST_FONT, _SHORTEST_LINE = 5, 8  # points, and letters
 COLUMN_WIDTH = 3.5  # inches, in IEEE's journals
 _TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default, Type 3
 _JOURNAL = {
@@ -70,16 +73,33 @@ def ink() -> Any:
 def _fitted_legend(owner: Any, entries: Mapping[str, Any], room: Any, **look: Any) -> Any:
     """With as many columns and as large a font as `room`, a width and a height in pixels, takes."""
     size = FontProperties(size=_unless_set("legend.fontsize", "small")).get_size_in_points()
-    columns = look.pop("ncols", 1)
+    columns, usual, texts = look.pop("ncols", 1), size, list(entries)
+    letters = max(map(len, texts))
     while True:
-        legend = owner.legend(
-            entries.values(), entries.keys(), ncols=columns, fontsize=size, **look
-        )
+        legend = owner.legend(entries.values(), texts, ncols=columns, fontsize=size, **look)
         box = legend.get_window_extent()
-        if (box.width <= room[0] and box.height <= room[1]) or size <= _SMALLEST_FONT:
+        is_too_wide = box.width > room[0] and (letters > _SHORTEST_LINE or columns > 1)
+        if not is_too_wide and (box.height <= room[1] or size <= _SMALLEST_FONT):
             return legend
         legend.remove()
-        columns, size = (columns - 1, size) if columns > 1 else (1, size - 0.5)
+        if columns > 1:
+            columns -= 1
+        elif size > _SMALLEST_FONT and texts == list(entries):
+            size -= 0.5
+        elif is_too_wide:  # no font is small enough, so the entries take several lines
+            size, letters = usual if math.isinf(room[1]) else size, int(0.9 * letters)
+            texts = [_wrapped(text, letters) for text in entries]
+        else:
+            size -= 0.5
+
+
+def _wrapped(text: str, letters: int) -> str:
+    """Broken after commas, where it has any. A formula is never broken."""
+    lines = [""]
+    for part in re.split(r"(?<=,)", text):
+        is_full = len(lines[-1] + part) > letters and lines[-1] and lines[-1].count("$") % 2 == 0
+        lines += [part.lstrip()] if is_full else [lines.pop() + part]
+    return "\n".join(x if "$" in x else textwrap.fill(x, letters) for x in lines)
 
 
 def literal(text: str) -> str:

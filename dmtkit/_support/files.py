@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,8 @@ _OTHER_SUFFIXES = (
     *(".xlsx", ".xls", ".ods", ".tsv", ".json", ".toml", ".yaml", ".xml", ".html", ".tex", ".md"),
 )
 PathLike = str | os.PathLike[str]
+# The netCDF library crashes if two threads are in it at once, even on different files.
+NETCDF_LOCK = threading.RLock()
 
 
 def as_path(path: PathLike) -> Path:

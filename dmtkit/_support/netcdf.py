@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.checks import InputError, shown
-from dmtkit._support.files import PathLike, read_bytes, replacing
+from dmtkit._support.files import NETCDF_LOCK, PathLike, read_bytes, replacing
 
 # On disk, and unpacked. The largest run that is allowed takes about half of this.
 MAX_BYTES = 2**32
@@ -21,7 +21,7 @@ _PACKED: dict[str, object] = {"zlib": True, "complevel": 4}
 def read_netcdf(path: PathLike) -> xr.Dataset:
     content = read_bytes(path, MAX_BYTES)
     try:
-        with xr.open_dataset(content, engine="netcdf4", decode_times=False) as dataset:
+        with NETCDF_LOCK, xr.open_dataset(content, engine="netcdf4", decode_times=False) as dataset:
             if dataset.nbytes <= MAX_BYTES:
                 return dataset.load()
     except (OSError, ValueError, RuntimeError, KeyError, AttributeError):
@@ -81,7 +81,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     for name in list(dataset.data_vars):
         if dataset.variables[name].dtype.kind == "O":  # text that xarray has padded with NaN
             dataset[name] = dataset[name].fillna("")
-    with replacing(path) as partial:
+    with replacing(path) as partial, NETCDF_LOCK:
         try:
             try:
                 # Only a file that the library made on disk can be opened to append to.

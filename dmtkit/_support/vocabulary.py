@@ -42,11 +42,18 @@ _SYNONYMS = {
 }
 # Values that are often given to the wrong option, under the option that takes them.
 _HOMES = {
-    "fading": r"rayleigh|rician|awgn",
-    "channel": r"long-term|short-term|markov",
+    "fading": r"rayleigh|rician|awgn|tdl",
+    "channel": r"long-term|short-term|markov|jakes",
     "modulation": r"[bq]psk|\d+-?(qam|psk)",
     "code": r"alamouti|vblast|perfect",
     "fec": r"nr",
+}
+# Options of a part that are often given as options of the link.
+_OF_PARTS = {
+    "mcs table prbs prb symbols": "--fec nr:mcs=8,table=1,prbs=10,symbols=12",
+    "tdl profile spread delayspread": "--fading tdl:profile=C,spread=100e-9",
+    "doppler": "--channel jakes:doppler=100,duration=1e-3",
+    "passes": "--decoder mmse:passes=4",
 }
 
 
@@ -75,6 +82,9 @@ def right_option(option: str, word: str) -> str | None:
     >>> right_option("channel", "rayleigh"), right_option("code", "ldpc")
     ('--fading rayleigh', '--fec nr')
     """
+    if option in ("option", "key"):
+        name = _letters(word.lower())
+        return next((flag for names, flag in _OF_PARTS.items() if name in names.split()), None)
     value = our_name(word, ["nr", "rician", "long-term", "short-term"]) or word.lower()
     for home, values in _HOMES.items():
         if option in _HOMES and home != option and re.fullmatch(values, value):

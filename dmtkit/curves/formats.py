@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 CONTENT = "dmtkit theory"
 
 
+_TIME_OUTS = "Time-outs: published is the paper's figure, exact its bound's growth; not real nodes."
+
+
 def _forms(summary: Summary) -> Iterator[tuple[str, str, str, Curve]]:
     for entry in summary.curves:
         yield entry.key, entry.label, "exact", entry.exact
@@ -99,6 +102,8 @@ def print_screen(summary: Summary) -> None:
                 if s.round in shown
             ],
         )
+        if any(s.key == "mean_timeout_exact" for s in summary.series):
+            print(_TIME_OUTS)
     else:
         print("There is no exact outage at a finite SNR for power control or a linear receiver.")
     print("\n--explain derives d(r).", end=" " if summary.least_block_length else "\n")

@@ -56,7 +56,7 @@ def summarise(
     N: Any = 2,
     L: Any = 2,
     T: Any = 3,
-    channel: str = "long-term",
+    channel: checks.ChannelName = "long-term",
     zeta: Any = None,
     r: Any = None,
     snr: Any = (20, 80),
@@ -84,16 +84,14 @@ def summarise(
         return Summary(
             link, gains, snr_db, curves, series, exponents.least_block_length(M, N, L, channel)
         )
-    curves, is_exact = (
-        _scheme_curves(M, N, L, channel, zeta, scheme),
-        scheme.keys() <= {"combining", "blocks"},
-    )
+    curves = _scheme_curves(M, N, L, channel, zeta, scheme)
+    is_exact = scheme.keys() <= {"combining", "blocks"}
     series = _outages(M, N, L, channel, rate, snr_db, **scheme) + more if is_exact else []
     return Summary(link, gains, snr_db, curves, series, None)
 
 
 def _scheme_curves(
-    M: int, N: int, L: int, channel: str, zeta: Any, scheme: dict[str, Any]
+    M: int, N: int, L: int, channel: checks.ChannelName, zeta: Any, scheme: dict[str, Any]
 ) -> list[Entry]:
     """Beside the paper's scheme, which the rest of its theory is for."""
     tradeoff = exponents.arq_tradeoff(M, N, L, channel, zeta, **scheme)
@@ -122,13 +120,13 @@ def _gains(r: Any) -> list[Fraction]:
     return sorted({checks.exact("r", item) for item in items})
 
 
-def _curves(M: int, N: int, L: int, T: int, channel: str, zeta: Any) -> list[Entry]:
+def _curves(M: int, N: int, L: int, T: int, channel: checks.ChannelName, zeta: Any) -> list[Entry]:
     entries = []
 
     def add(
         key: str, label: str, solve: Callable[..., Curve], *given: Any, l: int | None = None
     ) -> None:
-        exact, published = (solve(M, N, *given, form=form) for form in exponents.FORMS)
+        exact, published = (solve(M, N, *given, form=form) for form in checks.FORMS)
         entries.append(Entry(key, label, exact, None if published == exact else published, l))
 
     add("dmt", "DMT f(r)", exponents.dmt)
@@ -164,7 +162,13 @@ def _curves(M: int, N: int, L: int, T: int, channel: str, zeta: Any) -> list[Ent
 
 
 def _outages(
-    M: int, N: int, L: int, channel: str, rate: float, snr_db: tuple[float, ...], **scheme: Any
+    M: int,
+    N: int,
+    L: int,
+    channel: checks.ChannelName,
+    rate: float,
+    snr_db: tuple[float, ...],
+    **scheme: Any,
 ) -> list[Series]:
     series = []
     for l in range(1, L + 1):
@@ -199,10 +203,8 @@ def _capacities(
     if not scheme.keys() <= {"combining", "blocks"}:
         raise checks.InputError("--capacity is for an optimal receiver without power control")
     M, N, L, T, channel = (link[key] for key in ("M", "N", "L", "T", "channel"))
-    chance, blocks = (
-        checks.number("capacity", probability, 0, 0.999, above=True),
-        scheme.get("blocks", 1),
-    )
+    chance = checks.number("capacity", probability, 0, 0.999, above=True)
+    blocks = scheme.get("blocks", 1)
     best = capacity.best_rate(M, N, snr_db, L, channel, **scheme)
     rows = [
         ("ergodic_capacity", "ergodic capacity", blocks * capacity.ergodic_capacity(M, N, snr_db)),

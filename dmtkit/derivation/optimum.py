@@ -12,7 +12,8 @@ from dmtkit._support.arrays import Array
 from dmtkit.derivation.branches import Branch, D, branches_of
 from dmtkit.derivation.functions import T
 from dmtkit.derivation.surface import Surface
-from dmtkit.piecewise.algebraic import NUMERIC, AlgebraicCurve, Span
+from dmtkit.piecewise.algebraic import NUMERIC, Span
+from dmtkit.piecewise.curve import AlgebraicCurve
 from dmtkit.polynomials import INFINITE, in_sympy
 from dmtkit.roots import INFINITY, ZERO, Real, between, roots_of
 
@@ -49,7 +50,7 @@ def _solved(
 
 
 def _span(branch: Branch, start: Real, stop: Real) -> Span:
-    """Its point is t, and then the variables."""
+    """The curve's segment on [start, stop], with its minimiser (t, variables)."""
     piece = branch.piece
     if piece.value == INFINITE:
         return Span(start, stop, sympy.oo)
@@ -57,10 +58,8 @@ def _span(branch: Branch, start: Real, stop: Real) -> Span:
         point = (branch.low.exact, *map(branch.on_line, piece.alpha))
         return Span(start, stop, branch.on_line(piece.value), point)
     r = _grid(start, stop)
-    value, t = (
-        _solved(branch.implicit, D, r, branch(r)),
-        _solved([branch.equation], T, r, branch.t_at(r)),
-    )
+    value = _solved(branch.implicit, D, r, branch(r))
+    t = _solved([branch.equation], T, r, branch.t_at(r))
     point = (
         ()
         if t is None

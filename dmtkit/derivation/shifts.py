@@ -27,11 +27,9 @@ class _ShiftedTableau(Tableau):
 
     def _copy(self) -> "_ShiftedTableau":
         other = copy.copy(self)
-        other._rows, other._inside, other._outside = (
-            self._rows[:],
-            self._inside[:],
-            self._outside[:],
-        )
+        other._rows = self._rows[:]
+        other._inside = self._inside[:]
+        other._outside = self._outside[:]
         return other
 
     def halves(self, box: Polyhedron) -> Iterator[Half]:

@@ -21,7 +21,7 @@ from dmtkit.derivation.surface import Surface, check_solvable
 from dmtkit.derivation.tables import Program
 from dmtkit.explanation import Statement
 from dmtkit.piecewise import Curve
-from dmtkit.piecewise.algebraic import AlgebraicCurve
+from dmtkit.piecewise.curve import AlgebraicCurve
 from dmtkit.roots import INFINITY, ZERO, Real
 
 Ranges = Mapping[sympy.Symbol, tuple[Any, Any]]

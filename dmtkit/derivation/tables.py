@@ -35,10 +35,8 @@ def dense(
     shifts: Sequence[Any] = (),
 ) -> Table:
     extras = dict.fromkeys(key for form in (alternative.value, *alternative.limits) for key in form)
-    keys, zero = (
-        [*variables, *(key for key in extras if isinstance(key, Extra)), *shifts, 1],
-        Fraction(0),
-    )
+    keys = [*variables, *(key for key in extras if isinstance(key, Extra)), *shifts, 1]
+    zero = Fraction(0)
 
     def row(form: Form) -> tuple[Fraction, ...]:
         return (

@@ -42,6 +42,13 @@ def test_the_best_fixed_listening_time():
     assert r"\max_{\frac{1}{2} \leq f \leq 1}" in curve.explain(latex=True)
 
 
+def test_a_choice_between_values_that_doubles_cannot_tell_apart_is_only_checked():
+    def best(gain):
+        return derive(a, (1 + gain * f) * a >= r, choose={f: (HALF, 1)})
+
+    assert (best(1).status, best(Rational(1, 10**13)).status) == ("proved", "checked")
+
+
 def test_the_other_rows_of_the_table():
     selection = WITH_A_SYMBOL["selection decode and forward"]()
     assert selection.breakpoints == [(0, 2), (HALF, 0)]
