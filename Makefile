@@ -20,7 +20,7 @@ KERNEL_TESTS := tests/simulate/kernels tests/simulate/coded/test_nr.py \
 	$(patsubst %,tests/simulate/qam/test_%.py,detectors soft) \
 	$(patsubst %,tests/simulate/lattice/test_%.py,link rivals search sequential shortcuts shuffles small)
 
-.PHONY: run kernels test test-long test-all coverage lint bench docs clang sanitize wheel paper clean
+.PHONY: run kernels test test-long test-all coverage lint bench docs clang sanitize wheel lowest paper clean
 .PHONY: installed with-tools
 
 run: installed
@@ -82,13 +82,25 @@ wheel: $(VENV)/.with-tools
 	cd build/wheel && bin/python -m simulate.run --plot results.png
 	cd build/wheel && bin/python -m simulate.paper --quick
 
+# The quick tests with the lowest version of each dependency that pyproject.toml allows. The
+# kernels are those of this checkout, which any numpy from 2.0 on can load.
+lowest: $(VENV)/.compiled-narrower
+	rm -rf build/lowest
+	$(PYTHON) -m venv build/lowest
+	$(BIN)/python tests/support/lowest.py > build/lowest/versions.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/versions.txt $(COMPILER)
+	DMTKIT_NO_KERNELS=1 build/lowest/bin/python -m pip install --quiet --no-build-isolation \
+		--constraint build/lowest/versions.txt --editable ".[test]"
+	build/lowest/bin/python -m pytest -n auto --dist worksteal -m "not long"
+
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find simulate -name '*.so' -delete
 
 # pip works on one core, so it runs beside the compilers.
 installed with-tools: $(VENV)/.with-compiler
-	@$(MAKE) --no-print-directory --silent --jobs=2 $(VENV)/.$@ $(VENV)/.compiled
+	@$(MAKE) --no-print-directory --silent --jobs=2 $(VENV)/.$@ \
+		$(VENV)/.compiled$(if $(filter with-tools,$@),-narrower)
 
 # The pip that venv would bring takes as long to set up as these packages do.
 $(VENV)/.with-compiler:
@@ -102,6 +114,11 @@ $(VENV)/.with-compiler:
 $(VENV)/.compiled: $(KERNEL_FILES) | $(VENV)/.with-compiler
 	@echo "Building the kernels that have changed. All of them take under a minute."
 	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+# The tests also compare the builds that are narrower than this processor's.
+$(VENV)/.compiled-narrower: $(VENV)/.compiled
+	@DMTKIT_NARROWER=1 $(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/.with-compiler

@@ -25,7 +25,7 @@ def _only_built_in_parts():
     """What one test registers, the next does not see."""
     import simulate
 
-    parts = (simulate.Decoder, simulate.Fading, simulate.Protocol, simulate.Code)
+    parts = (simulate.Decoder, simulate.Fading, simulate.Fec, simulate.Protocol, simulate.Code)
     before = [dict(part.kinds) for part in parts]
     yield
     for part, kinds in zip(parts, before, strict=True):

@@ -2,6 +2,8 @@
 
 import gc
 import os
+import shlex
+import subprocess
 import sysconfig
 from pathlib import Path
 
@@ -15,13 +17,25 @@ BUILD = Path("build/checked" if CHECKED else "build/kernels")
 HEADERS = Path("simulate/_kernels")
 # Cython's code for memoryviews, which every module would otherwise compile for itself.
 SHARED = "simulate._kernels.memoryviews"
+NUMPY_RANDOM = Path(np.random.__file__).parent / "lib/libnpyrandom.a"
 IS_X86 = sysconfig.get_platform().endswith("x86_64")
 JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
-# These gain from wider vectors, so x86-64 gets a second build of each in a folder `_avx2`.
-WIDE = (
-    "simulate.fading._fades",
+# The builds for x86-64 beside the portable one: the folder of each, and the instructions it takes.
+INSTRUCTIONS = {"_avx512": ("avx512f", "avx512bw", "avx512dq", "avx512vl"), "_avx2": ("avx2",)}
+# These gain from AVX-512, and the next ones from AVX2 alone.
+WIDEST = (
+    "simulate._kernels.gaussians",
+    "simulate.fading._beams",
     "simulate.lattice.searches._reduction",
+    "simulate.qam.detectors._soft",
+    "simulate.qam.sampler._scores",
+    "simulate.coded.codes._ldpc",
+    "simulate.coded._frames",
+)
+WIDE = (
+    *WIDEST,
+    "simulate.fading._fades",
     "simulate.lattice.searches._quantiser",
     "simulate.lattice.searches._sphere",
     "simulate.lattice.searches._small",
@@ -30,8 +44,6 @@ WIDE = (
     "simulate.lattice.sampler._probes",
     "simulate.lattice.sampler._rival_sum",
     "simulate.qam.detectors._detectors",
-    "simulate.qam.detectors._soft",
-    "simulate.coded.codes._ldpc",
 )
 # These only pass arrays on, and are compiled for a quick build.
 GLUE = (
@@ -61,26 +73,55 @@ def extension(name: str, sources: list[str]) -> Extension:
         define_macros=[*MACROS, FORCED_INLINE] if name in WIDE else MACROS,
         extra_compile_args=FLAGS + level,
         extra_link_args=SANITIZERS,
+        extra_objects=[str(NUMPY_RANDOM)] if name.endswith(".gaussians") else [],
     )
 
 
-def for_avx2(portable: Extension) -> Extension:
-    """The same C++ again, through a file of its own so that the two objects stay apart."""
+def wider(portable: Extension, folder: str) -> Extension:
+    """The same C++ again, through a file of its own so that the objects stay apart."""
     source = Path(portable.sources[0])
-    wrapper = source.with_stem(f"{source.stem}_avx2")
+    wrapper = source.with_stem(source.stem + folder)
     if not wrapper.exists():
         wrapper.write_text(f'#include "{source.name}"\n')
     wide = extension(portable.name, [str(wrapper)])
-    wide.name = "._avx2.".join(portable.name.rsplit(".", 1))
+    wide.name = f".{folder}.".join(portable.name.rsplit(".", 1))
     wide.depends.append(str(source))
-    wide.extra_compile_args.append("-mavx2")
+    wide.extra_compile_args += [f"-m{name}" for name in INSTRUCTIONS[folder]]
     return wide
 
 
-def build_quickly(fallback: Extension) -> None:
-    """In a checkout, the build for processors without AVX2 gives up speed for a shorter wait."""
-    fallback.define_macros = MACROS
-    fallback.extra_compile_args.append("-O1")
+def folders_of(name: str) -> list[str]:
+    """Of a module's builds beside the portable one, the widest first."""
+    return ["_avx512"] * (name in WIDEST) + ["_avx2"] * (name in WIDE) if IS_X86 else []
+
+
+def folders_run_here() -> list[str]:
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    asked = [*compiler, "-march=native", "-dM", "-E", "-x", "c", os.devnull]
+    macros = subprocess.run(asked, capture_output=True, text=True).stdout
+    return [
+        folder
+        for folder, names in INSTRUCTIONS.items()
+        if all(f"__{name.upper()}__" in macros for name in names)
+    ]
+
+
+def for_a_checkout(every: list[Extension]) -> list[Extension]:
+    """Of each module, the widest build that this processor runs.
+
+    The tests compare it with the narrower ones, and ask for those with DMTKIT_NARROWER=1.
+    """
+    here, kept = folders_run_here(), []
+    for kernel in every:
+        folder = next((x for x in INSTRUCTIONS if f".{x}." in kernel.name), "")
+        name = kernel.name.replace(f".{folder}.", ".")
+        usable = [x for x in folders_of(name) if x in here] + [""]
+        if folder == usable[0] or (folder in usable and os.environ.get("DMTKIT_NARROWER") == "1"):
+            kept.append(kernel)
+        if not folder and usable[0]:  # it gives up speed for a shorter wait
+            kernel.define_macros = MACROS
+            kernel.extra_compile_args.append("-O1")
+    return kept
 
 
 class BuildKernels(build_ext):
@@ -88,10 +129,9 @@ class BuildKernels(build_ext):
         # An editable install would build in a temporary folder, and so everything each time.
         if self.inplace or self.editable_mode:
             self.build_lib = str(BUILD / "in-place")
+            self.extensions = for_a_checkout(self.extensions)
             for kernel in self.extensions:
                 Path(*kernel.name.split(".")).parent.mkdir(exist_ok=True)
-                if kernel.name in WIDE and IS_X86:
-                    build_quickly(kernel)
         super().run()
 
     def build_extension(self, kernel: Extension) -> None:
@@ -125,10 +165,9 @@ def kernels() -> list[Extension]:
             "auto_pickle": False,
         },
     )
-    if IS_X86:
-        modules += [for_avx2(module) for module in modules if module.name in WIDE]
+    modules += [wider(module, folder) for module in modules for folder in folders_of(module.name)]
     # The slowest start first, so that no core waits at the end.
-    return sorted(modules, key=lambda x: ("._avx2." not in x.name, x.name not in WIDE))
+    return sorted(modules, key=lambda x: ("._avx" not in x.name, x.name not in WIDE))
 
 
 if __name__ == "__main__":

@@ -18,11 +18,13 @@ constexpr double LN2_HIGH = 0x1.62e42feep-1, LN2_LOW = 0x1.a39ef35793c76p-33;
 // e^x = 2^k e^r with |r| <= ln(2) / 2, and Taylor's series for e^r. Two short loops are twice as
 // quick as one long one, since the processor overlaps more of their turns.
 // It gives 0 under e^-600 and at most e^690, so that sums and products stay ordinary numbers.
-static inline void exp_each(double *row, int stop) {
+template <class V> static inline void exp_vectors(V *vectors, long left) {
+    typedef double Doubles __attribute__((vector_size(sizeof(V)), aligned(8), may_alias));
+    typedef unsigned long long DoubleBits __attribute__((vector_size(sizeof(V))));
     constexpr long RUN = 32;
-    Doubles *values = (Doubles *)row, shifted[RUN];  // k + 1.5 * 2^52, whose last bits are k
+    Doubles *values = (Doubles *)vectors, shifted[RUN];  // k + 1.5 * 2^52, whose last bits are k
     DoubleBits counts[RUN];
-    for (long left = (stop + NATIVE - 1) / NATIVE; left > 0; left -= RUN, values += RUN) {
+    for (; left > 0; left -= RUN, values += RUN) {
         long count = left < RUN ? left : RUN;
         for (long i = 0; i < count; i++) {
             Doubles x = values[i] < 690 ? values[i] : Doubles{} + 690;
@@ -41,6 +43,10 @@ static inline void exp_each(double *row, int stop) {
             values[i] = (Doubles)((bits + ((DoubleBits)shifted[i] << 52)) & counts[i]);
         }
     }
+}
+
+static inline void exp_each(double *row, int stop) {
+    exp_vectors((double(*)[NATIVE])row, (stop + NATIVE - 1) / NATIVE);
 }
 
 // For x = 2^k m > 0 with m within sqrt(2) of 1, ln x = k ln 2 + 2 artanh((m - 1) / (m + 1)).

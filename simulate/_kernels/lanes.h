@@ -1,13 +1,20 @@
-// Eight floats as one value, for the kernels that hold a tree node or a basis in each lane.
+// Eight floats as one value, or 16 with AVX-512, for the kernels that hold a tree node or a basis
+// in each lane.
 #pragma once
 #include "vectors.h"
 
-typedef float Lanes __attribute__((vector_size(32)));
-typedef int LaneBits __attribute__((vector_size(32)));
+#ifdef __AVX512F__
+constexpr int LANES = 16;
+#else
+constexpr int LANES = 8;
+#endif
+typedef float Lanes __attribute__((vector_size(4 * LANES)));
+typedef float LooseLanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int LaneBits __attribute__((vector_size(4 * LANES)));
 
-ALWAYS_INLINE Lanes load(const float *p) { return *(const Vector<float>::type *)p; }
-ALWAYS_INLINE void store(float *p, Lanes x) { *(Vector<float>::type *)p = x; }
-ALWAYS_INLINE Lanes splat(float x) { return Lanes{x, x, x, x, x, x, x, x}; }
+ALWAYS_INLINE Lanes load(const float *p) { return *(const LooseLanes *)p; }
+ALWAYS_INLINE void store(float *p, Lanes x) { *(LooseLanes *)p = x; }
+ALWAYS_INLINE Lanes splat(float x) { return x - Lanes{}; }
 ALWAYS_INLINE Lanes nearest_each(Lanes x) { return (x + 0x1.8p23f) - 0x1.8p23f; }
 ALWAYS_INLINE Lanes sign_each(Lanes x) {
     return (Lanes)(((LaneBits)x & (LaneBits)splat(-0.0f)) | (LaneBits)splat(1.0f));
@@ -15,7 +22,7 @@ ALWAYS_INLINE Lanes sign_each(Lanes x) {
 
 ALWAYS_INLINE Lanes size_each(Lanes x) { return (Lanes)((LaneBits)x & ~(LaneBits)splat(-0.0f)); }
 ALWAYS_INLINE Lanes root(Lanes x) {
-    for (int lane = 0; lane < 8; lane++) x[lane] = root(x[lane]);
+    for (int lane = 0; lane < LANES; lane++) x[lane] = root(x[lane]);
     return x;
 }
 ALWAYS_INLINE float in_lane(Lanes x, int lane) { return x[lane]; }

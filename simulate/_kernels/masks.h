@@ -11,6 +11,19 @@
 
 // A mask has all bits set in some lanes, and none in the others.
 ALWAYS_INLINE Lanes where(Lanes mask, Lanes x) { return (Lanes)((LaneBits)mask & (LaneBits)x); }
+
+#ifdef __AVX512F__
+ALWAYS_INLINE Lanes mask_of(int bits) { return (Lanes)_mm512_movm_epi32(bits); }
+ALWAYS_INLINE Lanes less(Lanes a, Lanes b) { return (Lanes)(a < b); }
+ALWAYS_INLINE Lanes choose(Lanes mask, Lanes a, Lanes b) { return (LaneBits)mask < 0 ? a : b; }
+ALWAYS_INLINE Lanes larger(Lanes a, Lanes b) { return _mm512_max_ps(b, a); }
+ALWAYS_INLINE Lanes smaller(Lanes a, Lanes b) { return _mm512_min_ps(b, a); }
+ALWAYS_INLINE int bits_of(Lanes mask) { return _mm512_movepi32_mask((__m512i)mask); }
+ALWAYS_INLINE void pack_places(int *out, int first, int bits) {
+    LaneBits places = LaneBits{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} + first;
+    _mm512_storeu_si512(out, _mm512_maskz_compress_epi32(bits, (__m512i)places));
+}
+#else
 ALWAYS_INLINE Lanes mask_of(int bits) {
     return (Lanes)(-((LaneBits{} + bits) >> LaneBits{0, 1, 2, 3, 4, 5, 6, 7} & 1));
 }
@@ -72,4 +85,5 @@ ALWAYS_INLINE int bits_of(Lanes mask) {
 ALWAYS_INLINE void pack(float *out, const float *values, int bits) {
     for (int i = 0; i < 8; i++) out[i] = values[PACKINGS.lanes[bits][i]];
 }
+#endif
 #endif

@@ -15,12 +15,17 @@ cdef extern from *:
     #endif
     #if defined(__x86_64__)
     #define CPU_HAS_AVX2 __builtin_cpu_supports("avx2")
+    #define CPU_HAS_AVX512 (__builtin_cpu_supports("avx512f") \
+        && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") \
+        && __builtin_cpu_supports("avx512vl"))
     #else
+    #define CPU_HAS_AVX512 0
     #define CPU_HAS_AVX2 0
     #endif
     """
     const size_t LEAST_BLOCK
     int CPU_HAS_AVX2
+    int CPU_HAS_AVX512
 
 cdef extern from "Python.h":
     # Declared without `except`, so that the exception waits for `raise_pending`.
@@ -29,6 +34,10 @@ cdef extern from "Python.h":
 
 def has_avx2():
     return CPU_HAS_AVX2 != 0
+
+
+def has_avx512():
+    return CPU_HAS_AVX512 != 0
 
 
 cdef bint must_stop(const volatile int8_t* flag) noexcept nogil:
@@ -53,14 +62,14 @@ cdef class Arena:
         if size >= self.spare:
             self.spare = 0
             if self.count < 64:
-                block = <char*>PyMem_RawMalloc(max(size, LEAST_BLOCK) + 16)
+                block = <char*>PyMem_RawMalloc(max(size, LEAST_BLOCK) + 64)
             if block == NULL:
                 raise MemoryError(f"cannot allocate {size} bytes for a search")
             self.blocks[self.count] = block
             self.count += 1
-            # The allocator aligns to 16 bytes; vectors are faster at 32.
-            self.free, self.spare = block + (<size_t>block & 16), max(size, LEAST_BLOCK)
-        size = min((size + 31) // 32 * 32, self.spare)
+            # The widest vectors must start at a multiple of 64 bytes.
+            self.free, self.spare = block + (-<size_t>block & 63), max(size, LEAST_BLOCK)
+        size = min((size + 63) // 64 * 64, self.spare)
         self.free += size
         self.spare -= size
         return self.free - size

@@ -9,9 +9,19 @@ template <class T> struct Vector {
     static constexpr int lanes = 32 / sizeof(T);
 };
 
+// Work that is entry by entry gives the same bits at any width, so AVX-512 takes eight doubles.
+template <class T> struct Run : Vector<T> {};
+#ifdef __AVX512F__
+template <> struct Run<double> {
+    typedef double type __attribute__((vector_size(64), aligned(8), may_alias));
+    static constexpr int lanes = 8;
+};
+#endif
+
 #define INLINED __attribute__((always_inline))
 #define ALWAYS_INLINE static inline INLINED
 #define AT(pointer) (*(typename Vector<T>::type *)(pointer))
+#define RUN_AT(pointer) (*(typename Run<T>::type *)(pointer))
 #define EACH_VECTOR(i, start, stop) \
     for (long i = (start) & -Vector<T>::lanes; i < (stop); i += Vector<T>::lanes)
 
@@ -44,15 +54,6 @@ ALWAYS_INLINE void subtract_eights(double *out, const double *a, const double *b
     if (size <= 9) return;
     eight(8);
     for (long i = 16; i < stop; i += 8) eight(i);
-}
-
-// least = min(least, values), entry by entry.
-ALWAYS_INLINE void keep_least(double *__restrict least, const double *values, int stop) {
-    typedef double T;
-    EACH_VECTOR(i, 0, stop) {
-        auto known = AT(least + i), value = AT(values + i);
-        AT(least + i) = value < known ? value : known;
-    }
 }
 
 // (a, b) = (b - factor * a, a).
@@ -121,6 +122,29 @@ ALWAYS_INLINE void subtract_products(double *out, const double *a, const double 
     EACH_VECTOR(i, 0, stop) AT(out + i) -= factor * AT(a + i) * AT(b + i);
 }
 
+// One step of a pivoted Cholesky factorisation: left -= factor * row^2 * favour, and the place
+// `taken` drops out. Gives that of the least. Each entry carries its place in its last seven bits,
+// which is quicker than `place_of_least`, and differs only on ties that `favour` rules out.
+ALWAYS_INLINE int next_pivot(double *left, const double *row, const double *favour, double factor,
+                             long taken, int count) {
+    typedef double T;
+    typedef long long Bits __attribute__((vector_size(32)));
+    typedef Vector<T>::type V;
+    const V none = V{} + 1e300;
+    V least = none;
+    Bits places = {0, 1, 2, 3};
+    EACH_VECTOR(i, 0, count) {
+        V x = AT(left + i) - factor * AT(row + i) * (AT(row + i) * AT(favour + i));
+        AT(left + i) = x = places == taken ? none : x;
+        x = (V)(((Bits)x & -128) | places), places += 4;
+        least = x < least ? x : least;
+    }
+    V other = {least[2], least[3], least[0], least[1]};
+    least = other < least ? other : least, other = V{least[1], least[0], least[3], least[2]};
+    int place = ((Bits)(other < least ? other : least))[0] & 127;
+    return place < count ? place : 0;
+}
+
 // The largest magnitude in a row. It passes over a NaN.
 ALWAYS_INLINE double largest_of(const double *row, int stop) {
     typedef double T;
@@ -137,7 +161,7 @@ ALWAYS_INLINE double largest_of(const double *row, int stop) {
 // Calls work(start, n) on runs of n vectors that cover `length` entries. Each n is a constant
 // small enough for a run's sums to stay in registers.
 template <class T, class Work> ALWAYS_INLINE void in_runs(long length, Work work) {
-    constexpr int lanes = Vector<T>::lanes;
+    constexpr int lanes = Run<T>::lanes;
     long i = 0;
     for (; i + 5 * lanes < length; i += 6 * lanes) work(i, std::integral_constant<int, 6>());
     switch ((length - i + lanes - 1) / lanes) {
@@ -152,12 +176,13 @@ template <class T, class Work> ALWAYS_INLINE void in_runs(long length, Work work
 // out = sum of weights[k] * rows[k], for rows of `stride` entries.
 template <class T>
 ALWAYS_INLINE void combine_inline(T *out, const T *weights, const T *rows, int count, long stride) {
-    constexpr int lanes = Vector<T>::lanes;
+    constexpr int lanes = Run<T>::lanes;
     in_runs<T>(stride, [&](long i, auto n) INLINED {
-        typename Vector<T>::type s[n] = {};
+        typename Run<T>::type s[n] = {};
         for (long k = 0; k < count; k++)
-            for (int j = 0; j < n; j++) s[j] += weights[k] * AT(rows + k * stride + i + j * lanes);
-        for (int j = 0; j < n; j++) AT(out + i + j * lanes) = s[j];
+            for (int j = 0; j < n; j++)
+                s[j] += weights[k] * RUN_AT(rows + k * stride + i + j * lanes);
+        for (int j = 0; j < n; j++) RUN_AT(out + i + j * lanes) = s[j];
     });
 }
 
@@ -169,15 +194,16 @@ static void combine(double *out, const double *weights, const double *rows, int 
 // Take scale * (mirror . column) * mirror from each of `length` columns of `count` rows.
 template <class T>
 ALWAYS_INLINE void reflect(T *rows, const T *mirror, T scale, int count, int length, long stride) {
-    constexpr int lanes = Vector<T>::lanes;
+    constexpr int lanes = Run<T>::lanes;
     in_runs<T>(length, [&](long i, auto n) INLINED {
-        typename Vector<T>::type s[n] = {};
+        typename Run<T>::type s[n] = {};
         for (long k = 0; k < count; k++)
-            for (int j = 0; j < n; j++) s[j] += mirror[k] * AT(rows + k * stride + i + j * lanes);
+            for (int j = 0; j < n; j++)
+                s[j] += mirror[k] * RUN_AT(rows + k * stride + i + j * lanes);
         for (int j = 0; j < n; j++) s[j] *= -scale;
         for (long k = 0; k < count; k++) {
             T entry = mirror[k];
-            for (int j = 0; j < n; j++) AT(rows + k * stride + i + j * lanes) += entry * s[j];
+            for (int j = 0; j < n; j++) RUN_AT(rows + k * stride + i + j * lanes) += entry * s[j];
         }
     });
 }

@@ -1,4 +1,4 @@
-# Operations on rows, and on eight floats as one value. vectors.h and lanes.h explain them.
+# Operations on rows, and on several floats as one value. vectors.h and lanes.h explain them.
 
 from libc.stdint cimport uint64_t
 
@@ -30,12 +30,15 @@ cdef extern from "vectors.h" nogil:
     void mix_pairs(double* rows, double* same, double* other, int count, long stride)
     void dot_each(double* out, double* a, double* rows, int count, int length, long stride)
     void subtract_products(double* out, double* a, double* b, double factor, int stop)
-    void keep_least(double* least, const double* values, int stop)
+    int next_pivot(double* left, double* row, double* favour, double factor, long taken, int count)
     int place_of_least(double* values, int count)
     int count_bits "__builtin_popcount"(unsigned int bits)
     int lowest_bit "__builtin_ctzll"(uint64_t bits)
 
 cdef extern from "lanes.h" nogil:
+    enum:
+        LANES
+
     cdef cppclass Lanes:
         Lanes operator+(Lanes)
         Lanes operator-(Lanes)
@@ -54,7 +57,7 @@ cdef extern from "lanes.h" nogil:
     float in_lane(Lanes values, int lane)
 
 cdef enum:
-    LANES = 8
+    MOST_LANES = 16     # for what modules of different builds share
 
 
 cdef inline int padded(int length) noexcept nogil:

@@ -13,7 +13,9 @@ import numpy as np
 from helpers import code_and_point, qam_point, rules_of
 
 import simulate
-from simulate.lattice.searches import _lattice, _reduction
+from simulate._kernels.gaussians import quicker_gaussians
+from simulate.coded.codes import _ldpc
+from simulate.lattice.searches import _lattice
 from simulate.lattice.searches._small import closest_in_small
 from simulate.link import Link
 from simulate.study.decoders import parse_decoder
@@ -74,6 +76,15 @@ def soft_and_decoded():
     return [*llrs, code.decode(np.reshape(llrs, (-1, 96)))]
 
 
+def fixed_point(k, n):
+    rng, outputs = np.random.default_rng(0), []
+    llrs = rng.normal(2, 2.2, (40, n)) * rng.exponential(size=(40, 1))
+    for options in ({}, {"scale": 0.8, "offset": 0.1}):
+        code = simulate.NrLdpc(k, n, algorithm="fixed-point", **options)
+        outputs += code.soft_decode(llrs, code.places(), np.zeros(1, np.int8), is_soft=True)
+    return [*outputs, quicker_gaussians(rng, (1001,))]
+
+
 def sweep(**options):
     with warnings.catch_warnings(action="ignore", category=simulate.FlaggedWarning):
         results = simulate.sweep(**options)
@@ -97,6 +108,8 @@ CASES = {
     **{f"searches in {size}": partial(searches, size) for size in (1, 7, 9, 19, 33)},
     **{f"small bases of {size}": partial(small_bases, size) for size in range(1, 17)},
     "soft output": soft_and_decoded,
+    "a short code in integers": partial(fixed_point, 40, 96),
+    "a long one": partial(fixed_point, 1001, 2100),
     "a coded link": partial(sweep, code="vblast", fec="nr:k=40,n=96", snr_db=3, max_frames=300),
     "points": partial(sweep, code="vblast", modulation="8psk", snr_db=5, max_frames=300),
     "the usual decoders": partial(sweep, snr_db=[14, 24], max_frames=500),
@@ -126,7 +139,7 @@ QUICK = [name for name in CASES if name not in OTHERS]
 
 
 def build_in_use():
-    return _reduction.__file__
+    return _ldpc.__file__
 
 
 if __name__ == "__main__":

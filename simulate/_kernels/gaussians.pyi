@@ -1,0 +1,6 @@
+import numpy as np
+
+from dmtkit._support.arrays import Array
+
+def gaussians(rng: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
+def quicker_gaussians(rng: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
