@@ -12,11 +12,18 @@ from simulate.link.link import Link
 from simulate.link.part import Part, Reader
 from simulate.link.rules import SEARCHES, Rule
 
+ACKS = ("crc", "outage", "never")
 _HIGH_SNR_DB = 60
 
 
 def _amount(name: str, text: str) -> float:
     return checks.number(name, text, 0, 1e12)
+
+
+def passes_of(given: Any) -> int | None:
+    """None for one, which a spec leaves out."""
+    passes = checks.whole("passes", given, 1, limits.MAX_PASSES)
+    return None if passes == 1 else passes
 
 
 def _guard(name: str, text: str) -> float | str:
@@ -37,7 +44,8 @@ class Decoder(Part):
     Override `early` if the rounds before the last have another rule. Set `optimal = True` if the
     errors should fall like outage after round L, and not like outage after round 1.
 
-    For a QAM link you may instead write one method on arrays, `detect(self, y, H, noise_variance)`.
+    You may instead write one method on arrays: `detect(self, y, H, noise_variance)` for a QAM link,
+    or `detect(self, y, basis)` for a lattice link.
     `own_detector` gives their shapes, and its `ack` and `vouch` may be attributes of the class.
 
     Example:
@@ -77,6 +85,7 @@ class Decoder(Part):
         "margin": lambda name, text: text if text == "bias" else _amount(name, text) or None,
     }
     optimal: ClassVar[bool] = False
+    is_black_box: ClassVar[bool] = False  # whether nothing is known of how it finds its answers
     margin: float | str | None = None
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
@@ -123,6 +132,8 @@ class Decoder(Part):
         for rule in rules:
             checks.one_of(f"search of {self.name}", rule.search, SEARCHES)
             link.family.check_rule(rule, self.name)
+            if rule.passes > 1 and not link.fec:
+                raise checks.InputError(f"passes of {self.name} are turns with a decoder; give fec")
             checks.number("step", rule.step, 1e-3, 1e6)
         if rules[-1].search == "SKIP":
             raise checks.InputError(f"the decoder {self.name} must search in the last round")

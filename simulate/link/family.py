@@ -1,7 +1,7 @@
 """What a family of links must answer. Nothing outside a family's folder asks which one it is."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, ClassVar
 
 from dmtkit._support import checks
@@ -28,6 +28,8 @@ class Family:
     # What a study is given where it says nothing.
     usual_errors: ClassVar[int] = 100
     usual_snr_db: ClassVar[str] = "10:2:30"
+    usual_ack: ClassVar[str] = "crc"  # of the user's own detector
+    blocks_remedy: ClassVar[str] = "make T a multiple of {blocks}"
 
     # What is shown: each column of the table with its variable, and the panels of the figure.
     columns: ClassVar[Mapping[str, str]] = {
@@ -70,6 +72,16 @@ class Family:
         raise NotImplementedError
 
     @property
+    def layout(self) -> Any:
+        """A QAM link as arrays."""
+        return None
+
+    @property
+    def codeword_columns(self) -> int:
+        """Where a round is a row of many space-time codewords, the columns of each."""
+        return 0
+
+    @property
     def is_large(self) -> bool:
         """Whether the link is so large that it has other defaults."""
         return False
@@ -89,6 +101,10 @@ class Family:
         """What stands before and after the sizes in the link's title."""
         raise NotImplementedError
 
+    def announcement(self) -> str:
+        """What a run says that it has made of the user's code, if anything."""
+        return ""
+
     # A study of the link.
 
     def lattice_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,7 +115,13 @@ class Family:
     def followers(cls, varied: Collection[str]) -> set[str]:
         """The options whose defaults change with these."""
         found = {"T"} if "blocks" in varied else set()
-        if {"M", "L", "T", "blocks", "combining", "code"} & set(varied):
+        if {"T", "round_power", "fec"} & set(varied):
+            found.add("L")
+        if {"fading", "fec", "subcarriers"} & set(varied):
+            found |= {"subcarriers", "spacing"}
+        if {"M", "N", "precoder", "layers"} & set(varied):
+            found.add("layers")
+        if {"M", "L", "T", "blocks", "combining", "code", "layers", "precoder"} & set(varied):
             found |= set(SIZED_OPTIONS)
         return found
 
@@ -121,6 +143,13 @@ class Family:
     def check_rule(self, rule: Rule, decoder: str) -> None:
         """Raise `InputError` for a rule of this decoder that the family cannot follow."""
 
+    def function_keywords(self, snr_db: float, l: int) -> dict[str, Any]:
+        """What the user's own detector may ask for by name, in round l."""
+        return {}
+
+    def check_function(self, function: Callable[..., Any], name: str) -> None:
+        """Raise `InputError` for one that is written for another family."""
+
     def size_trouble(self, rule: Rule) -> str:
         """Why the rule is hopeless at this size, with a remedy, or else nothing."""
         return ""
@@ -136,6 +165,11 @@ class Family:
         """Frames in a batch. Result files depend on this, so it must not change."""
         raise NotImplementedError
 
+    @property
+    def run_size(self) -> int:
+        """Frames in a run of the sampler `levels`. Result files depend on this too."""
+        return min(4 * self.batch_size, 1000)
+
     def message_parts(self) -> dict[str, int]:
         """How many "bits" and "symbols" a message has, if their errors are counted."""
         return {}
@@ -147,7 +181,7 @@ class Family:
     # What the theory predicts.
 
     def theory(self, decoder: Any) -> Any:
-        """An `analysis.predictions.Theory` of one decoder."""
+        """An `verdicts.predictions.Theory` of one decoder."""
         raise NotImplementedError
 
     def guaranteed_exponent(self, l: int) -> float:

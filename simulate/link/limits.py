@@ -11,9 +11,11 @@ LARGE_ABOVE = 32
 SHUFFLED_ABOVE = 48
 MIN_SNR_DB, MAX_SNR_DB = -50, 120
 MAX_RECEIVE_ANTENNAS = 256  # of a QAM link on the user's own channels
+MAX_SUBCARRIERS = 4096
 MAX_POINTS = 500
 MAX_DECODERS = 64
 MAX_PATHS = 4096
+MAX_PASSES = 100
 MAX_LINKS = 200
 MAX_BITS_PER_DIMENSION = 20
 MAX_MESSAGE_BITS = 900
@@ -34,7 +36,7 @@ def most_message_bits(dimension: int) -> int:
 
 
 class DetectorError(InputError):
-    """Your own detector raised an exception, or gave what cannot be symbols.
+    """Your own detector or ACK rule raised an exception, or gave what cannot be an answer.
 
     From `sweep` it has the attribute `dataset`, with the frames that had been counted.
 

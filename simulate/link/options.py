@@ -2,6 +2,7 @@
 
 import math
 
+from dmtkit._support.checks import ChannelName
 from simulate.link.part import Part
 
 
@@ -11,12 +12,31 @@ class LinkOptions:
     M: int
     N: int
     L: int
-    T: int
+    T: int | tuple[int, ...]
+    round_power: tuple[float, ...] | None
     rate: float | None
     r: float | None
     channel: str
     blocks: int
+    pilots: int | str
     combining: Part
+    layers: int | None
+    subcarriers: int | None
+
+    @property
+    def streams(self) -> int:
+        """The rows of what the code sends: the precoder's layers, or else the antennas."""
+        return self.layers or self.M
+
+    @property
+    def is_wideband(self) -> bool:
+        """Whether the uses of a round lie on subcarriers and OFDM symbols whose channels differ."""
+        return False
+
+    @property
+    def repeats(self) -> bool:
+        """Whether each round sends the whole codeword."""
+        return getattr(self.combining, "repeats", False)
 
     @property
     def gain(self) -> float:
@@ -24,7 +44,7 @@ class LinkOptions:
         return self.r or 0.0
 
     @property
-    def scope(self) -> str:
+    def scope(self) -> ChannelName:
         """The channel of the paper that has the same slopes."""
         return "long-term" if self.channel == "long-term" else "short-term"
 

@@ -69,6 +69,10 @@ class Part:
         return join_spec(self.name, self.options)
 
     @classmethod
+    def option_names(cls) -> list[str]:
+        return [option.name for option in fields(cls)]
+
+    @classmethod
     def parse(cls, spec: Any) -> Self:
         """From a spec. A part of a registered kind passes through the same checks."""
         if isinstance(spec, Part) and spec.what == cls.what:
@@ -78,9 +82,7 @@ class Part:
                     "@simulate.register above its class"
                 )
             spec = spec.spec
-        options = {
-            name: [option.name for option in fields(kind)] for name, kind in cls.kinds.items()
-        }
+        options = {name: kind.option_names() for name, kind in cls.kinds.items()}
         return cls.kinds[split_spec(cls.what, spec, options)[0]].of_kind(spec)
 
     @classmethod
@@ -112,7 +114,7 @@ def register(kind: Kind) -> Kind:
     """Make a new kind of part known by its `name`. Use it as a class decorator.
 
     Args:
-        kind: A subclass of `Decoder`, `Fading`, `Protocol` or `Code`, or of one of their kinds.
+        kind: A subclass of `Decoder`, `Fading`, `Protocol`, `Code` or `Fec`, or of their kinds.
             Its annotated attributes are its options, and each needs a default.
 
     Returns:
@@ -129,7 +131,9 @@ def register(kind: Kind) -> Kind:
         'patient:b=0.4,limit=1000'
     """
     if not (isinstance(kind, type) and issubclass(kind, Part) and hasattr(kind, "kinds")):
-        raise checks.InputError("register takes a subclass of Decoder, Fading, Protocol or Code")
+        raise checks.InputError(
+            "register takes a subclass of Decoder, Fading, Protocol, Code or Fec"
+        )
     name = vars(kind).get("name")
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise checks.InputError(f'{kind.__name__} needs a lower-case name, as in name = "mine"')
@@ -166,7 +170,7 @@ def is_built_in(kind: type | None) -> bool:
 
 def with_option(part: Any, key: str, value: Any) -> Any:
     """The part with one option changed, which is read as it would be in a spec."""
-    if type(part) in DATA_KINDS.values():
+    if type(part) in DATA_KINDS.values() or part.name not in part.kinds:
         raise checks.InputError(f"your own {part.what} has no option {key} to vary")
     defaults = {option.name: option.default for option in fields(part)}
     checks.one_of(f"{part.name} option", key, defaults)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from dmtkit._support.checks import InputError
 from simulate.link.options import LinkOptions
 
 if TYPE_CHECKING:
     from dmtkit.forecast import Acceptance
 
-
-DETECTORS = ("ML", "ZF", "MMSE", "SIC", "KBEST")
+DETECTORS = ("ML", "ZF", "MMSE", "SIC", "KBEST", "EP")
 # Result files hold a search as its place here, so new ones go last.
 SEARCHES = (
     "SKIP",
@@ -18,22 +18,40 @@ SEARCHES = (
     "LIST",
     "SPHERE",
     "DFE",
-    *DETECTORS,
+    *DETECTORS[:5],
     "FANO",
     "BOUND",
     "PRINTED_BOUND",
     "OWN",
+    "OWN_ACK",
+    *DETECTORS[5:],
 )
+_SEQUENTIAL = ("STACK", "FANO", "OWN_ACK")
+# The searches that read each option. Those that are not named here serve every search.
+_READ_BY = {
+    "bias": (*_SEQUENTIAL, "BOUND", "PRINTED_BOUND"),
+    "limit": (*_SEQUENTIAL, "KBEST", "EP"),
+    **dict.fromkeys(("theorem_radius", "guard", "phi", "zeta"), ("STACK", "FANO")),
+    **dict.fromkeys(("radius", "exhaustive"), ("LIST",)),
+    "step": ("FANO",),
+    "slack": ("SPHERE",),
+    "reduces": ("ZF", "MMSE", "SIC"),
+    "clip": DETECTORS,
+    **dict.fromkeys(("detector", "vouched"), ("OWN",)),
+    "judge": ("OWN_ACK",),
+    "passes": ("ML", "MMSE", "KBEST", "EP", "OWN"),
+    "damping": ("EP",),
+}
 
 
 class Rule(NamedTuple):
-    """What the receiver does in one round.
+    """What the receiver does in one round. A run refuses an option that its search does not use.
 
     Args:
         search: "STACK", "FANO", "SPHERE", "LIST", "DFE", or "SKIP" to send NACK without a search. A
-            QAM code also has "ML", "ZF", "MMSE", "SIC" and "KBEST".
+            QAM code also has "ML", "ZF", "MMSE", "SIC", "KBEST" and "EP".
         bias: Of a stack or Fano search.
-        limit: The stack nodes after which it gives up, or the paths that K-best keeps.
+        limit: The stack nodes after which it gives up, K-best's paths, or EP's iterations.
         theorem_radius: If positive, Theorem 2's bound with this squared radius is a limit too.
         guard: The depth to clear below the first leaf; negative for none.
         radius: Of a list, squared.
@@ -51,6 +69,9 @@ class Rule(NamedTuple):
         detector: For the search "OWN", which `own_detector` sets up: a name and a function.
         vouched: Whether the user vouches for that function.
         clip: The largest size of an LLR, where a detector gives those.
+        judge: For the search "OWN_ACK", which `own_ack` sets up: what decides on its first leaf.
+        passes: With `fec`: how often the detector and the decoder may take turns in a round.
+        damping: The share of its old belief that EP keeps in each iteration.
 
     Example:
         >>> Rule(search="STACK", bias=0.6, limit=100).guard
@@ -77,10 +98,13 @@ class Rule(NamedTuple):
     detector: tuple[str, Callable[..., Any]] | None = None
     vouched: bool = False
     clip: float = math.inf
+    judge: Any = None
+    passes: int = 1
+    damping: float = 0.9
 
     def can_accept(self, link: LinkOptions) -> bool:
         """A sequential search needs m nodes to reach a leaf."""
-        is_sequential = self.search in ("STACK", "FANO")
+        is_sequential = self.search in _SEQUENTIAL
         return self.search != "SKIP" and (not is_sequential or self.limit >= link.dimension)
 
     @property
@@ -93,7 +117,34 @@ class Rule(NamedTuple):
         """As far as the forecast knows it."""
         from dmtkit.forecast import Acceptance
 
-        return Acceptance(max(self.guard, 0), max(self.radius, 0), self.margin)
+        known = Acceptance(max(self.guard, 0), max(self.radius, 0), self.margin, self.margin_bias)
+        return known.with_guards(self.judge.guards) if self.judge else known
+
+
+def check_options(rules: Sequence[Rule], decoder: str) -> None:
+    """Refuse an option that would have no effect."""
+    for rule in rules:
+        for option, searches in _READ_BY.items():
+            value = getattr(rule, option)
+            is_set = value >= 0 if option == "guard" else value != Rule._field_defaults[option]
+            # The paper's outage test takes its bias from the last rule.
+            sets_margin = option == "bias" and any(x.margin_bias == value for x in rules)
+            if is_set and rule.search not in searches and not sets_margin:
+                users = " and ".join(search for search in searches if search != "OWN_ACK")
+                raise InputError(
+                    f"the decoder {decoder} gives {option} to the search {rule.search}, which does "
+                    f"not use it; it is for {users or 'own_ack'}"
+                )
+
+
+def calls_a_function(rules: Sequence[Rule]) -> bool:
+    """Whether one of the user's takes part. No result file can hold that."""
+    return any(rule.search in ("OWN", "OWN_ACK") for rule in rules)
+
+
+def aim_of(rules: Sequence[Rule]) -> "tuple[Acceptance | None, ...]":
+    """All that a decoder's probes depend on. None stands for a round with no search."""
+    return tuple(None if rule.search == "SKIP" else rule.acceptance for rule in rules[:-1])
 
 
 def answers_early(link: LinkOptions, rules: Sequence[Rule]) -> bool:

@@ -171,7 +171,7 @@ def test_what_a_users_law_cannot_do_is_refused(options, cause):
 
 
 def test_the_default_decoders_and_the_tuner_run_on_a_users_law():
-    assert simulate.sweep(fading="nakagami", **LINK, **frames(100)).sizes["decoder"] == 4
+    assert simulate.sweep(fading="nakagami", **LINK, **frames(100)).sizes["decoder"] == 5
     options = LINK | {"snr_db": 8, "fer": 0.1, "frames": 1000, "b": 0.6, "max_limit": 50}
     assert simulate.tune_decoder(fading="nakagami", **options).chosen
 
