@@ -11,8 +11,6 @@ from scipy import sparse
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError, shown
-from dmtkit._support.files import PathLike
-from simulate.reading.text import read_text
 
 
 def _numbers(text: str) -> Array:
@@ -51,15 +49,12 @@ def _matrix(numbers: Array) -> sparse.coo_array:
         raise InputError("its lists by columns and by rows are not of one matrix")
     if not np.array_equal(np.bincount(keys // n, minlength=m), by_row):
         raise InputError("its row weights are not those of its lists")
-    matrix = sparse.coo_array((np.ones(ones), np.divmod(keys, n)), shape=(m, n))
-    # Some programs write the rows first. A code has more bits than checks.
-    return matrix.T if m > n else matrix
+    return sparse.coo_array((np.ones(ones), np.divmod(keys, n)), shape=(m, n))
 
 
-def read_alist(path: PathLike) -> sparse.coo_array:
-    """As checks x bits."""
-    text = read_text(path)
+def alist_matrix(text: str) -> sparse.coo_array:
+    """With the columns that it lists first."""
     try:
         return _matrix(_numbers(text))
     except InputError as error:
-        raise InputError(f"{path} is not an alist file: {error}") from None
+        raise InputError(f"it is not an alist file: {error}") from None

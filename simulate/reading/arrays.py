@@ -38,6 +38,30 @@ def read_array(
         raise InputError(f"{path}: {error}") from None
 
 
+def read_variables(path: PathLike) -> dict[str, Array | str]:
+    """Each small array of a file that names several, or why it is none. Scalars are left out."""
+    content = read_bytes(path, limits.MAX_TEXT_BYTES)
+    form = format_of(io.BytesIO(content), as_path(path).suffix.lower())
+    try:
+        if not form:
+            is_octave = re.search(rb"^# name: .*\r?\n# type: ", content, re.M)
+            names = list(printouts.octave_matrices(decode(content, "it"))) if is_octave else []
+            return {name: _array(content, "", name, None, Notes()) for name in names[:12]}
+        if form == "npz" and is_workbook(content):
+            return {}
+        with (
+            reporting_damage("it"),
+            open_arrays(io.BytesIO(content), form, limits.MAX_TEXT_BYTES) as arrays,
+        ):
+            return {
+                name: x.trouble or x.whole()
+                for name, x in with_parts_joined(arrays)[0].items()
+                if x.trouble or 1 < math.prod(x.shape) <= limits.MAX_DIMENSION**2
+            }
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def _array(
     content: bytes, suffix: str, variable: str | None, decimal: str | None, notes: Notes
 ) -> Array:
@@ -138,6 +162,8 @@ def _text(text: str, variable: str | None, decimal: str | None, notes: Notes) ->
     text = printouts.octave_matrix(text, variable)
     for comment in re.findall(r"(?:[#%]|//|\(\*)(.*)", text[:100_000]):
         notes.hear(comment)
+    if not printouts.octave_variables(text):
+        notes.comments = tuple(re.findall(r"^ *[#%]+ *(.{1,200}?) *$", text[:100_000], re.M))
     if tokens := _in_brackets(text):
         return read_statements(tokens, notes)
     lines = printouts.unwrapped(cells.content_lines(text))

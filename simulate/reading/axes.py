@@ -1,7 +1,8 @@
 """Which axes of an array of channels are the antennas. What could be read in two ways is refused.
 
 Each axis gets a role: "rx", "tx", "ri" for the real and imaginary parts, or "n" if it counts.
-The user may also name one "round", along which the channels follow each other in time.
+The user may also name one "round", along which the channels follow each other in time, and one
+"block", along which they lie side by side in one round, as subcarriers do.
 """
 
 import math
@@ -14,8 +15,9 @@ from dmtkit._support.checks import InputError
 from simulate.reading.containers.stored import Stored
 
 Roles = tuple[str, ...]
-_ROLES = {role: role for role in ("n", "rx", "tx", "ri", "round")}
+_ROLES = {role: role for role in ("n", "rx", "tx", "ri", "round", "block")}
 _ROLES |= {"nr": "rx", "nt": "tx", "iq": "ri", "rounds": "round", "time": "round"}
+_ROLES |= dict.fromkeys(("blocks", "subcarrier", "subcarriers"), "block")
 _PARTS = re.compile(r"_?(pfnc_)?complex|ri|re_?im|real_?imag|parts?|iq", re.IGNORECASE)
 # For each end: the names that say so, and those that do only beside one of the other end.
 _NAMES = {
@@ -29,7 +31,7 @@ def parse_axes(axes: Any) -> Roles:
     roles = tuple(
         _ROLES[checks.one_of("axis", str(x).lower(), _ROLES)] for x in checks.listed(axes)
     )
-    if not roles or any(roles.count(role) > 1 for role in ("rx", "tx", "ri", "round")):
+    if not roles or any(roles.count(role) > 1 for role in set(roles) - {"n"}):
         raise InputError(
             f"axes must name each axis, and only n more than once, not {checks.shown(axes)}"
         )
@@ -171,6 +173,14 @@ def _readings(array: Stored, N: int | None, M: int | None) -> tuple[set[Roles], 
     }
     parts_last = _by_sizes(array, axes[:-1], N, M, count - 1) if array.shape[-1] == 2 else set()
     return found | doubtful | parts_last, N, M
+
+
+def with_named_block(array: Stored, roles: Roles) -> Roles:
+    """A counting axis that the array itself names as its blocks is taken for those."""
+    found = [k for k, dim in enumerate(array.dims) if _ROLES.get(str(dim).lower()) == "block"]
+    if "block" in roles or len(found) != 1 or roles[found[0]] != "n":
+        return roles
+    return (*roles[: found[0]], "block", *roles[found[0] + 1 :])
 
 
 def roles_of(array: Stored, axes: Roles | None, N: int | None, M: int | None) -> Roles:

@@ -11,12 +11,13 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from simulate.reading.axes import Roles, antennas_of, roles_of
+from simulate.reading.axes import Roles, antennas_of, roles_of, with_named_block
 from simulate.reading.containers import format_of, open_arrays, reporting_damage
 from simulate.reading.containers.parts import with_axis_joined, with_parts_joined
 from simulate.reading.containers.stored import Index, Stored, in_memory, listing, named, unreadable
 
 _CHUNK_BYTES = 2**24
+_ORDER = ("n", "round", "block", "rx", "tx")  # of the axes, as the channels are read
 # Channels hardly pack at all, so an array that is this many times its file's size holds none.
 _MOST_PACKING, _ANY_FILE_BYTES = 100, 2**26
 
@@ -25,33 +26,42 @@ class Stack:
     """An array's channels as n x N x M. All its other axes are counted through in their order."""
 
     def __init__(
-        self, name: str, array: Stored, axes: Roles | None, N: int | None, M: int | None
+        self,
+        name: str,
+        array: Stored,
+        axes: Roles | None,
+        N: int | None,
+        M: int | None,
+        blocks: int = 1,
     ) -> None:
-        """`name` is the array's, for messages."""
+        """`name` is the array's, for messages, and `blocks` are those of the link's rounds."""
         try:
             if array.trouble:
                 raise InputError(array.trouble)
             roles = roles_of(array, axes, N, M)
+            roles = with_named_block(array, roles) if blocks > 1 and not axes else roles
         except InputError as error:
             raise InputError(f"{name} {error}") from None
         self.name, self.description = name, f"{array.sizes} as {','.join(roles) or 'n'}"
         if "ri" in roles:
             array = with_axis_joined(array, roles.index("ri"))
         self._array, self._roles = array, [role for role in roles if role != "ri"]
+        self._order = sorted(range(len(self._roles)), key=lambda k: _ORDER.index(self._roles[k]))
         N, M = antennas_of(array.shape, tuple(self._roles))
         self.shape = (math.prod(array.shape) // (N * M), N, M)
         # The length of the sequences, which lie one after the other; 0 if there are none.
-        self.rounds = dict(zip(self._roles, array.shape, strict=True)).get("round", 0)
+        sizes = dict(zip(self._roles, array.shape, strict=True))
+        self.rounds, self.blocks = sizes.get("round", 0), sizes.get("block", 0)
 
     @property
     def place(self) -> tuple[int, np.dtype[Any]] | None:
         """Where the matrices lie whole in the file, one after the other, and as what."""
         long = [role for role, size in zip(self._roles, self._array.shape, strict=True) if size > 1]
-        return self._array.place if long == sorted(long) else None
+        return self._array.place if long == sorted(long, key=_ORDER.index) else None
 
     def _indexes(self) -> Iterator[Index]:
-        shape, counting = self._array.shape, [k for k, x in enumerate(self._roles) if x == "n"]
-        counting += [k for k, x in enumerate(self._roles) if x == "round"]
+        shape = self._array.shape
+        counting = [k for k in self._order if self._roles[k] not in ("rx", "tx")]
         at: list[int | slice] = [slice(None)] * len(shape)
         room = max(_CHUNK_BYTES // (16 * self.shape[1] * self.shape[2]), 1)
         # The last counting axes are read whole, for as long as that fits.
@@ -66,10 +76,9 @@ class Stack:
             yield tuple(at)
 
     def chunks(self) -> Iterator[Array]:
-        order = np.argsort(self._roles, kind="stable")  # the roles are in alphabetical order
         for at in self._indexes():
             try:
-                values = np.asarray(self._array.read(at)).transpose(order)
+                values = np.asarray(self._array.read(at)).transpose(self._order)
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
             if values.dtype == bool:

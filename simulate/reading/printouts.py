@@ -1,6 +1,7 @@
 """Tables that a program printed in its own way, turned into plain lines."""
 
 import re
+from typing import NamedTuple
 
 from dmtkit._support.checks import InputError, one_of
 from simulate.reading.tables import SPARSE
@@ -17,6 +18,9 @@ def is_r_printout(text: str) -> bool:
     return bool(_R_ROW.search(text) or re.search(r"^\s*\[,1\]", text, re.M))
 
 
+_MOST_VARIABLES = 1000
+
+
 def refuse_listings(text: str) -> None:
     if text.lstrip().startswith("%%MatrixMarket") or re.search(
         r"^ *\(\d+, ?\d+\)[ \t]+(?:-> )?[-\d]", text, re.M
@@ -24,19 +28,40 @@ def refuse_listings(text: str) -> None:
         raise InputError(SPARSE)
 
 
-def octave_matrix(text: str, variable: str | None) -> str:
-    """Of a file in Octave's text format, the one matrix, with the other lines left empty."""
+class OctaveVariable(NamedTuple):
+    fields: dict[str, str]
+    text: str  # its own lines, with those before them left empty
+
+
+def octave_variables(text: str) -> dict[str, OctaveVariable]:
+    """Of a file in Octave's text format. Any other has none."""
     if not re.search(r"^# name: .*\n# type: ", text, re.M):
+        return {}
+    found: dict[str, OctaveVariable] = {}
+    lines = 0
+    for part in re.split(r"^(?=# name: )", text, flags=re.M)[:_MOST_VARIABLES]:
+        if "name" in (fields := dict(_OCTAVE_FIELD.findall(part))):
+            found.setdefault(
+                fields["name"], OctaveVariable(fields, "\n" * min(lines, 10**5) + part)
+            )
+        lines += part.count("\n")
+    return found
+
+
+def octave_matrices(text: str) -> dict[str, OctaveVariable]:
+    variables = octave_variables(text).items()
+    return {name: x for name, x in variables if "matrix" in x.fields.get("type", "")}
+
+
+def octave_matrix(text: str, variable: str | None) -> str:
+    """Of such a file, the one matrix. Any other text stays as it is."""
+    if not (variables := octave_variables(text)):
         return text
-    parts = re.split(r"^(?=# name: )", text, flags=re.M)
-    fields = [dict(_OCTAVE_FIELD.findall(part)) for part in parts]
-    names = [keys["name"] for keys in fields if "matrix" in keys.get("type", "")]
-    name = one_variable(names, variable)
-    index = next(k for k, keys in enumerate(fields) if keys.get("name") == name)
-    kind = fields[index]["type"]
-    if kind != "matrix" or "ndims" in fields[index]:
+    fields, part = variables[name := one_variable(list(octave_matrices(text)), variable)]
+    if (kind := fields["type"]) not in ("matrix", "complex matrix") or "ndims" in fields:
         raise InputError(f"{name} is an Octave {kind}, listed by entry; save full(double({name}))")
-    return "\n" * "".join(parts[:index]).count("\n") + parts[index]
+    # A complex number is written as (re,im).
+    return re.sub(r"\(([^\s,()]+),([^\s,()]+)\)", r"\1+\2i", part).replace("+-", "-")
 
 
 def one_variable(names: list[str], variable: str | None, what: str = "matrices") -> str:

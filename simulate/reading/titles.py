@@ -39,6 +39,7 @@ class Notes:
     basis: bool = False
     in_columns: int = 0  # the line that says so
     column_names: tuple[str, ...] = ()
+    comments: tuple[str, ...] = ()  # those that fill a line
 
     def scaled(self, matrix: Array) -> Array:
         return matrix if self.factor == 1 else combined(matrix, "*", self.factor)

@@ -14,6 +14,7 @@ from simulate.reading.containers.stored import (
     Stored,
     gathered,
     numbers,
+    sparse_matrix,
     too_large,
     unreadable,
 )
@@ -38,7 +39,7 @@ class _Walker:
         if self._room < 0 or level > MOST_LEVELS:
             raise InputError("it has too many members, or too deep a nesting; save one array")
         if "MATLAB_sparse" in node.attrs:
-            return {"": unreadable("is a sparse matrix of MAT version 7.3; save the full matrix")}
+            return {"": self._sparse(node)}
         if isinstance(node, h5py.Group):
             return self._group(node, level)
         if not isinstance(node, h5py.Dataset) or node.shape is None:
@@ -64,6 +65,22 @@ class _Walker:
                 inner = self.arrays(group[name], level + 1)
                 found |= {mark + name + key: array for key, array in inner.items()}
         return found
+
+    def _sparse(self, group: Any) -> Stored:
+        """MATLAB keeps it by columns: their starts jc, the rows ir, and the data."""
+        from scipy import sparse
+
+        names, parts = ("data", "ir", "jc"), self._group(group, 0)
+        found = [parts.get(mark + name) for name in names for mark in "./" if mark + name in parts]
+        if len(found) < len(names) or any(x is None or x.trouble or x.is_complex for x in found):
+            return unreadable("is a sparse matrix that is empty, complex or too large")
+        shape = (int(group.attrs["MATLAB_sparse"]), group["jc"].size - 1)
+
+        def read() -> Any:
+            data, rows, starts = (group[name][()].ravel() for name in names)
+            return sparse.csc_array((data, rows.astype(int), starts.astype(int)), shape)
+
+        return sparse_matrix(shape, float, read, from_matlab=True)
 
     def _dataset(self, node: Any) -> Stored:
         import h5py

@@ -15,12 +15,14 @@ from simulate.reading.containers.stored import (
     Stored,
     gathered,
     in_memory,
-    numbers,
+    sparse_matrix,
     too_large,
     unreadable,
 )
 
 _COMPRESSED = 15  # the type of an element that zlib has packed
+_OPAQUE = 17  # the class of a string, a table or another object
+_OBJECT = "is an object of MATLAB's, such as a string or a table; save a plain array of numbers"
 
 
 def is_mat(start: bytes, suffix: str) -> bool:
@@ -46,26 +48,40 @@ def _elements(stream: IO[bytes]) -> Iterator[tuple[str, int, int]]:
         place = stream.seek(place + 8 + size)
 
 
-def _with_only_headers(stream: IO[bytes], fits: Sequence[bool]) -> IO[bytes]:
-    """A copy that keeps only the name and shape of what does not fit: scipy would unpack more."""
+def _object_name(stream: IO[bytes], order: str, kind: int, size: int) -> str | None:
+    """Of a variable that is an object. Its name follows its flags, since it has no shape."""
+    start = stream.read(min(size, 2**10))
+    if kind == _COMPRESSED:
+        start = zlib.decompressobj().decompress(start, 2**8)[8:]
+    if len(start) < 24 or struct.unpack_from(f"{order}I", start, 8)[0] & 0xFF != _OPAQUE:
+        return None
+    tag, length = struct.unpack_from(f"{order}II", start, 16)
+    name = start[20 : 20 + (tag >> 16)] if tag >> 16 else start[24 : 24 + length]
+    return name.decode("latin-1")
+
+
+def _for_scipy(stream: IO[bytes], fits: Sequence[bool], objects: Sequence[str | None]) -> IO[bytes]:
+    """A copy without the objects, which scipy cannot list.
+
+    Of what does not fit it keeps only the name and the shape, since scipy would unpack more.
+    """
     stream.seek(0)
     content = [stream.read(128)]
-    for is_small, (order, kind, size) in zip(fits, _elements(stream), strict=True):
+    for is_small, name, (order, kind, size) in zip(fits, objects, _elements(stream), strict=True):
         data = stream.read(size)
         if not is_small:
             data = zlib.compress(zlib.decompressobj().decompress(data, 2**10))
-        content += [struct.pack(f"{order}II", kind, len(data)), data]
+        if name is None:
+            content += [struct.pack(f"{order}II", kind, len(data)), data]
     return io.BytesIO(b"".join(content))
 
 
 def _walk(value: Any, level: int = 0) -> dict[str, Stored]:
     """The arrays in a value, by what follows its name in theirs."""
     if hasattr(value, "toarray"):
-        return {
-            "": numbers(value.shape, value.dtype, lambda at: value.toarray()[at], from_matlab=True)
-        }
+        return {"": sparse_matrix(value.shape, value.dtype, lambda: value, from_matlab=True)}
     if type(value) is not np.ndarray or level > MOST_LEVELS:
-        return {"": unreadable("is an object of MATLAB's; save a plain array of numbers")}
+        return {"": unreadable(_OBJECT)}
     if value.dtype.names:
         members = [
             {
@@ -89,7 +105,10 @@ def mat_arrays(stream: IO[bytes], most_bytes: int) -> dict[str, Stored]:
         kind != _COMPRESSED or _unpacks_within(stream, size, most_bytes)
         for _, kind, size in (() if is_version_4 else _elements(stream))
     ]
-    stream = stream if all(fits) else _with_only_headers(stream, fits)
+    objects = [_object_name(stream, *x) for x in (() if is_version_4 else _elements(stream))]
+    if not all(fits) or any(name is not None for name in objects):
+        stream = _for_scipy(stream, fits, objects)
+        fits = [is_small for is_small, name in zip(fits, objects, strict=True) if name is None]
     stream.seek(0)
     variables = whosmat(stream)
     # scipy makes room for every cell before it reads any.
@@ -105,4 +124,4 @@ def mat_arrays(stream: IO[bytes], most_bytes: int) -> dict[str, Stored]:
             found[name] = too_large(most_bytes, shape)
         elif not name.startswith("__"):
             found |= {name + key: array for key, array in _walk(values[name]).items()}
-    return found
+    return found | {name: unreadable(_OBJECT) for name in objects if name}

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from dmtkit._support.files import NETCDF_LOCK
 from simulate.reading.containers.stored import MOST_MEMBERS, Stored, numbers, too_large
 
 
@@ -52,4 +53,5 @@ def netcdf_arrays(stream: IO[bytes], most_bytes: int, files: ExitStack) -> dict[
         # The netCDF library reads what a classic file has lost as zeros, where scipy fails.
         with warnings.catch_warnings(action="ignore"):
             netcdf_file(io.BytesIO(content) if content else name).close()
+    files.enter_context(NETCDF_LOCK)
     return dict(_variables(files.enter_context(netCDF4.Dataset(name, memory=content)), most_bytes))

@@ -14,17 +14,16 @@ from typing import IO, Any, Literal, cast
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from dmtkit._support.checks import InputError
 from simulate.reading.containers.stored import (
     MOST_MEMBERS,
     OBJECTS,
     Index,
     Stored,
     numbers,
+    sparse_matrix,
     too_large,
     unreadable,
 )
-from simulate.reading.tables import SPARSE
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -69,11 +68,22 @@ def _member(archive: zipfile.ZipFile, name: str, files: ExitStack) -> Stored:
     )
 
 
+def _scipys(stream: IO[bytes], archive: zipfile.ZipFile, most_bytes: int) -> Stored:
+    """What `scipy.sparse.save_npz` writes. Its loader unpickles nothing."""
+    from scipy import sparse
+
+    if sum(member.file_size for member in archive.infolist()) > most_bytes:
+        return too_large(most_bytes)
+    stream.seek(0)
+    matrix = sparse.load_npz(stream)
+    return sparse_matrix(matrix.shape, matrix.dtype, lambda: matrix)
+
+
 def npz_arrays(stream: IO[bytes], most_bytes: int, files: ExitStack) -> dict[str, Stored]:
     archive = files.enter_context(zipfile.ZipFile(stream))
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if {"format.npy", "data.npy"} <= set(archive.namelist()):
-        raise InputError(SPARSE)
+        return {"": _scipys(stream, archive, most_bytes)}
     return {
         member.filename.removesuffix(".npy"): too_large(most_bytes)
         if member.file_size > most_bytes

@@ -29,6 +29,7 @@ class Stored:
     from_matlab: bool = False
     trouble: str = ""  # why it cannot be read as numbers, to follow its name
     place: tuple[int, np.dtype[Any]] | None = None  # where it lies whole in the file, and as what
+    sparse: Callable[[], Any] | None = None  # gives it as scipy's, where the file holds it so
 
     def whole(self) -> Array:
         return np.asarray(self.read((slice(None),) * len(self.shape)))
@@ -91,6 +92,18 @@ def numbers(shape: Sequence[int], kind: Any, read: Callable[[Index], Any], **fac
 
 def in_memory(values: Array, **facts: Any) -> Stored:
     return numbers(values.shape, values.dtype, values.__getitem__, **facts)
+
+
+def sparse_matrix(shape: Sequence[int], kind: Any, read: Callable[[], Any], **facts: Any) -> Stored:
+    """`read` gives it as scipy's. Its places come from a file, so they are checked before use."""
+
+    def checked() -> Any:
+        matrix = read()
+        if hasattr(matrix, "check_format"):
+            matrix.check_format()
+        return matrix
+
+    return numbers(shape, kind, lambda at: checked().toarray()[at], sparse=checked, **facts)
 
 
 def as_one_list(members: Sequence[Stored], shape: Sequence[int]) -> Stored | None:

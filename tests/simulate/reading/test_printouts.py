@@ -236,11 +236,11 @@ def test_archives():
     factor = simulate.read_lattice("gram.npz")
     np.testing.assert_allclose(factor @ factor.T, B @ B.T)
     scipy.sparse.save_npz("sparse.npz", scipy.sparse.csr_matrix(B))
+    np.testing.assert_array_equal(simulate.read_lattice("sparse.npz"), B)
     np.savez_compressed("huge.npz", np.zeros((2000, 2000)))
     np.savez("long.npz", B + 2**60)
     for name, cause in (
         ("two", "2 matrices"),
-        ("sparse", "sparse"),
         ("huge", "limit"),
         ("long", "53"),
     ):
