@@ -1,8 +1,10 @@
 """The user's protocol as an event on independent channels."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,13 @@ import numpy as np
 from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
-from dmtkit.fading import GaussianLaw
+from simulate.levels.ladder import Terrain
 from simulate.link import Fading
 from simulate.link.part import as_part
 
-_MOST_CHANNELS = 32
+_MOST_CHANNELS, _POOL = 32, 20_000
+# A margin is sought up to so many dB beyond the SNR, by halving that range so many times.
+_BEYOND_DB, _HALVINGS = 36, 4
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,26 @@ class Path:
     fading: Fading
 
     @property
-    def law(self) -> GaussianLaw | None:
-        """None unless it is Gaussian, and fades."""
-        law = self.fading.gaussian(self.M, self.N)
-        return law if law and law.fades else None
+    def is_pooled(self) -> bool:
+        """Whether its law is known only by its draws."""
+        return not (
+            self.fading.gaussian(self.M, self.N) or self.fading.block_inputs(self.M, self.N)
+        )
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        return np.asarray(self.fading.draw(rng, (count, 1, self.N, self.M)), complex)[:, 0]
+    @property
+    def inputs(self) -> int:
+        return 1 if self.is_pooled else self.fading.block_inputs(self.M, self.N) or self.M * self.N
+
+    def of_white(self, rng: np.random.Generator) -> Callable[[Array], Array]:
+        """A pooled law's one input picks among new draws, in the order of their energy."""
+        if law := self.fading.gaussian(self.M, self.N):
+            return lambda white: law.of_white(white.reshape(-1, self.N, self.M))
+        if not self.is_pooled:
+            return lambda white: self.fading.block_matrices(white, self.M, self.N)
+        pool = np.asarray(self.fading.draw(rng, (_POOL, 1, self.N, self.M)), complex)[:, 0]
+        pool = pool[np.argsort(np.square(np.abs(pool)).sum(axis=(1, 2)))]
+        edges = -np.log1p(-np.arange(1, _POOL) / _POOL)
+        return lambda white: pool[np.searchsorted(edges, np.abs(white[:, 0]) ** 2)]
 
 
 def paths_of(channels: Any, fading: Any) -> tuple[Path, ...]:
@@ -52,6 +69,8 @@ def paths_of(channels: Any, fading: Any) -> tuple[Path, ...]:
             raise InputError(f"the channel {name} needs (M, N), its transmit and receive antennas")
         M, N = checks.antennas(*sizes)
         paths.append(Path(name, M, N, as_part(Fading, laws.get(name, "rayleigh"), M=M, N=N)))
+        if paths[-1].fading.is_selective and not paths[-1].is_pooled:
+            raise InputError(f"the channel {name} must be flat; sweep gives a delay line's outage")
     return tuple(paths)
 
 
@@ -71,22 +90,21 @@ class Event:
         """All that are drawn, round by round."""
         return self.named * (self.rounds if self.fresh else 1)
 
+    @cached_property
     def _takes_round(self) -> bool:
         try:
             return "round" in inspect.signature(self.information).parameters
         except (TypeError, ValueError):
             return False
 
-    def _bits(self, channels: list[Array], l: int) -> Array:
-        given: dict[str, Any] = {
-            x.name: H.copy() for x, H in zip(self.named, channels, strict=False)
-        }
+    def _bits(self, channels: list[Array], scales: Array, l: int) -> Array:
+        given = {x.name: H * scales for x, H in zip(self.named, channels, strict=False)}
         count = len(channels[0])
         try:
             with np.errstate(all="ignore"):
                 bits = np.asarray(
                     self.information(
-                        self.snr, self.rate, **given, **{"round": l} if self._takes_round() else {}
+                        self.snr, self.rate, **given, **{"round": l} if self._takes_round else {}
                     )
                 )
         except Exception as error:
@@ -102,8 +120,45 @@ class Event:
             )
         return bits.ravel()
 
-    def margins(self, channels: list[Array]) -> Array:
-        """The information less the rate, for draws of `paths`."""
-        step = len(self.named) * self.fresh
-        each = (self._bits(channels[l * step :], l + 1) for l in range(self.rounds))
-        return np.sum(list(each), axis=0) - self.rate
+    def margins(self, channels: list[Array], amplitudes: Array | float = 1) -> Array:
+        """The information less the rate, for draws of `paths` that are scaled by these."""
+        step, scales = len(self.named) * self.fresh, np.reshape(amplitudes, (-1, 1, 1))
+        each = (self._bits(channels[l * step :], scales, l + 1) for l in range(self.rounds))
+        return np.clip(sum(each) - self.rate, -1e9, 1e9)
+
+    @property
+    def has_pools(self) -> bool:
+        return any(path.is_pooled for path in self.named)
+
+    @property
+    def inputs(self) -> int:
+        return sum(path.inputs for path in self.paths)
+
+    def of_white(self, rng: np.random.Generator) -> Callable[[Array], list[Array]]:
+        laws = [path.of_white(rng) for path in self.paths]
+        starts = np.cumsum([path.inputs for path in self.paths[:-1]], dtype=int)
+        return lambda white: [law(x) for law, x in zip(laws, np.hsplit(white, starts), strict=True)]
+
+    def fade_margins(self, channels: list[Array]) -> Array:
+        """By about how many dB all channels could fade before outage. It is under 0 in outage.
+
+        Its levels are the outages at lower SNRs, where each way to fail has much the same share as
+        at this one. Levels of the information itself would lose a way on which that falls late.
+        """
+        above, width = self.margins(channels), max(10 * math.log10(self.snr), 0) + _BEYOND_DB
+        fade, below, fails = np.zeros(len(above)), np.full(len(above), -self.rate), above < 0
+        for _ in range(_HALVINGS):
+            width /= 2
+            found = self.margins(channels, np.exp((fade + width) * (-math.log(10) / 20)))
+            holds = found >= 0
+            fade += width * holds
+            above, below = np.where(holds, found, above), np.where(holds, below, found)
+        return np.where(fails, -1, fade + width * above.clip(0) / np.maximum(above - below, 1e-300))
+
+    def terrain(self, rng: np.random.Generator) -> Terrain:
+        of_white = self.of_white(rng)
+
+        def near(fade: float, white: Array) -> Array:
+            return np.where(self.margins(of_white(white), 10 ** (-fade / 20)) < 0, -np.inf, np.inf)
+
+        return Terrain(lambda white: self.fade_margins(of_white(white)), np.ones(self.inputs), near)

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from simulate.outages.event import Event, paths_of
 from simulate.results.dataset import OUTAGE_CONTENT, labelled
 from simulate.results.flags import warn_if_flagged
 from simulate.study.keywords import Numbers, with_flag_spellings
+from simulate.sweeps.progress import progress_report
 
 _MOST_PATHS = 64
 _NAMES = {
@@ -25,9 +28,10 @@ _NAMES = {
     "outage_standard_error": "standard error of the outage",
     "outage_low": "lower 95% limit of the outage",
     "outage_high": "upper 95% limit of the outage",
-    "trusted": "1 unless it rests on too few draws",
+    "trusted": "1 unless there is a warning",
     "draws": "draws of the channels behind it",
     "method": "how it was measured",
+    "warning": "why a value is not to be trusted",
 }
 
 
@@ -50,11 +54,13 @@ def outage(
     rate: float | None = None,
     r: Any = None,
     fading: Any = "rayleigh",
+    L: int | None = None,
     rounds: int | None = None,
-    channel: str = "long-term",
+    channel: checks.ChannelName = "long-term",
     precision: float = 0.05,
     max_draws: int = 2 * 10**6,
     seed: int = 0,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """The probability that a protocol's mutual information is under the rate, at any depth.
 
@@ -67,15 +73,17 @@ def outage(
         rate: Bits per channel use.
         r: In its place, the multiplexing gain: the rate is then r log2(snr).
         fading: A law as for `sweep`, or one for each of some channels' names.
-        rounds: Add up the information of so many rounds. The result then has the dimension `round`.
+        L: Add up the information of so many rounds. The result then has the dimension `round`.
+            `rounds` is the same.
         channel: "long-term" keeps the channels for all rounds, and "short-term" draws new ones.
         precision: The relative standard error to reach.
-        max_draws: The most weighted draws for one value.
+        max_draws: The most draws that the runs of one value start from.
         seed: Of the draws.
+        progress: Whether to show progress (only in a notebook).
 
     Returns:
-        A Dataset over `snr_db` with `outage`, its interval, and `trusted`. `save`, `load`,
-        `plot_results` and `compare_results` take it. Flagged values raise a `FlaggedWarning`.
+        A Dataset over `snr_db` with `outage`, its interval, `trusted` and `warning`. `save`,
+        `load`, `plot_results` and `compare_results` take it. Flagged values raise a warning.
 
     Example:
         >>> import numpy as np, simulate
@@ -87,28 +95,25 @@ def outage(
     """
     if not callable(information):
         raise InputError(f"information must be a function, not {checks.shown(information)}")
-    paths, points = (
-        paths_of(channels, fading),
-        snr_grid(snr_db, limits.MIN_SNR_DB, 200, limits.MAX_POINTS),
-    )
-    rates, L = (
-        _rates(rate, r, points),
-        checks.round_count("rounds", 1 if rounds is None else rounds),
-    )
+    paths = paths_of(channels, fading)
+    points = snr_grid(snr_db, limits.MIN_SNR_DB, 200, limits.MAX_POINTS)
+    rounds = checks.rounds_given(L, rounds)
+    rates = _rates(rate, r, points)
+    L = checks.round_count("rounds", 1 if rounds is None else rounds)
     fresh = checks.one_of("channel", channel, checks.CHANNELS) == "short-term"
     if len(paths) * (L if fresh else 1) > _MOST_PATHS:
         raise InputError(f"the rounds have over {_MOST_PATHS} channels in all; use fewer")
-    goal, seed = (
-        checks.number("precision", precision, 0, 1, above=True),
-        checks.whole("seed", seed, 0, limits.MAX_SEED),
-    )
+    goal = checks.number("precision", precision, 0, 1, above=True)
+    seed = checks.whole("seed", seed, 0, limits.MAX_SEED)
     most, rows = checks.whole("max_draws", max_draws, 1, limits.MAX_FRAMES), []
-    for point, bits in zip(points, rates, strict=True):
-        for l in range(1, L + 1):
+    with progress_report(len(points) * L, progress) as report:
+        for (point, bits), l in product(zip(points, rates, strict=True), range(1, L + 1)):
             rng = np.random.default_rng([int(np.float64(point).view(np.uint64)), l, seed])
             event = Event(information, paths, 10 ** (point / 10), bits, l, fresh)
-            estimate, draws, method = measure(event, goal, most, rng)
-            rows.append((*map(float, estimate), draws, method))
+            step = f"{point:g} dB" + f", round {l}" * (L > 1)
+            estimate, *rest = measure(event, goal, most, rng, partial(report, step, None))
+            rows.append((*map(float, estimate), *rest))
+            report(f"{step}: outage {estimate.value:.3g}", 0)
     variables = {
         name: labelled(("snr_db", "round"), np.reshape(column, (-1, L)), text)
         for (name, text), column in zip(_NAMES.items(), zip(*rows, strict=True), strict=True)
@@ -130,5 +135,5 @@ def outage(
         },
     )
     result = result.isel(round=0, drop=True) if rounds is None else result
-    warn_if_flagged(result, "values", "allow more draws")
+    warn_if_flagged(result, "values", "see `warning`")
     return result

@@ -1,0 +1,1 @@
+"""Subset simulation, or multilevel splitting, on white Gaussian inputs (Au and Beck, 2001)."""
