@@ -111,16 +111,50 @@ cdef class Fader:
             for j in range(i + 1, self.length):
                 vector[j * step] = vector[j * step] - column[j] * vector[i * step]
 
+    cdef void set_centre(self, int k, Column* law) noexcept nogil:
+        cdef int i, j
+        for i in range(self.length):
+            law.centre[i] = self.mean[i, k]
+            for j in range(k):
+                law.centre[i] = law.centre[i] + self.fresh[j * self.length + i] * self.mixing[j, k]
+
+    cdef void read_tall_column(self, int k, Column* law, double complex* channel) noexcept nogil:
+        """`read_column` without the spectrum, which only a draw needs, and costs length^3.
+
+        With the columns C before it, its mean c, its variances D and A = I / gain + C C^H + t D,
+        E exp(-t u) is det A(0) / det A(t) times exp(-t c^H A(t)^-1 c). Both come from the
+        triangle of I + R^H R, for R = [C c] with each row over the root of its 1 / gain + t D.
+        """
+        cdef double complex[MAX_ANTENNAS] row
+        cdef double[MAX_STRENGTHS] exponents
+        cdef int count = self.strengths.shape[0], i, j, a
+        cdef double load, scale, volume, at_zero = 1
+        self.set_centre(k, law)
+        for j in range(count):
+            start_triangle(self.square, k + 1, 1)
+            law.means[j], volume = 1, 1
+            for i in range(self.length):
+                load = (self.spreads[i] * self.mixing[k, k].real) ** 2
+                load = 1 + self.gain * self.strengths[j] * load
+                scale, law.means[j] = root(self.gain / load), law.means[j] / load
+                for a in range(k + 1):
+                    row[a] = (channel[i * self.count + a] if a < k else law.centre[i]) * scale
+                absorb(self.square, k + 1, &row[0])
+            for a in range(k):
+                volume *= self.square[a * (k + 2)].real
+            at_zero = at_zero if j else volume
+            law.means[j] *= (at_zero / volume) ** 2
+            exponents[j] = -self.strengths[j] * (self.square[k * (k + 2)].real ** 2 - 1)
+        self.set_norms(k, law, &exponents[0])
+
     cdef void read_column(self, int k, Column* law) noexcept nogil:
         cdef double complex* centre = &law.centre[0]
         cdef double complex* offset = &law.offset[0]
         cdef double complex[MAX_ANTENNAS] whitened
         cdef int length = self.length, i, j
         memset(<void*>self.square, 0, 16 * length * length)
+        self.set_centre(k, law)
         for i in range(length):
-            centre[i] = self.mean[i, k]
-            for j in range(k):
-                centre[i] = centre[i] + self.fresh[j * length + i] * self.mixing[j, k]
             whitened[i] = centre[i]
             self.square[i * (length + 1)] = self.spreads[i] * self.mixing[k, k].real
             self.whiten(self.square + i, length)
@@ -147,7 +181,11 @@ cdef class Fader:
                 stretch = 1 / (1 + strengths[j] * variance)
                 law.means[j] *= stretch
                 exponents[j] -= strengths[j] * stretch * energy
-        exp_each(&exponents[0], count)
+        self.set_norms(k, law, &exponents[0])
+
+    cdef void set_norms(self, int k, Column* law, double* exponents) noexcept nogil:
+        cdef int count = self.strengths.shape[0], i, j
+        exp_each(exponents, count)
         for j in range(count):
             law.means[j] *= exponents[j]
         for i in range(self.shares.shape[0]):
@@ -189,7 +227,10 @@ cdef class Fader:
         for k in range(self.count):
             if k:
                 law = &self.later
-                self.read_column(k, law)
+                if part < 0 and length >= max(4 * k, 8):
+                    self.read_tall_column(k, law, channel)
+                else:
+                    self.read_column(k, law)
             scale = self.mixing[k, k].real
             if part >= 0:
                 self.draw_column(&self.shares[part, k, 0], law, &column[0])

@@ -44,6 +44,8 @@ def stacked_information(const double[:, :, :, ::1] channel, double gain):
     cdef int M = channel.shape[3] // 2
     cdef Py_ssize_t index, layer, i
     cdef double total, product
+    if M == 1:
+        return np.log1p(gain * np.einsum("flij,flij->fl", channel, channel).cumsum(axis=1))
     if M > MAX_ANTENNAS:
         raise ValueError("the channels have too many antennas")
     cdef Arena arena = Arena()

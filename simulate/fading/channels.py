@@ -36,6 +36,7 @@ class Channels:
     normalise: bool = False
     M: int | None = None
     N: int | None = None
+    is_band: bool = False  # whether its axis of blocks was named for subcarriers
 
     @property
     def is_file(self) -> bool:
@@ -53,14 +54,14 @@ class Channels:
             yield found
 
     @contextmanager
-    def stack(self, M: int | None, N: int | None) -> Iterator[Stack]:
+    def stack(self, M: int | None, N: int | None, blocks: int = 1) -> Iterator[Stack]:
         if self.M and (M, N) != (self.M, self.N):
             raise InputError(
                 f"the channels were read for M = {self.M} and N = {self.N}, and the link has "
                 f"{M} and {N}; give the link the same"
             )
         with self.opened() as (name, array):
-            yield Stack(name, array, self.axes, N, M)
+            yield Stack(name, array, self.axes, N, M, blocks)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -96,7 +97,8 @@ def read_channels(
         axes: The meaning of each axis, such as "n,tx,rx". It is "rx", "tx", "ri" for the real and
             imaginary parts, or "n" for each axis that counts. By default the axes' names decide,
             or else the link's N and M, in that order, at either end. Along an axis "round", a
-            message's rounds meet successive channels.
+            message's rounds meet successive channels. Along an axis "block", the fading blocks of a
+            round meet evenly spaced ones. An axis "subcarrier" is the band of a wideband link.
         normalise: Whether to scale all channels by one factor, to a mean power of 1.
         M: Transmit antennas. A link gives its own, so this and `N` are only for `numpy.asarray`.
         N: Receive antennas.
@@ -117,16 +119,9 @@ def read_channels(
         )
     if (M is None) != (N is None):
         raise InputError("give both M and N, or neither")
-    channels = Channels(
-        path,
-        variable,
-        None if axes is None else parse_axes(axes),
-        truth("normalise", normalise),
-        *(
-            None if size is None else checks.whole(x, size, 1, 10**6)
-            for x, size in (("M", M), ("N", N))
-        ),
-    )
+    M, N = (None if x is None else checks.whole(y, x, 1, 10**6) for y, x in (("M", M), ("N", N)))
+    roles, is_band = None if axes is None else parse_axes(axes), "subcarrier" in str(axes).lower()
+    channels = Channels(path, variable, roles, truth("normalise", normalise), M, N, is_band)
     if variable is not None and not channels.is_file:
         raise InputError("variable picks an array in a file; leave it out for an array")
     with channels.opened() as (name, array):

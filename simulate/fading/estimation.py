@@ -6,8 +6,8 @@ other law it is the linear MMSE estimate of independent entries of mean power 1.
 """
 
 import math
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
@@ -23,20 +23,38 @@ _NODES, _LARGEST_PRODUCT = 48, 64
 class Estimator:
     def __init__(self, link: Link, snr_db: float) -> None:
         self._link, self._snr = link, 10 ** (snr_db / 10)
-        self._law = law = link.law or gaussian_law(link.M, link.N, "rayleigh")
-        fixed = link.estimation_error
-        self._variance = link.M / (link.pilots * self._snr) if link.pilots else fixed / (1 - fixed)
+        self._law = law = (not link.is_shaped and link.fading.gaussian(link.M, link.N)) or (
+            gaussian_law(link.streams, link.N, "rayleigh")
+        )
+        fixed, pilots = link.estimation_error, link.grid.pilots
+        self._variance = link.streams / (pilots * self._snr) if pilots else fixed / (1 - fixed)
+        self.inputs = link.grid.blocks * law.mean.size  # the white ones of a round's W
         (rows, self._left), (columns, self._right) = law.receive_modes, np.linalg.eigh(law.transmit)
         # In those axes the entries are independent, with these powers.
         powers = np.outer(rows, np.maximum(columns, 0))
         self._kept = powers / (powers + self._variance)
         self.error = float(np.mean(self._kept * self._variance))  # s, the mean over the entries
-        self.noise = 1 + self.error * self._snr  # the variance that the receiver assumes
+        # The variance that the receiver assumes, in all blocks or in each.
+        self.noise = np.array([1 + self.error * self._snr])
 
     def estimates(self, channel: Array, rng: np.random.Generator) -> Array:
         """One for each of ... x N x M channels, each from pilots of its own."""
         seen = channel.copy()
         add_noise(seen.reshape(-1), self._variance, int(rng.integers(2**63)))
+        return self._from_seen(seen)
+
+    def on(self, blocks: Array | None) -> Callable[[Array, Array], Array]:
+        """The same on these blocks, as a function of the channels and the white inputs."""
+        size, deviation = self._kept.size, math.sqrt(self._variance)
+
+        def estimate(channel: Array, white: Array) -> Array:
+            white = white.reshape(-1, self.inputs // size, size)
+            white = white if blocks is None else white[:, blocks]
+            return self._from_seen(channel + deviation * white.reshape(channel.shape))
+
+        return estimate
+
+    def _from_seen(self, seen: Array) -> Array:
         if self._law.is_rayleigh:
             seen *= self._kept[0, 0]
             return seen
@@ -60,34 +78,30 @@ class Estimator:
     @property
     def effective_snr_db(self) -> float:
         """snr (1 - s) / (1 + s snr), at which a known channel is about as good."""
-        return max(10 * math.log10(self._snr * (1 - self.error) / self.noise), limits.MIN_SNR_DB)
+        snr = self._snr * max(1 - self.error, 1e-30) / self.noise.mean()
+        return max(10 * math.log10(snr), limits.MIN_SNR_DB)
 
-    def felt_guard(self, depth: float) -> float:
+    def effective_guard_depth(self, depth: float) -> float:
         """The guard that would pass as few wrong answers on a known channel: -ln E exp(-depth / v).
 
         The error's part of the noise lies along the codeword that was sent. So towards a rival, the
         noise has v = (1 + s snr u) / (1 + s snr) times the assumed variance. M u is about Gamma(M),
         and at most the largest eigenvalue of a block's codeword, about (sqrt(T) + sqrt(M))^2.
         """
-        link, (energies, weights) = self._link, special.roots_genlaguerre(_NODES, self._link.M - 1)
-        largest = (math.sqrt(link.T / link.blocks) + math.sqrt(link.M)) ** 2
-        v = (1 + (self.noise - 1) * np.minimum(energies, largest) / link.M) / self.noise
+        M, grid, noise = self._link.streams, self._link.grid, self.noise.mean()
+        energies, weights = special.roots_genlaguerre(_NODES, M - 1)
+        largest = (math.sqrt(max(grid.lengths) / grid.blocks) + math.sqrt(M)) ** 2
+        v = (1 + (noise - 1) * np.minimum(energies, largest) / M) / noise
         return min(-float(special.logsumexp(-depth / v, b=weights / weights.sum())), depth)
 
-    def guard_for(self, felt: float) -> float:
-        """The inverse of `felt_guard`, rounded up to 0.1."""
-        if self.felt_guard(felt) >= felt - 1e-9:
-            return felt
-        depth = optimize.brentq(lambda x: self.felt_guard(x) - felt, felt, 1000 * felt, xtol=1e-4)
+    def guard_for(self, effective: float) -> float:
+        """The inverse of `effective_guard_depth`, rounded up to 0.1."""
+        if self.effective_guard_depth(effective) >= effective - 1e-9:
+            return effective
+        depth = optimize.brentq(
+            lambda x: self.effective_guard_depth(x) - effective,
+            effective,
+            1000 * effective,
+            xtol=1e-4,
+        )
         return math.ceil(10 * depth) / 10
-
-
-estimator_of = lru_cache(maxsize=256)(Estimator)
-
-
-def as_if_known(link: Link, snr_db: float) -> tuple[Link, float]:
-    """The link with a known channel, and its SNR, that stands in for aims and forecasts."""
-    if not link.estimates:
-        return link.perfect, snr_db
-    known = replace(link.perfect, rate=link.rate_at(snr_db), r=None) if link.r else link.perfect
-    return known, estimator_of(link, snr_db).effective_snr_db

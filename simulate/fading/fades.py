@@ -1,4 +1,4 @@
-"""Weak channels of any Gaussian law. docs/reference/sampling.md explains the method.
+"""Weak channels of any Gaussian law.
 
 Two families of laws, each with a known density, make a channel weak:
 
@@ -19,8 +19,10 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint
+from simulate._kernels.halting import end_if_halted
 from simulate.fading._fades import Fader, mixture_density
 from simulate.fading.information import InformationTable
+from simulate.fading.mixtures import defensive, refitted
 from simulate.fading.shrinking import Shrinking
 
 _MOST_SHRINKINGS, _MOST_POWERS = 48, 16
@@ -100,6 +102,7 @@ class Fades:
 
     def draw(self, parts: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """A channel from each of these members, its nats, and its `log_ratios`."""
+        end_if_halted()
         channel = np.empty((len(parts), *self.mean.shape), complex)
         nats, logs = Fader(self).run(channel, parts, int(rng.integers(2**63)))
         channel = self._axes @ channel if self._is_turned else channel
@@ -107,6 +110,7 @@ class Fades:
 
     def log_ratios(self, channel: Array) -> Array:
         """ln of each member's density over the true one, for ... x N x M channels."""
+        end_if_halted()
         turned = channel.mT if self._transposed else channel
         turned = adjoint(self._axes) @ turned if self._is_turned else turned
         flat = np.ascontiguousarray(turned).reshape(-1, *self.mean.shape)
@@ -117,6 +121,7 @@ class Fades:
         """For each aim, the mixture of members that is nearest to one block's law under it."""
         table, targets = self.table, []
         for aim in aims:
+            end_if_halted()
             rest = table.masses(aim.blocks - 1)
             worth = np.correlate(aim.worth(table.grid(aim.blocks)), rest / rest.max(), "valid")
             target = self._weights * np.interp(self._nats, table.grid(1), worth)
@@ -124,9 +129,8 @@ class Fades:
         goals = np.transpose(targets)
         shares = np.full((self.members, len(aims)), 1 / self.members)
         for _ in range(_FITS):
-            shares *= self._ratios.T @ (goals / (self._ratios @ shares + 1e-300))
-            shares += 1e-9
-        return (1 - _SPREAD) * shares / shares.sum(axis=0) + _SPREAD / self.members
+            shares = refitted(shares, self._ratios, goals) + 1e-9
+        return defensive(shares, _SPREAD)
 
 
 @lru_cache(maxsize=48)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate._kernels.halting import end_if_halted
 from simulate.fading._information import stacked_information
 
 _BINS, _KNOTS = 1024, 60
@@ -37,6 +38,7 @@ class InformationTable:
         """The probability of each point of the grid, for the sum over this many channels."""
         sums = self._sums
         while len(sums) <= blocks:
+            end_if_halted()
             sums = [*sums, np.convolve(sums[-1], sums[1])]
         self._sums = sums
         return sums[blocks]

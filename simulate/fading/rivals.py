@@ -27,6 +27,8 @@ TILT_SHARES = np.array([0.56, 0.16, 0.12, 0.08, 0.08])
 
 def _diagonal(signals: list[Array]) -> Array:
     """As the blocks of one matrix, for each rival."""
+    if len(signals) == 1:
+        return signals[0]
     count, M, _ = signals[0].shape
     ends = np.cumsum([signal.shape[2] for signal in signals])
     whole = np.zeros((count, M * len(signals), ends[-1]), complex)
@@ -43,8 +45,6 @@ def independent_signals(
     Blocks that drift are one wide channel, which meets each block's signal on rows of its own.
     """
     signals = code.signals(steps, rounds)
-    if not code.drift:
-        return {(block,): (law, signal) for block, signal in signals.items()}
     return {
         chain: (joined_law(law, code.drift, chain), _diagonal([signals[k] for k in chain]))
         for chain in code.drift.chains(list(signals))
@@ -81,7 +81,6 @@ class Rivals:
             white = standard_channels(rng, (len(channel), N, M * len(chain)))
             wide = shrinking.channels(white, gain * tilts * (1 - tilts))
             channel[:, chain] = wide.reshape(-1, N, len(chain), M).swapaxes(1, 2)
-        if self._code.drift:
-            self._code.drift.carry(channel, before, [k for each in self._blocks for k in each])
+        self._code.drift.carry(channel, before, [k for each in self._blocks for k in each])
         received = self._code.received(channel, self._steps, self._rounds)
         return math.sqrt(gain) * tilts[:, None, None, None] * received

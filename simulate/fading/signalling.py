@@ -1,4 +1,4 @@
-"""How a codeword meets the channel: the column and the fading block of each channel use."""
+"""How a codeword meets the channel: the column, block and power of each channel use."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.fading.drift import Drift
+from simulate.fading.drift import INDEPENDENT, Drift
 
 
 def as_complex(parts: Array) -> Array:
@@ -26,12 +26,19 @@ class Signalling:
     basis: Array  # real coordinates x M x columns
     columns: Array  # L x T
     blocks: Array  # L x T
-    drift: Drift | None = None  # of the blocks' channels
+    powers: Array  # L x T, and 0 past the end of a short round
+    drift: Drift = INDEPENDENT  # of the blocks' channels
 
     def uses(self, rounds: int) -> Counter[tuple[int, int]]:
-        """How often each block has carried each column."""
-        pairs = zip(self.blocks[:rounds].flat, self.columns[:rounds].flat, strict=True)
-        return Counter((int(block), int(column)) for block, column in pairs)
+        """The energy with which each block has carried each column, in uses of power 1."""
+        tables = (
+            table[:rounds].ravel().tolist() for table in (self.blocks, self.columns, self.powers)
+        )
+        energies = Counter[tuple[int, int]]()
+        for block, column, power in zip(*tables, strict=True):
+            if power:
+                energies[block, column] += power
+        return energies
 
     def codewords(self, symbols: Array) -> Array:
         return np.tensordot(symbols, self.basis, 1)
@@ -48,4 +55,5 @@ class Signalling:
     def received(self, channel: Array, steps: Array, rounds: int) -> Array:
         """H X for frames x blocks channels, as frames x rounds x T x N."""
         columns = self.codewords(steps).swapaxes(1, 2)[:, self.columns[:rounds]]
+        columns *= np.sqrt(self.powers[:rounds, :, None])
         return np.einsum("fltnm,fltm->fltn", channel[:, self.blocks[:rounds]], columns)

@@ -35,17 +35,40 @@ class Source:
     digest: str
     long_digest = ""
     rounds = 0  # the length of its sequences, if it has any
+    blocks = 0  # the channels that lie side by side in a round, if it has such
     layout = ""  # its shape, and the order of its axes
     scale = 1.0  # that the channels are multiplied by
 
-    def draw(self, rng: np.random.Generator, count: int, length: int = 1) -> Array:
-        """count x length x N x M. Those in a row follow each other in one of its sequences."""
-        if not self.rounds:
-            return self._take(rng.integers(self.count, size=count))[:, None]
-        firsts = self.rounds * rng.integers(self.count // self.rounds, size=(count, 1))
-        places = firsts + rng.integers(self.rounds - length + 1, size=(count, 1)) + range(length)
+    def draw(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        length: int = 1,
+        width: int = 1,
+        *,
+        adjacent: bool = False,
+    ) -> Array:
+        """count x length x width x N x M, each from one of its realisations.
+
+        They follow each other along its rounds, and are evenly spaced along its blocks.
+        """
+        rounds, blocks = self.rounds or 1, self.blocks or 1
+        firsts = rounds * rng.integers(self.count // (rounds * blocks), size=(count, 1))
+        if self.rounds:
+            firsts = firsts + rng.integers(rounds - length + 1, size=(count, 1)) + range(length)
+        places = blocks * firsts[:, :, None] + self._spaced(rng, count, width, adjacent)[:, None]
         channels = self._take(places.ravel())
-        return channels.reshape(count, length, *channels.shape[1:])
+        return channels.reshape(*places.shape, *channels.shape[1:])
+
+    def _spaced(self, rng: np.random.Generator, count: int, width: int, adjacent: bool) -> Array:
+        """count x width places along its blocks: a comb, or a band, with a random start."""
+        if not self.blocks:
+            return np.zeros((count, 1), int)
+        if adjacent:
+            return rng.integers(self.blocks - width + 1, size=(count, 1)) + np.arange(width)
+        return (
+            rng.integers(self.blocks, size=(count, 1)) + self.blocks * np.arange(width)
+        ) // width
 
     def _take(self, places: Array) -> Array:
         raise NotImplementedError
@@ -66,11 +89,9 @@ class Source:
                     "must be finite and below 1e15"
                 )
             digest.update(parts)
-            count, total, squares = (
-                count + len(chunk),
-                total + powers.sum(),
-                squares + powers @ powers,
-            )
+            count = count + len(chunk)
+            total = total + powers.sum()
+            squares = squares + powers @ powers
         if not total:
             raise InputError(f"{self.name}: all {count} channels are zero")
         self.digest, self._power = digest.hexdigest(), total / count
@@ -95,17 +116,42 @@ class Source:
             warnings.warn(
                 f"the entries of {self.name} have mean power {self._power:.4g}, not 1, so the true "
                 f"SNR is {abs(decibels):.2f} dB {'above' if decibels > 0 else 'below'} the stated "
-                f"one; to mend that, divide them by {math.sqrt(self._power):.4g}"
+                "one; if that is a real gain, such as a beamformer's, leave it, and if it is only "
+                f"their scale, divide them by {math.sqrt(self._power):.4g}"
                 + (", or pass --normalise (normalise=True)" if self.count else ""),
                 ChannelWarning,
                 stacklevel=2,
             )
+
+    def warn_of_flatness(self) -> None:
+        if self.count and not self.blocks:
+            warnings.warn(
+                f"all subcarriers meet one channel of {self.name}; if it has an axis of them, "
+                "name that, as in --axes n,subcarrier,rx,tx",
+                ChannelWarning,
+                stacklevel=2,
+            )
+
+    def warn_of_blocks(self, blocks: int) -> None:
+        """A function that gives single matrices has nothing that could belong together."""
+        if blocks == 1 or self.blocks or not (self.count or self.rounds):
+            return
+        remedy = "name their axis block, as in --axes n,block,rx,tx"
+        if not self.count:
+            remedy = "give count x rounds x blocks x N x M"
+        warnings.warn(
+            f"each of a round's {blocks} blocks is drawn apart from {self.name}; if they belong "
+            f"together, as subcarriers do, that adds diversity which they lack, so {remedy}",
+            ChannelWarning,
+            stacklevel=2,
+        )
 
 
 class InMemory(Source):
     def __init__(self, stack: Stack, normalise: bool) -> None:
         self.name, self.layout, self.count = stack.name, stack.description, stack.shape[0]
         self._channels, self.rounds = np.concatenate(list(stack.chunks())), stack.rounds
+        self.blocks = stack.blocks
         self._survey(iter([self._channels]))
         if normalise:
             self._normalise(iter([self._channels]))
@@ -119,7 +165,7 @@ class OnDisk(Source):
 
     def __init__(self, path: Path, stack: Stack, normalise: bool) -> None:
         self.name, self.layout, self.rounds = stack.name, stack.description, stack.rounds
-        self.count, *self._shape = stack.shape
+        (self.count, *self._shape), self.blocks = stack.shape, stack.blocks
         self._offset, self._type = stack.place or (0, np.dtype(complex))
         # The file stays open for as long as the source is in use.
         self._file: IO[bytes] = path.open("rb") if stack.place else tempfile.TemporaryFile()  # noqa: SIM115
@@ -147,7 +193,9 @@ class OnDisk(Source):
 class Computed(Source):
     """A function is known by what it draws from one fixed seed."""
 
-    def __init__(self, function: Callable[..., Any], M: int, N: int) -> None:
+    def __init__(self, function: Callable[..., Any], M: int, N: int, has_blocks: bool) -> None:
+        """`has_blocks` says that a lone axis after its first is of blocks, and not of rounds."""
+        self._has_blocks = has_blocks
         self.name = f"the function {getattr(function, '__name__', 'for the channels')}"
         self.count, self._function, self._shape = 0, function, (N, M)
         first, again = (self._called(np.random.default_rng(0), _TRIAL_DRAWS) for _ in range(2))
@@ -161,21 +209,34 @@ class Computed(Source):
         self._survey(self._called(rng, _TRIAL_DRAWS) for _ in range(batches))
         self.digest, self.long_digest = first_digest, self.digest
 
-    def draw(self, rng: np.random.Generator, count: int, length: int = 1) -> Array:
-        return self._called(rng, count).reshape(count, -1, *self._shape)[:, :length]
+    def draw(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        length: int = 1,
+        width: int = 1,
+        *,
+        adjacent: bool = False,
+    ) -> Array:
+        channel = self._called(rng, count).reshape(count, -1, self.blocks or 1, *self._shape)
+        places = self._spaced(rng, count, width, adjacent)[:, None, :, None, None]
+        return np.take_along_axis(channel[:, :length], places, axis=2)
 
     def _called(self, rng: np.random.Generator, count: int) -> Array:
         channel = np.asarray(self._function(rng, count))
-        if not hasattr(self, "digest") and channel.ndim == 4:
-            self.rounds = channel.shape[1]
+        if not hasattr(self, "digest") and channel.ndim in (4, 5):
+            axes = channel.shape[1:-2]
+            if len(axes) == 1:
+                axes = (0, *axes) if self._has_blocks else (*axes, 0)
+            self.rounds, self.blocks = axes
         if (
-            channel.shape != (count, *[self.rounds] * bool(self.rounds), *self._shape)
+            channel.shape != (count, *filter(None, (self.rounds, self.blocks)), *self._shape)
             or channel.dtype.kind not in "iufc"
         ):
             raise InputError(
                 f"{self.name} gave {channel.dtype} of shape {channel.shape}; the link needs "
                 f"complex numbers of shape count x N x M = {(count, *self._shape)}, or "
-                "sequences of count x rounds x N x M"
+                "sequences of count x rounds x N x M, or count x rounds x blocks x N x M"
             )
         channel = np.array(channel, complex, order="C").reshape(-1, *self._shape)
         if not hasattr(self, "digest") or not np.isfinite(channel).all():
@@ -188,18 +249,18 @@ def _stamp(status: os.stat_result) -> tuple[int, int, int]:
 
 
 @lru_cache(maxsize=4)
-def _on_disk(channels: Channels, stamp: tuple[int, ...], M: int, N: int) -> OnDisk:
-    with channels.stack(M, N) as stack:
+def _on_disk(channels: Channels, stamp: tuple[int, ...], M: int, N: int, blocks: int) -> OnDisk:
+    with channels.stack(M, N, blocks) as stack:
         return OnDisk(as_path(channels.given), stack, channels.normalise)
 
 
-def source_of(given: Any, M: int, N: int) -> Source:
+def source_of(given: Any, M: int, N: int, L: int = 1, blocks: int = 1) -> Source:
     if callable(given):
-        return Computed(given, M, N)
+        return Computed(given, M, N, has_blocks=L == 1 and blocks > 1)
     channels = given if isinstance(given, Channels) else Channels(given)
     if not channels.is_file:
-        with channels.stack(M, N) as stack:
+        with channels.stack(M, N, blocks) as stack:
             return InMemory(stack, channels.normalise)
     with reporting_absence(channels.given):
         path = as_path(channels.given).absolute()
-        return _on_disk(replace(channels, given=path), _stamp(path.stat()), M, N)
+        return _on_disk(replace(channels, given=path), _stamp(path.stat()), M, N, blocks)

@@ -2,7 +2,7 @@
 
 
 class ChannelWarning(UserWarning):
-    """The user's channels do not have mean power 1, or are too few for the error rate.
+    """The user's channels do not have mean power 1, are too few, or lack an axis of blocks.
 
     Example:
         >>> import warnings, numpy as np, simulate

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import dmtkit
 from dmtkit._support import checks
-from simulate.link import Fading
+from simulate.link import Fading, Link
 from simulate.link.arrays import Recorded
+from simulate.link.exponents import outage_exponent
 from simulate.link.options import LinkOptions
 from simulate.link.part import Reader
 
@@ -31,6 +31,30 @@ def _law(name: str, options: tuple[tuple[str, Any], ...], M: int, N: int) -> "Ga
     from dmtkit.fading import gaussian_law
 
     return gaussian_law(M, N, name, **dict(options))
+
+
+def _even_equivalent(
+    link: Link, law: "GaussianLaw", snr_db: float, rounds: int
+) -> tuple[float, float] | None:
+    """The SNR and the rate at which equal rounds of power 1 have the same outage, if any do."""
+    shares = link.grid.shares[:rounds]
+    powers = link.grid.powers[:rounds]
+    rate = link.rate_at(snr_db)
+    is_steady = link.scope == "long-term" or not law.fades
+    if len(set(powers)) == 1 and (is_steady or set(shares) == {1}):
+        return snr_db + 10 * math.log10(powers[0]), rate * (rounds / sum(shares))
+    if is_steady and link.repeats:
+        return snr_db + 10 * math.log10(sum(powers) / rounds), rate
+    if not (is_steady and link.blocks == min(link.M, link.N) == 1):
+        return None
+    from scipy import optimize
+
+    def excess(bits: float) -> float:
+        """On the one mode, if that carries these bits at power 1."""
+        each = (math.log2(1 + p * math.expm1(bits * math.log(2))) for p in powers)
+        return sum(share * x for share, x in zip(shares, each, strict=True)) - rate
+
+    return snr_db, rounds * optimize.brentq(excess, 0, rate + 11, xtol=1e-300)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,12 +98,9 @@ class Gaussian(Fading):
             self._law(link.M, link.N)
 
     def draw(self, rng: "Generator", shape: tuple[int, int, int, int]) -> "Array":
-        from dmtkit.fading import standard_channels
+        return self._law(shape[3], shape[2]).draw(rng, shape)
 
-        law = self._law(shape[3], shape[2])
-        return standard_channels(rng, shape) if law.is_rayleigh else law.draw(rng, shape)
-
-    def outage(self, link: LinkOptions, snr_db: float, rounds: int) -> float:
+    def outage(self, link: Any, snr_db: float, rounds: int) -> float:
         from dmtkit.outage import Reception
 
         law = self.gaussian(link.M, link.N)
@@ -89,14 +110,15 @@ class Gaussian(Fading):
         reception = Reception.of(link.M, link.N, rounds, *protocol, law)
         if not reception.is_exact:
             return math.nan
-        nats = link.blocks * link.rate_at(snr_db) * (math.log(2) / reception.repeats)
-        return math.exp(reception.tail(snr_db, nats).log_probability)
+        even = _even_equivalent(link, law, snr_db, rounds)
+        if not even:
+            return math.nan
+        nats = link.blocks * even[1] * (math.log(2) / reception.repeats)
+        return math.exp(reception.tail(even[0], nats).log_probability)
 
-    def exponent(self, link: LinkOptions, rounds: int) -> float:
+    def exponent(self, link: Any, rounds: int) -> float:
         """Correlation and a line of sight shift the curve. A loss of rank changes its slope."""
         law = self.gaussian(link.M, link.N)
         if not law or not law.fades or (law.mean.any() and law.ranks != (link.M, link.N)):
             return math.nan
-        protocol: dict[str, Any] = {"combining": link.combining.name, "blocks": link.blocks}
-        curve = dmtkit.outage_exponent(*law.ranks, rounds, link.scope, **protocol)
-        return curve(link.blocks * link.gain)
+        return outage_exponent(link, rounds, M=law.ranks[0], N=law.ranks[1])

@@ -25,40 +25,51 @@ class Samples(Fading):
     name = "samples"
     count: int | None = None
     rounds: int | None = None  # the length of their sequences
+    blocks: int | None = None  # of those that lie side by side in a round
     id: str = ""
     long_id: str = field(default="", metadata=NO_OPTION)  # of a function's many more draws
     label: str = field(default="", compare=False, metadata=NO_OPTION)  # the user's name for them
+    is_band: bool = field(default=False, compare=False, metadata=NO_OPTION)
     source: Any = field(default=None, compare=False, metadata=NO_OPTION)
 
     @classmethod
-    def of_data(cls, given: Any, M: int, N: int) -> "Samples":
+    def of_data(cls, given: Any, M: int, N: int, L: int = 1, blocks: int = 1) -> "Samples":
         from simulate.fading.sources import source_of
 
-        source, named = source_of(given, M, N), getattr(given, "given", given)
+        source, named = source_of(given, M, N, L, blocks), getattr(given, "given", given)
         label = (
             str(named) if isinstance(named, str | os.PathLike) else getattr(named, "__name__", "")
         )
-        if variable := getattr(given, "variable", None):
+        if isinstance(variable := getattr(given, "variable", None), str):
             label += f":{variable}"
         return cls(
             count=source.count or None,
             rounds=source.rounds or None,
+            blocks=source.blocks or None,
             id=source.digest,
             long_id=source.long_digest,
             label=label,
+            is_band=getattr(given, "is_band", False),
             source=source,
         )
+
+    @property
+    def band(self) -> int:
+        return self.blocks or 0
 
     def draw(self, rng: "Generator", shape: tuple[int, int, int, int]) -> "Array":
         return self.source.draw(rng, shape[0] * shape[1]).reshape(shape)
 
-    def draw_sequences(
-        self, rng: "Generator", shape: tuple[int, int, int, int], a_round: int
+    def draw_rounds(
+        self, rng: "Generator", shape: tuple[int, int, int, int], a_round: int, *, adjacent: bool
     ) -> "Array":
-        """Each of a round's blocks follows a sequence of its own."""
-        drawn = self.source.draw(rng, shape[0] * a_round, shape[1] // a_round)
-        by_round = drawn.reshape(shape[0], a_round, -1, *shape[2:]).swapaxes(1, 2)
-        return by_round.reshape(shape).copy()
+        """Of sequences, or of blocks side by side. Without an axis of blocks, each is apart."""
+        count, rounds = shape[0], shape[1] // a_round
+        if self.blocks:
+            sizes = (count, rounds) if self.rounds else (count * rounds, 1)
+            return self.source.draw(rng, *sizes, a_round, adjacent=adjacent).reshape(shape).copy()
+        drawn = self.source.draw(rng, count * a_round, rounds)
+        return drawn.reshape(count, a_round, -1, *shape[2:]).swapaxes(1, 2).reshape(shape).copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"source": None}

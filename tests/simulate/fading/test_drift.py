@@ -15,7 +15,8 @@ from scipy import integrate, io, linalg, special
 
 import simulate
 from dmtkit.fading import standard_channels
-from simulate.fading.draws import drawn_blocks, information
+from simulate.fading.frame_channel import channel_of
+from simulate.fading.front_end import information
 from simulate.fading.outage import outage_of
 from simulate.link import Link
 
@@ -52,7 +53,7 @@ def test_the_rounds_have_the_stated_correlation_and_the_line_of_sight_stays():
     link = Link(
         L=3, T=2, blocks=2, fading="rician:k=1,rx=0.5", channel="markov:doppler=100,duration=2e-3"
     )
-    H = drawn_blocks(link, 40_000, 6, np.random.default_rng(SEED))[:, :, 0, 0] - 0.5**0.5
+    H = channel_of(link).draw(40_000, np.random.default_rng(SEED))[:, :, 0, 0] - 0.5**0.5
     expected = np.kron(linalg.toeplitz(special.j0(0.4 * np.pi) ** np.arange(3)), np.eye(2)) / 2
     assert_near((H.T @ H.conj()).real / len(H), 0.5 / 200, expected, differs_from=1.1)
     assert Link(channel="markov:rho=1") == Link()
@@ -87,7 +88,7 @@ def test_both_samplers_agree(link, rho):
 @pytest.mark.parametrize("combining", mostly_long(["ir", "chase"]))
 def test_outage_is_that_of_plain_draws_and_of_the_papers_channels_at_the_ends(combining):
     link = Link(channel="markov:rho=0.9", combining=combining)
-    channel = drawn_blocks(link, 100_000, 2, np.random.default_rng(SEED))
+    channel = channel_of(link).draw(100_000, np.random.default_rng(SEED))
     plain = np.mean(information(link, 12, channel)[:, 1] < 8)
     assert_near(*outage_of(link, 12, 2), plain, (plain / 100_000) ** 0.5, differs_from=1.2)
     for rho, name in ((1e-6, "short-term"), (1 - 1e-9, "long-term")):
@@ -97,7 +98,7 @@ def test_outage_is_that_of_plain_draws_and_of_the_papers_channels_at_the_ends(co
 
 def markov(rng, count, rounds=3):
     link = Link(M=1, N=1, L=rounds, T=1, channel="markov:rho=0.9")
-    return drawn_blocks(link, count, rounds, rng)
+    return channel_of(link).draw(count, rng)
 
 
 def test_the_users_sequences_keep_their_correlation_in_any_form():
@@ -141,3 +142,13 @@ def test_one_long_trace_serves_a_lattice_link_with_blocks_and_a_guard():
 )
 def test_refusals(capsys, flags, cause):
     assert_refused(capsys, "simulate.run", flags.split(), cause)
+
+
+def test_the_joint_law_is_that_of_the_white_inputs():
+    link = Link(M=2, N=1, T=2, blocks=2, channel="markov:rho=0.6", fading="rician:k=1,tx=0.5")
+    channel = channel_of(link)
+    mean = channel.of_white(np.zeros((1, channel.inputs), complex))
+    rows = (channel.of_white(np.eye(channel.inputs, dtype=complex)) - mean).reshape(8, 8)
+    law = channel.joint_law
+    np.testing.assert_allclose(mean.ravel(), law.mean.ravel())
+    np.testing.assert_allclose(rows.conj().T @ rows, law.receive * law.transmit, atol=1e-12)

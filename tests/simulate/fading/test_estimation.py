@@ -52,6 +52,21 @@ def test_a_fixed_error_gives_an_exact_floor_which_compare_expects(error):
     assert simulate.compare_results(early).verdict == "not yet asymptotic"
 
 
+def test_a_large_fixed_error_is_the_one_that_was_asked_for():
+    link, rng = Link(estimation_error=0.4), np.random.default_rng(SEED)
+    H = link.law.draw(rng, (10_000, 2, 2))
+    powers = np.square(abs(H - Estimator(link, 10).estimates(H, rng)))
+    assert_near(powers.mean(), powers.std() / 200, 0.4, differs_from=1.1)
+
+
+def test_a_large_array_keeps_its_line_of_sight_in_the_estimate():
+    link = Link(code="vblast", M=5, N=16, fading="rician:k=2,rx=0.5", pilots=5)
+    rng = np.random.default_rng(SEED)
+    H = link.law.draw(rng, (2000, 16, 5))
+    means = Estimator(link, 0).estimates(H, rng).real.mean(axis=(1, 2))
+    assert_near(means.mean(), means.std() / 2000**0.5, (2 / 3) ** 0.5, differs_from=1.1)
+
+
 @pytest.mark.parametrize("fading", ["rayleigh", "rician:k=2,tx=0.8,rx=0.5", "rayleigh:tx=1"])
 def test_the_estimate_is_the_mmse_one(fading):
     """Its error is uncorrelated with it, and has the variance that the receiver assumes."""

@@ -91,7 +91,8 @@ def test_no_correlation_and_no_line_of_sight_are_rayleigh():
 )
 def test_sampled_outage_matches_the_exact_one(link, snr_db, rounds):
     protocol = (link.channel, link.combining.name, link.blocks, link.law)
-    found = outage._weighted(link, snr_db, Reception.of(link.M, link.N, rounds, *protocol))
+    reception = Reception.of(link.M, link.N, rounds, *protocol)
+    found = outage._weighted(link, snr_db, rounds, reception, outage.FULL)
     assert found.error <= 0.02 * found.value
     assert_near(*found, link.outage(snr_db, rounds), differs_from=1.2)
 
@@ -108,7 +109,9 @@ def test_sampled_outage_matches_the_exact_one(link, snr_db, rounds):
 def test_weighted_outage_matches_a_plain_count(link):
     snr_db = 9 if link.M == 2 else 12
     assert_near(
-        *outage.outage_of(link, snr_db, 2), *outage._plain(link, snr_db, 2), differs_from=1.3
+        *outage.outage_of(link, snr_db, 2),
+        *outage._plain(link, snr_db, 2, outage.FULL),
+        differs_from=1.3,
     )
 
 
@@ -255,7 +258,7 @@ def test_blocks_can_be_varied():
         ("--blocks 2 --T 3", "make T a multiple of 2"),
         (
             "--combining chase --channel short-term --N 20 --sampler importance",
-            "use the sampler plain",
+            "use the sampler levels",
         ),
         ("--combining chase --decoder guarded:guard=auto", "give the guard as a number"),
     ],

@@ -113,7 +113,9 @@ def test_a_result_knows_its_channels_and_stands_without_them(capsys):
 def test_a_wrong_power_and_too_few_channels_are_warned_of():
     with warnings.catch_warnings(action="error", category=simulate.ChannelWarning):
         simulate.sweep(fading=H, **STUDY)
-    with pytest.warns(simulate.ChannelWarning, match=r"mean power [34]\.\d+, not 1.* dB above"):
+    with pytest.warns(
+        simulate.ChannelWarning, match=r"mean power [34]\.\d+, not 1.*above.*leave it"
+    ):
         simulate.sweep(fading=2 * H, **STUDY | {"snr_db": -2})
     with pytest.warns(
         simulate.ChannelWarning, match="too few channels for the error rates from 25 dB"
