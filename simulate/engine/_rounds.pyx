@@ -1,6 +1,6 @@
 """The loop over frames, their rounds and the decoders, whatever the family of the link."""
 
-from libc.stdint cimport int16_t, int64_t, int8_t
+from libc.stdint cimport int16_t, int32_t, int64_t, int8_t
 from libc.string cimport memcmp
 
 from simulate._kernels.runtime cimport MAX_SIZE, Arena, must_stop
@@ -12,14 +12,19 @@ cdef packed struct Outcome:     # of one decoder on one frame
     int8_t rounds
     int8_t wrong
     int8_t overflow
-    int16_t bits        # wrong ones, where the code has any
+    int32_t bits        # wrong ones, where the code has any
     int16_t symbols
     int8_t missed       # whether a real CRC has passed a wrong answer
 
 
 OUTCOME = np.dtype(
-    [("rounds", "i1"), ("wrong", "i1"), ("overflow", "i1"), ("bits", "i2"), ("symbols", "i2")]
+    [("rounds", "i1"), ("wrong", "i1"), ("overflow", "i1"), ("bits", "i4"), ("symbols", "i2")]
     + [("missed", "i1")]
+)
+DECISION = np.dtype(
+    [("ack", "i4"), ("wrong", "i4"), ("overflow", "i4"), ("nodes", "i8")]
+    + [("distance", "f8"), ("edge", "f8"), ("bits", "i4"), ("symbols", "i4")],
+    align=True,
 )
 
 
@@ -39,6 +44,10 @@ cdef class Rounds:
     def information(self):
         """Mutual information after each round that was heard, frames x L."""
         return np.asarray(self.heard)
+
+    @property
+    def stop_flag(self):
+        return np.asarray(self.stop)
 
     @property
     def is_stopped(self):
@@ -102,3 +111,26 @@ cdef class Rounds:
                 frame += 1
         self.check()
         return outcome_array[:frame], node_array[:frame]
+
+    def decisions(self, const Rule[:, ::1] rules, int rounds):
+        """What each decoder would do after so many rounds, frames x decoders.
+
+        Frames that a stop has left out have no ACK.
+        """
+        cdef Py_ssize_t count = rules.shape[0], frame, d
+        cdef double[MAX_SIZE + 8] answer
+        if not count or rules.shape[1] != self.L or not 1 <= rounds <= self.L:
+            raise ValueError("each decoder needs one rule a round")
+        array = np.zeros((self.frames, count), DECISION)
+        cdef Decision[:, ::1] decisions = array
+        with nogil:
+            for frame in range(self.frames):
+                self.look_ahead(frame, &rules[0, 0], count)
+                if must_stop(&self.stop[0]) or not self.begin(frame):
+                    break
+                for _ in range(rounds):
+                    self.next_round(frame)
+                for d in range(count):
+                    decisions[frame, d] = self.decide(&rules[d, rounds - 1], answer)
+        self.check()
+        return array

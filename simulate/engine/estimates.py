@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from simulate.engine.mixtures import PLAIN_SHARE
+from simulate.fading.mixtures import PLAIN_SHARE
 
 _TAIL = 0.025
 # The rule of trust: a weighted estimate that rests on fewer equal events than this cannot know

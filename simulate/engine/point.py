@@ -1,24 +1,30 @@
 """One SNR point's frames. They depend on the seed, the SNR and the batch index alone."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from dmtkit.fading import standard_channels
-from simulate.engine._rounds import Search
-from simulate.fading.draws import distinct_blocks, drawn_blocks
-from simulate.fading.estimation import as_if_known, estimator_of
+from simulate._kernels.gaussians import gaussians
+from simulate.engine._rounds import OUTCOME, Search
+from simulate.engine.judge import searches_of
+from simulate.engine.leaning import Losses
+from simulate.fading.frame_channel import channel_of
+from simulate.fading.front_end import as_if_known, front_end_of, gain_at, information
 from simulate.fading.laws import Samples
-from simulate.fading.signalling import as_complex
+from simulate.fading.scoring import scored_channel
+from simulate.fading.signalling import as_complex, as_real
 from simulate.link import Link, Rule
+from simulate.link.rules import calls_a_function
 
 # A batch's random numbers. Stream 1 stays unused: the probes in files of formats 2 and 3 came from
 # it, and new probes must be independent of those.
-FRAME_STREAM, _CHANNEL_STREAM, PROBE_STREAM, _PILOT_STREAM = 0, 2, 3, 4
+FRAME_STREAM, _CHANNEL_STREAM, PROBE_STREAM, _PILOT_STREAM, LEVELS_STREAM = 0, 2, 3, 4, 5
+# Of the white inputs of channel and pilots, and of the noise or its power. Low where frames fail.
+Score = Callable[[Array, Array], Array]
 _ZETAS = 32
 _KERNEL_FIELDS = Rule._fields[: Rule._fields.index("zeta") + 1]
 _RULE = np.dtype(
@@ -45,11 +51,11 @@ def rule_table(decoders: Sequence[Sequence[Rule]]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """As the receiver sees them: y = sqrt(snr / M) (channel + error) x + noise."""
+    """As the receiver sees them: y = sqrt(gain power) (channel + error) x + noise."""
 
     sent: Array  # frames x m: the message, in the family's own terms
     channel: Array  # frames x blocks x N x M, complex
-    noise: Array  # frames x L x T x 2N, real parts first
+    noise: Array  # frames x L x T x 2N, real parts first, and 0 past the end of a short round
     weight: Array
     error: Array | None = None  # of the channel, if that is an estimate
 
@@ -69,6 +75,9 @@ class Frames:
 class Point:
     """A family's subclass draws the frames, and gives the kernel that decodes them."""
 
+    # Whether the noise itself is among the inputs of its scores, and not only its loudness.
+    scores_its_noise: ClassVar[bool] = False
+
     link: Link
     snr_db: float
     sampler: str
@@ -76,13 +85,22 @@ class Point:
     shaping: Array
     generator: Array
     older_sampler: bool = False  # whether to draw the frames that formats 2 and 3 hold
+    older_ties: bool = False  # whether the processor breaks its sampler's ties, as up to format 5
     drawn: Array | None = None  # the channels of the one batch that this point is for
+    given_pilots: Array | None = None  # the white inputs of their front end, if those are given
+    given_noise: Array | None = None  # their noise as its scores take it, if that is given
+    # And then what gives their weights. It may first change the signs of their noise.
+    weigh: Callable[[Frames, np.random.Generator], Array] | None = None
+
+    @property
+    def batch_size(self) -> int:
+        return self.link.family.batch_size if self.drawn is None else len(self.drawn)
 
     def for_batch(self, batch: int) -> "Point":
         """The user's own channels are drawn here, so that no worker needs them."""
         if not isinstance(self.link.fading, Samples):
             return self
-        rng = self._generator(batch, _CHANNEL_STREAM)
+        rng = self.generator_of(batch, _CHANNEL_STREAM)
         return replace(self, drawn=self.known._draw_channels(rng))
 
     @property
@@ -93,21 +111,36 @@ class Point:
 
     def _draw_channels(self, rng: np.random.Generator) -> Array:
         """batch size x blocks x N x M, from the true law."""
-        return drawn_blocks(self.link, self.link.family.batch_size, distinct_blocks(self.link), rng)
+        return channel_of(self.link).draw(self.link.family.batch_size, rng)
 
     def _channels(self, batch: int, rng: np.random.Generator) -> Array:
         drawn = self.for_batch(batch).drawn if self.drawn is None else self.drawn
         return self._draw_channels(rng) if drawn is None else drawn
 
-    def _generator(self, batch: int, stream: int) -> np.random.Generator:
+    def generator_of(self, batch: int, stream: int) -> np.random.Generator:
         level = int(np.float64(self.snr_db).view(np.uint64))
         # The seed goes last: it alone varies in length, so no two keys run together.
         key = (*divmod(level, 2**32), *divmod(batch, 2**32), self.seed)
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(stream, spawn_key=key)))
 
-    def _noise(self, rng: np.random.Generator) -> Array:
-        link = self.link
-        return standard_channels(rng, (link.family.batch_size, link.L, link.T, link.N)).view(float)
+    def _noise(self, rng: np.random.Generator, draw: Callable[..., Array] = gaussians) -> Array:
+        link, lengths = self.link, self.link.grid.lengths
+        noise = draw(rng, (self.batch_size, link.L, max(lengths), 2 * link.N))
+        if (given := self.given_noise) is not None and self.scores_its_noise:
+            noise = as_real(given.reshape(*noise.shape[:3], link.N))
+        for index, length in enumerate(lengths):
+            noise[:, index, length:] = 0
+        if given is not None and not self.scores_its_noise:
+            rounds = noise.reshape(len(noise), link.L, -1)
+            rounds *= np.sqrt(given * link.N * lengths / np.vecdot(rounds, rounds))[..., None]
+        return noise
+
+    @property
+    def gain(self) -> float:
+        return gain_at(self.link, self.snr_db)
+
+    def information(self, frames: Frames) -> Array:
+        return information(self.link, self.snr_db, frames.channel)
 
     def _receiver(self, stop: Array | None) -> dict[str, Any]:
         return {
@@ -122,28 +155,101 @@ class Point:
         raise NotImplementedError
 
     def frames(self, batch: int) -> Frames:
-        """With an estimate, all is scaled so that the receiver assumes noise of variance 1."""
-        link, known = self.link, self.known
-        frames = known.true_frames(batch)
-        if not link.estimates:
-            return frames
-        estimator = estimator_of(link, self.snr_db)
-        channel = frames.channel.take(known.blocks()[:, :: link.T // link.blocks].ravel(), axis=1)
-        estimate = estimator.estimates(channel, self._generator(batch, _PILOT_STREAM))
-        error = np.subtract(channel, estimate, out=channel)
-        for array in (estimate.view(float), error.view(float), frames.noise):
-            array *= estimator.noise**-0.5
-        return replace(frames, channel=estimate, error=error)
+        """What the front end makes of the true ones."""
+        frames, rng = self.known.true_frames(batch), self.generator_of(batch, _PILOT_STREAM)
+        front_end = front_end_of(self.link, self.snr_db)
+        randomness = rng if self.given_pilots is None else self.given_pilots
+        channel, error = front_end.receive(frames.channel, frames.noise, randomness)
+        frames = replace(frames, channel=channel, error=error)
+        return replace(frames, weight=self.weigh(frames, rng)) if self.weigh else frames
+
+    def losses(self, frames: Frames, kinds: Collection[str], rounds: Sequence[int]) -> list[Losses]:
+        """After each of these rounds, where the family's noise can lean. `kinds` are of scores."""
+        return []
+
+    def flip(self, frames: Frames, signs: Array) -> None:
+        """Multiply the noise of the first vectors by these."""
+        raise NotImplementedError
+
+    def score_kinds(self, rule: Rule) -> tuple[str, ...]:
+        """The scores that lead to the channels on which this rule fails."""
+        return ("information",)
+
+    def score(self, kind: str, rounds: int, importance: Array | None) -> Score:
+        """After so many rounds. `importance` is that of the parts of its `losses`."""
+        link, snr_db = self.link, self.snr_db
+        of_white = scored_channel(link, snr_db, link.L)
+        return lambda white, noise: information(link, snr_db, of_white(white), noise)[:, rounds - 1]
 
     def loop(self, frames: Frames, stop: Array | None = None) -> Any:
         """The kernel, a subclass of `Rounds`, ready to run these frames."""
         raise NotImplementedError
 
+    def _is_compiled(self, rules: Sequence[Rule]) -> bool:
+        """Whether the kernel's loop runs this decoder. `_run_rounds` runs the others."""
+        return not calls_a_function(rules)
+
+    def _listen(self, loop: Any) -> None:
+        """Give the loop its `information`, where it runs no decoder."""
+
+    def _attempt(self, frames: Frames, loop: Any, l: int, rule: Rule) -> tuple[Array, Array]:
+        """One decoder's outcomes and nodes in round l, for some of the loop's frames.
+
+        Their `rounds` are 1 for ACK, and 0 for NACK.
+        """
+        idle = [Rule("SKIP")] * self.link.L
+        table = rule_table([[*idle[: l - 1], search, *idle[l:]] for search in searches_of(rule)])
+        some = self.loop(frames, loop.stop_flag)
+        decisions, outcomes = some.decisions(table, l), np.zeros(len(frames.sent), OUTCOME)
+        first = decisions[:, 0]
+        for name in ("wrong", "overflow", "bits", "symbols"):
+            outcomes[name] = first[name]
+        information = some.information[:, l - 1]
+        outcomes["rounds"] = (
+            rule.judge.verdicts(decisions, information) if rule.judge else first["ack"]
+        )
+        return outcomes, decisions["nodes"][:, -1]
+
+    def _run_rounds(self, frames: Frames, loop: Any, rules: Sequence[Rule]) -> tuple[Array, Array]:
+        """One decoder's outcomes and nodes. Each round attempts the frames that are still open."""
+        link, count = self.link, len(frames.sent)
+        outcomes, nodes = np.zeros(count, OUTCOME), np.zeros((count, link.L), np.int64)
+        for l, rule in enumerate(rules, 1):
+            tried = (outcomes["rounds"] == 0) & (rule.search != "SKIP")
+            if not (rule.crc or rule.must_answer):
+                tried &= loop.information[:, l - 1] >= link.rate_at(self.snr_db) + rule.margin
+            if loop.is_stopped or not tried.any():
+                continue
+            some = frames if tried.all() else frames.take(tried)
+            ended, nodes[tried, l - 1] = self._attempt(some, loop, l, rule)
+            refused = (ended["rounds"] == 0) | (rule.crc & (ended["wrong"] != 0))
+            ended["rounds"] = np.where(refused & (not rule.must_answer), 0, l)
+            outcomes[tried] = ended
+        return outcomes, nodes
+
     def decode(
         self, frames: Frames, loop: Any, decoders: Sequence[Sequence[Rule]]
     ) -> tuple[Array, Array]:
         """Outcomes and nodes of the frames that were finished, with a column for each decoder."""
-        return loop.decode(rule_table(decoders))
+        compiled = [k for k, rules in enumerate(decoders) if self._is_compiled(rules)]
+        if len(compiled) == len(decoders):
+            return loop.decode(rule_table(decoders))
+        outcomes = np.zeros((len(frames.sent), len(decoders)), OUTCOME)
+        nodes = np.zeros((*outcomes.shape, self.link.L), np.int64)
+        if compiled:
+            found = loop.decode(rule_table([decoders[k] for k in compiled]))
+            outcomes[: len(found[0]), compiled], nodes[: len(found[0]), compiled] = found
+        else:
+            self._listen(loop)
+        for k, rules in enumerate(decoders):
+            if k not in compiled:
+                outcomes[:, k], nodes[:, k] = self._run_rounds(frames, loop, rules)
+        finished = 0 if loop.is_stopped else None
+        return outcomes[:finished], nodes[:finished]
+
+    def examples(self, frames: Frames, rounds: int) -> tuple[Array, ...]:
+        """What the user's own detector gets of these frames, the right answers and the weights."""
+        raise NotImplementedError
 
     @property
     def has_probes(self) -> bool:
@@ -169,12 +275,12 @@ class Point:
         """The kernel, ready to run these probes."""
         raise NotImplementedError
 
-    def signal(self, frames: Frames, loop: Any) -> Array:
-        """What the first of these frames sends, as rounds x antennas x uses."""
+    def probe_worth(self, probes: Any, stop: Array, decoders: Sequence[Sequence[Rule]]) -> Array:
+        """Each probe's estimate of the errors of its round, with a column for each decoder."""
         raise NotImplementedError
 
-    def blocks(self) -> Array:
-        """For each round and use, its place among a frame's channels."""
+    def signal(self, frames: Frames, loop: Any) -> Array:
+        """What the first of these frames sends, as rounds x antennas x uses, at power 1."""
         raise NotImplementedError
 
     def details(

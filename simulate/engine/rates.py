@@ -5,9 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from dmtkit._support.arrays import Array
 from simulate.engine import estimates
 from simulate.engine.estimates import Estimate
+from simulate.engine.levels import LEAST_RUNS
+from simulate.engine.tails import tail_of
 from simulate.link import Link, Rule
 from simulate.link.rules import answers_early, errs_early
 
@@ -21,6 +25,17 @@ def allowing_for(unseen: float, estimate: Estimate) -> Estimate:
     return estimate._replace(
         high=min(estimate.high + unseen, 1), trusted=estimate.trusted and unseen <= estimate.value
     )
+
+
+def _as_unsure_as(fer: Estimate, part: Estimate) -> Estimate:
+    """The upper limit of a rate of wrong bits or symbols follows that of the frames."""
+    high = part.value * fer.high / fer.value if fer.trusted and fer.value else fer.high
+    return part._replace(high=max(part.high, high))
+
+
+def has_all_frames(sums: Mapping[str, Array]) -> bool:
+    """Whether the `LATER_SUMS` cover them all."""
+    return bool(np.isclose(sums["frames_by_information"].sum(), sums["message_nodes"][:, 1].sum()))
 
 
 class Rates(NamedTuple):
@@ -63,6 +78,11 @@ class Reader:
         return False
 
     @property
+    def has_dear_probes(self) -> bool:
+        """Whether they cost many times as much as the frames, for the same precision."""
+        return False
+
+    @property
     def _probes_last_round(self) -> bool:
         """Whether probes measure the errors of round L on strong channels."""
         return False
@@ -71,6 +91,30 @@ class Reader:
     def _is_selective(self) -> bool:
         """Whether the rule's undetected errors lie where no frame is aimed."""
         return False
+
+    @property
+    def _may_err_anywhere(self) -> bool:
+        """A black box may err where no aim looks, and only the true frames would show that."""
+        return self.rules[-1].search == "OWN" and not self.rules[-1].vouched
+
+    @property
+    def _is_judged_by_tail(self) -> bool:
+        """Whether a rate is flagged until its parts have fallen. Else that only delays a stop."""
+        return self.sampler == "levels"
+
+    def _with_tail(
+        self, estimate: Estimate, sums: Mapping[str, Array], frames: int, index: int = -1
+    ) -> Estimate:
+        """With the errors that are too heavy to have been seen. A flagged one allows for any."""
+        if not (self._is_judged_by_tail and has_all_frames(sums)):
+            return estimate
+        unseen = tail_of(sums["late_by_weight"][index]).unseen / frames
+        has_runs = self.sampler != "levels" or frames >= LEAST_RUNS * self.link.family.run_size
+        if not (estimate.trusted and has_runs and unseen <= estimate.value):
+            high = min(estimate.high + estimates.unseen(frames), 1)
+            return estimate._replace(high=high, trusted=False)
+        counted = estimates.like_a_count(estimate.value, estimate.standard_error)[1]
+        return estimate._replace(high=min(max(estimate.high, counted + unseen), 1))
 
     def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
         """How much of the undetected rate the sample cannot have seen."""
@@ -92,6 +136,10 @@ class Reader:
         """Both rates, where the undetected one is not to be trusted as it stands."""
         seen = undetected.high if undetected.standard_error else 0
         return allowing_for(max(seen, self._undetected_bound()), fer), undetected
+
+    def completed(self, sums: Mapping[str, Array]) -> Mapping[str, Array]:
+        """With what the family knows of events that the frames are too few to count."""
+        return sums
 
     def sampled_outage(self, moments: Array, frames: int) -> Estimate:
         return estimates.probability(moments, frames, self.sampler)
@@ -158,9 +206,13 @@ class Reader:
             fer = estimates.probability(sums["error"], frames, self.sampler)
         else:
             fer = allowing_for(unseen, self._weighted_fer(sums, frames))
-        return (
-            (fer, undetected) if undetected.trusted else self._with_hidden_errors(fer, undetected)
-        )
+            fer = self._with_tail(fer, sums, frames)
+        if undetected.trusted:
+            return fer, undetected
+        widened, undetected = self._with_hidden_errors(fer, undetected)
+        # However loose the theory's bound, the true frames among the weighted ones rule out more.
+        most = fer.high + estimates.unseen(frames)
+        return widened._replace(high=min(widened.high, most)), undetected
 
     def _nack(self, sums: Mapping[str, Array], frames: int, index: int) -> Estimate:
         """p(l). Where NACK is usual, weighted frames measure its complement better."""
@@ -170,7 +222,9 @@ class Reader:
         estimate = read(sums["nack"][index], frames, self.sampler)
         if self.sampler == "plain":
             return estimate
-        return allowing_for(self._unseen_nack(estimate.value, frames, index + 1), estimate)
+        estimate = allowing_for(self._unseen_nack(estimate.value, frames, index + 1), estimate)
+        is_refusal = index < self.link.L - 1 or self.rules[-1].crc  # or else an overflow
+        return self._with_tail(estimate, sums, frames, index) if is_refusal else estimate
 
     def rates(self, sums: Mapping[str, Array], frames: int) -> Rates:
         nack = [self._nack(sums, frames, index) for index in range(self.link.L)]
@@ -179,7 +233,21 @@ class Reader:
             _RATE_OF[part]: estimates.share_in_error(sums[part], frames, self.sampler, fer, count)
             for part, count in self.link.family.message_parts().items()
         }
-        return Rates(fer, undetected, nack, parts, self.estimated)
+        if self._is_judged_by_tail:
+            parts = {name: _as_unsure_as(fer, part) for name, part in parts.items()}
+        if self.sampler == "plain" or not self._may_err_anywhere:
+            return Rates(fer, undetected, nack, parts, self.estimated)
+
+        def widened(estimate: Estimate) -> Estimate:
+            return estimate._replace(high=min(estimate.high + estimates.unseen(frames), 1))
+
+        return Rates(
+            widened(fer),
+            widened(undetected) if errs_early(self.link, self.rules) else undetected,
+            [widened(estimate) for estimate in nack],
+            {name: widened(estimate) for name, estimate in parts.items()},
+            self.estimated,
+        )
 
 
 def relative_error(estimate: Estimate) -> float:

@@ -7,10 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.engine.black_box import digest_of
 from simulate.engine.point import Point
 from simulate.engine.rates import Reader
-from simulate.fading.estimation import as_if_known, estimator_of
-from simulate.fading.outage import Outage
+from simulate.fading.front_end import as_if_known, front_end_of
+from simulate.fading.outage import UNKNOWN, Effort, Outage
 from simulate.link import Link, Rule
 from simulate.study.study import Study
 
@@ -48,13 +49,28 @@ class Simulation:
         """Warn if a receiver that answers in round 1 has an error floor, and say if it has."""
         return False
 
+    def warn_of_detector(self, rule: Rule, name: str) -> None:
+        """Warn if the user's own one, which has run, seems to follow other conventions."""
+
+    @property
+    def has_sound_mixture(self) -> bool:
+        """Whether the calibration supports importance sampling on links of this kind."""
+        return True
+
     def errors_are_rare(self, snr_db: float) -> bool:
-        """Whether the sampler `auto` turns to importance sampling."""
+        """Whether the sampler `auto` leaves plain frames."""
         raise NotImplementedError
 
-    def constellation_outage(self, snr_db: float, rounds: int) -> Outage:
+    def fixed_answers(self, rules: Sequence[Rule]) -> tuple[Array, Array]:
+        """Of the user's own detector, twice, to frames that never change."""
+        raise NotImplementedError
+
+    def digest(self, rules: Sequence[Rule]) -> str:
+        return digest_of(lambda: self.fixed_answers(rules))
+
+    def constellation_outage(self, snr_db: float, rounds: int, effort: Effort) -> Outage:
         """Of the symbols that are really sent, where a long code lies behind them."""
-        return Outage(math.nan, math.nan)
+        return UNKNOWN
 
     def asymptotic_complexity(self, snr_db: float) -> tuple[float, float]:
         """The paper's mean time-out and sphere ratio, or NaN where it does not define them."""
@@ -73,10 +89,12 @@ def reader_of(
     rules: Sequence[Rule],
     older_sampler: bool = False,
 ) -> Reader:
-    """Where the channel is estimated, it judges by the known link that stands for this one."""
-    if link.estimates:
-        felt = estimator_of(link, snr_db).felt_guard
-        rules = [x._replace(guard=felt(x.guard)) if x.guard > 0 else x for x in rules]
+    """Where the channel is estimated, it judges by the known link that stands for this one.
+
+    It never asks the user's ACK rule, so that a file reads alike without it.
+    """
+    effective = front_end_of(link, snr_db).effective_guard_depth
+    rules = [rule._replace(judge=None, guard=effective(rule.guard)) for rule in rules]
     return simulation_of(link).reader(
         *as_if_known(link, snr_db), sampler, outage, rules, older_sampler, link.estimates
     )

@@ -9,7 +9,7 @@ from dmtkit._support.decibels import matlab_range
 from dmtkit._support.specs import join_spec, split_spec
 from simulate.link import Decoder, limits
 from simulate.link import Rule as Rule
-from simulate.link.part import DATA_KINDS
+from simulate.link.own import OwnDecoder, OwnDetector
 
 DECODERS = Decoder.kinds
 Timeout = DECODERS["timeout"]
@@ -27,13 +27,12 @@ def parse_decoder(spec: Any) -> Decoder:
     >>> parse_decoder("timeout: limit=1e3, b=.40").spec
     'timeout:b=0.4,limit=1000'
     """
-    wrapper = DATA_KINDS["decoder"]
-    if isinstance(spec, wrapper):
+    if isinstance(spec, OwnDecoder):
         return spec
     if _has_only_detect(spec) or (callable(spec) and not isinstance(spec, type)):
-        return wrapper.of_data(spec)
+        return OwnDetector.of_data(spec)
     decoder = Decoder.parse(spec)
-    return wrapper.of_data(decoder) if _has_only_detect(decoder) else decoder
+    return OwnDetector.of_data(decoder) if _has_only_detect(decoder) else decoder
 
 
 def expand_ranges(spec: Any) -> list[Any]:

@@ -10,10 +10,10 @@ from typing import Any
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike, as_path, figure_path, writable_as
 from dmtkit._support.specs import truth
-from simulate.link import limits
+from simulate.link import Link, limits
 from simulate.link.part import BUILT_IN
 from simulate.reading.text import read_text
-from simulate.study.study import STUDY_KEYS, Study
+from simulate.study.study import LINK_KEYS, STUDY_KEYS, Study
 from simulate.study.vary import varied_studies
 
 JOB_KEYS = (*STUDY_KEYS, "vary", "workers", "scheduler", "out", "overwrite", "plot")
@@ -87,11 +87,21 @@ def _read_study(path: PathLike, keys: Collection[str]) -> dict[str, Any]:
 
 
 def gather_options(
-    path: PathLike | None, keywords: Mapping[str, Any], keys: Collection[str]
+    path: PathLike | Link | None, keywords: Mapping[str, Any], keys: Collection[str]
 ) -> dict[str, Any]:
-    """A study file's options, overridden by keywords. Only `keys` are allowed."""
+    """A study file's options, overridden by those of a `Link`, and then by keywords.
+
+    Only `keys` are allowed.
+    """
+    overrides = by_key(keywords, "option", (*keys, "link"))
+    link = overrides.pop("link", None)
+    if isinstance(path, Link) and link is None:
+        path, link = None, path
+    if isinstance(path, Link) or not isinstance(link, Link | None):
+        raise checks.InputError("link must be one simulate.Link, given once")
     options = {} if path is None else _read_study(path, keys)
-    overrides = by_key(keywords, "option", keys)
+    if link:
+        options = {key: x for key, x in options.items() if key not in LINK_KEYS} | link.keywords()
     for alternatives in ({"rate", "r"}, {"snr_db", "ebn0_db"}):
         if alternatives & overrides.keys():
             options = {key: value for key, value in options.items() if key not in alternatives}
@@ -106,7 +116,7 @@ def worker_count(workers: Any) -> int:
 
 
 def make_job(
-    path: PathLike | None, keywords: Mapping[str, Any], default_out: str | None = None
+    path: PathLike | Link | None, keywords: Mapping[str, Any], default_out: str | None = None
 ) -> Job:
     options = gather_options(path, keywords, JOB_KEYS)
     out, plot = options.get("out", default_out), options.get("plot")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 from dmtkit._support import checks
 from dmtkit._support.decibels import snr_grid
@@ -12,11 +12,15 @@ from dmtkit._support.specs import stored_spec
 from simulate.link import Decoder, Fading, Link, limits
 from simulate.link.channel import rho_of
 from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
+from simulate.link.fec import Fec
 from simulate.link.part import names_a_file
+from simulate.link.rules import check_options
 from simulate.study.decoders import expand_ranges, parse_decoder
 from simulate.study.reach import trouble_of
 
-SAMPLERS = ("auto", "plain", "importance")
+Sampler = Literal["auto", "plain", "importance", "levels"]
+OutageCurves = Literal["auto", "full", "off"]
+SAMPLERS = get_args(Sampler)
 DEFAULT_MAX_FRAMES = 10**6
 # A study that names no decoder, sampler or target is a first look, and ends within a minute.
 FIRST_LOOK_FRAMES = 30_000
@@ -36,6 +40,13 @@ class Targets:
     max_time: float | None
     stop_below: float | None = None
     least_probes: int = 0  # follows from `min_frames`, and is no option
+    is_first_look: bool = False  # nor is this
+    has_usual_cap: bool = False  # or this: whether `max_frames` is DEFAULT_MAX_FRAMES by default
+
+    def under(self, sampler: str) -> "Targets":
+        """The links that need levels often need more frames too."""
+        is_raised = sampler == "levels" and self.has_usual_cap
+        return replace(self, max_frames=10 * self.max_frames) if is_raised else self
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +61,7 @@ class Study:
     sampler: str
     targets: Targets
     seed: int
+    outage_curves: str = "auto"
     by_size: tuple[str, ...] = ()  # the link's options that were left to their defaults by size
     left_out: tuple[Decoder, ...] = ()  # the default decoders that are hopeless at this size
 
@@ -57,12 +69,18 @@ class Study:
         """With each decoder in its canonical form, once, and able to run at each SNR."""
         decoders = tuple(dict.fromkeys(decoder.resolved(self.link) for decoder in self.decoders))
         for decoder in decoders:
-            decoder.rules(self.link, self.snr_db[0])
+            check_options(decoder.rules(self.link, self.snr_db[0]), decoder.name)
         return replace(self, decoders=decoders)
 
-    def following(self, stored: Mapping[str, Any]) -> "Study":
-        """With the options of stored results in place of the defaults by size."""
+    def following(self, stored: Mapping[str, Any], fec: Fec | None = None) -> "Study":
+        """With the options of stored results in place of the defaults by size, and by code."""
         options = {key: stored[key] for key in self.by_size}
+        if (
+            fec
+            and self.link.fec
+            and (followed := self.link.fec.following(fec)) is not self.link.fec
+        ):
+            options["fec"] = followed
         return replace(self, link=replace(self.link, **options)) if options else self
 
     def link_options(self) -> dict[str, Any]:
@@ -83,15 +101,19 @@ class Study:
         name, _, option = key.partition(".")
         if not option:
             value = self.link_options()[name]
+            value = 1.0 if name == "round_power" and value is None else value
             is_array = name == "lattice" and value is None and self.has_lattice
             return "your array" if is_array else value
         if name == "channel":
-            return rho_of(self.link.channel) if option == "rho" else None
+            is_jakes = self.link.channel == "long-term" or self.link.channel.startswith("jakes")
+            of_jakes = float(stored_spec(self.link.channel)[1].get(option, 0)) if is_jakes else None
+            return rho_of(self.link.channel) if option == "rho" else of_jakes
         if name == "lattice":
             text = stored_spec(self.link_options()[name])[1].get(option)
         else:
             part = getattr(self.link, name)
             text = stored_spec(part.spec)[1].get(option, "0" if hasattr(part, option) else None)
+            text = str(getattr(part, "derived", {}).get(option, "")) or text
         with suppress(ValueError):
             return float(text or "")
         return text
@@ -128,6 +150,7 @@ STUDY_KEYS = (
     "decoders",
     "sampler",
     "seed",
+    "outage_curves",
 )
 
 
@@ -156,6 +179,8 @@ def _targets(given: Mapping[str, Any], link: Link) -> Targets:
         min_frames=min(min_frames, max_frames),
         max_frames=max_frames,
         least_probes=min_frames if "min_frames" in given else _LEAST_PROBES,
+        has_usual_cap="max_frames" not in given and max_frames == DEFAULT_MAX_FRAMES,
+        is_first_look=not given.keys() & _AIMS,
         max_time=None
         if max_time is None
         else checks.number("max_time", max_time, 0, 1e9, above=True),
@@ -182,13 +207,18 @@ def _decoders(value: Any, link: Link) -> tuple[Decoder, ...]:
         if any(other.spec == decoder.spec and other != decoder for other in decoders):
             raise checks.InputError(
                 f"two detectors are called {decoder.spec}; name them with own_detector(f, name=...)"
+                " or own_ack(f, name=...)"
             )
     return decoders
 
 
 def ebn0_at(link: Link, snr_db: float) -> float:
-    """In dB, for each receive antenna: snr = R1 Eb/N0, with the pilots in R1."""
-    return round(snr_db - 10 * math.log10(link.net_rate_at(snr_db)), 8) + 0.0
+    """In dB, for each receive antenna: round 1's SNR is R1 Eb/N0, with the pilots in R1."""
+    return round(snr_db - _ebn0_offset(link, snr_db), 8) + 0.0
+
+
+def _ebn0_offset(link: Link, snr_db: float) -> float:
+    return 10 * math.log10(link.net_rate_at(snr_db) / link.grid.powers[0])
 
 
 def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
@@ -203,15 +233,21 @@ def _snr_db(given: Mapping[str, Any], link: Link) -> tuple[float, ...]:
         raise checks.InputError("the SNR and Eb/N0 are both given; keep one")
     if link.r:
         raise checks.InputError("Eb/N0 needs a fixed rate, and r makes it grow; give the SNR")
-    offset = 10 * math.log10(link.net_rate_at(0))
+    offset = _ebn0_offset(link, 0)
     return snr_grid([x + offset for x in snr_grid(given["ebn0_db"], *span)], *span)
 
 
 def _sampler(given: Any, link: Link) -> str:
-    if checks.one_of("sampler", given, SAMPLERS) == "importance" and not link.has_sampler:
-        cause = link.family.sampler_obstacle()
+    checks.one_of("sampler", given, SAMPLERS)
+    if given == "importance" and not link.has_sampler:
+        cause, other = link.sampler_obstacle, "levels" if link.has_white_inputs else "plain"
         raise checks.InputError(
-            f"there is no importance sampling for {cause}; use the sampler plain"
+            f"there is no importance sampling for {cause}; use the sampler {other}"
+        )
+    if given == "levels" and not link.has_white_inputs:
+        raise checks.InputError(
+            "levels needs channels that are a function of white inputs; write yours for "
+            "own_fading, or use the sampler plain"
         )
     return str(given)
 
@@ -240,6 +276,8 @@ def make_study(options: Mapping[str, Any]) -> Study:
     decoders = _decoders(
         given["decoders"] if "decoders" in given else link.family.usual_decoders(), link
     )
+    curves = given.get("outage_curves", "auto")
+    curves = {True: "auto", False: "off"}[curves] if isinstance(curves, bool) else curves
     left_out = (
         () if "decoders" in given else tuple(d for d in decoders if trouble_of(d, link, snr_db[0]))
     )
@@ -252,6 +290,7 @@ def make_study(options: Mapping[str, Any]) -> Study:
         decoders=tuple(d for d in decoders if d not in left_out),
         targets=_targets(given, link),
         seed=_seed(given.get("seed", 0)),
+        outage_curves=checks.one_of("outage_curves", curves, get_args(OutageCurves)),
         by_size=tuple(key for key in SIZED_OPTIONS if link.family.is_large and key not in given),
         left_out=left_out,
     )

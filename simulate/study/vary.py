@@ -17,6 +17,8 @@ from simulate.link.part import BUILT_IN, as_part, with_option
 from simulate.study.study import LINK_OPTIONS, Study, make_study
 
 _PARTS = ("fading", "code", "combining", "lattice", "fec")  # whose own options can be varied
+_OF_TRANSPORT = ("mcs", "table", "prbs", "symbols")
+_HOMES = {"rho": "channel", "doppler": "channel"} | dict.fromkeys(_OF_TRANSPORT, "fec")
 
 
 def _values(key: str, given: Any) -> list[Any]:
@@ -52,10 +54,10 @@ def _as_mapping(vary: Any) -> Mapping[Any, Any]:
 def _option(key: Any) -> str:
     name = str(key).replace("-", "_")
     part, dot, option = name.partition(".")
-    if dot and part in _PARTS and option.isidentifier():
+    if dot and part in (*_PARTS, "channel") and option.isidentifier():
         return name
-    if name in ("rho", "channel.rho"):
-        return "channel.rho"
+    if name in _HOMES:
+        return f"{_HOMES[name]}.{name}"
     if dot and part.startswith("decoder"):
         name = option
     if name in Decoder.readers or name in ("k", "ack", "zeta", "phi", "step"):
@@ -87,6 +89,12 @@ def _for_its_code(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"code": code} | dict.fromkeys(_foreign_options(code))
 
 
+def _is_nr(fec: Any) -> bool:
+    return (
+        isinstance(spec := getattr(fec, "spec", fec), str) and stored_spec(spec)[0].lower() == "nr"
+    )
+
+
 def _with_own_options(options: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
     """With the chosen values of the parts' own options."""
     for key, value in chosen.items():
@@ -98,11 +106,23 @@ def _with_own_options(options: dict[str, Any], chosen: Mapping[str, Any]) -> dic
                 raise checks.InputError(f"your own lattice has no option {option} to vary")
             options[name] = join_spec(kind, known | {option: value})
         elif name == "channel" and option:
-            options[name] = join_spec("markov", {option: float(checks.exact(option, value))})
+            kind, known = stored_spec(options.get(name))
+            if option == "rho":
+                kind, known = "markov", {}
+            elif kind != "jakes":
+                raise checks.InputError(f"only the channel jakes has a {option} to vary")
+            options[name] = join_spec(kind, known | {option: float(checks.exact(option, value))})
+        elif (
+            name == "fec" and option in _OF_TRANSPORT and _is_nr(given := options.get(name) or "nr")
+        ):
+            known = stored_spec(getattr(given, "spec", given))[1]
+            options[name] = join_spec("nr", known | {option: value})
         elif option:
             link = make_study(options | {"decoders": "dfe", "sampler": None}).link
             if getattr(link, name) is None:
                 raise checks.InputError(f"there is no {name} whose {option} could be varied")
+            if option != "n" and "L" not in link.defaulted:  # it may have followed from n
+                options["L"] = link.L
             options[name] = with_option(getattr(link, name), option, value)
     return options
 
@@ -146,6 +166,10 @@ def varied_studies(options: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[S
             study.labels(grid),
             getattr(study.link.fading, "long_id", "") if "fading" in grid else "",
         )
+        if place in studies and studies[place].link.identity().get(
+            "fec"
+        ) != study.link.identity().get("fec"):
+            raise checks.InputError(f"two codes are called {study.label('fec')}; name each apart")
         if place in studies and "fading" in grid:
             _refuse_twins(studies[place], study)
         studies[place] = study

@@ -1,0 +1,49 @@
+"""What the weights of the errors that were seen say about heavier ones that were not.
+
+Errors fall into strata by their weight, each twice as heavy as the next. A heavier stratum holds
+milder channels, and fewer of the errors that are seen. Its part of the rate is its count times its
+weight. Those parts rise towards the heavy side, and the rate is known only once they fall again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtkit._support.arrays import Array
+
+# The least weight of each stratum. The last also holds all lighter ones.
+WEIGHTS = 2.0 ** np.arange(3, -157, -1)
+_HEAVIEST_ERRORS = 30  # that the tail is fitted to
+_FARTHEST = 10  # strata that it is followed for, past those that were seen
+
+
+class Tail(NamedTuple):
+    """Both are sums of weights."""
+
+    next_error: float  # the weight of an error that is as likely to have been missed as not
+    unseen: float  # of all errors from that weight on
+
+
+def by_weight(weights: Array) -> Array:
+    """How many of these lie in each stratum."""
+    places = np.clip(4 - np.frexp(weights[weights > 0])[1], 0, len(WEIGHTS) - 1)
+    return np.bincount(places, minlength=len(WEIGHTS)).astype(float)
+
+
+def tail_of(counts: Array) -> Tail:
+    """The counts of the heaviest errors are fitted as a geometric series, as by Hill's estimator.
+
+    It rests on many errors. So a run that happens to lack the few heaviest gets much the same tail.
+    """
+    if not counts.any():
+        return Tail(math.inf, math.inf)
+    first = int(np.searchsorted(counts.cumsum(), min(_HEAVIEST_ERRORS, counts.sum())))
+    seen, excess = counts[: first + 1].sum(), float(counts[: first + 1] @ np.arange(first, -1, -1))
+    excess += math.sqrt(excess) + 1  # one standard error more
+    ratio = excess / (excess + seen)
+    # So many strata further on, one error is expected from there on.
+    steps = math.log(seen) / -math.log(ratio) + np.arange(_FARTHEST)
+    weights = 1.5 * WEIGHTS[first] * 2 ** np.minimum(steps, first + 1)
+    parts = (1 - ratio) * ratio ** np.arange(_FARTHEST) * weights
+    return Tail(float(weights[0]), float(parts.sum()))
