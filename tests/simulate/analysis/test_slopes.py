@@ -76,6 +76,7 @@ def test_undetected_errors_fall_as_fast_as_the_guards_theorem_says():
     specs = ["guarded:growth=0.5,limit=3000", "guarded:growth=0.9,limit=3000", "list:gamma=0.05"]
     results = simulate.sweep(
         r=1,
+        rotate=True,
         snr_db=[40, 80],
         decoders=specs,
         seed=SEED,

@@ -9,7 +9,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from dmtkit._support.checks import InputError
-from simulate.analysis.slopes import (
+from simulate.link import Decoder, Link, Rule
+from simulate.link.limits import MAX_SNR_DB
+from simulate.verdicts.slopes import (
     AGREES,
     DISAGREES,
     NOT_APPLICABLE,
@@ -19,8 +21,6 @@ from simulate.analysis.slopes import (
     judge,
     slope_weights,
 )
-from simulate.link import Decoder, Link, Rule
-from simulate.link.limits import MAX_SNR_DB
 
 _STEP_DB = 5
 # A slope can agree with exact outage only once that is within this share of its own exponent.
@@ -60,31 +60,31 @@ class Prediction:
         values = np.log([max(self.forecast(x), 1e-300) for x in snr_db])
         return float(slope_weights(np.array(snr_db)) @ values) + self.shift
 
-    def judge(self, fit: Fit, tolerance: float) -> tuple[str, float]:
-        """The verdict and, if that is NOT_YET, the SNR to go to."""
+    def judge(self, fit: Fit, tolerance: float) -> tuple[str, Callable[[float], bool] | None]:
+        """The verdict and, if that is NOT_YET, a test of whether an SNR is far enough."""
         if math.isnan(fit.slope):
-            return TOO_LITTLE, math.nan
+            return TOO_LITTLE, None
         unbounded = math.isinf(self.most)
         if unbounded and judge(fit, self.least, self.most, tolerance) == AGREES:
-            return AGREES, math.nan
+            return AGREES, None
         # Exact outage shows how far any slope lags its asymptote at these SNRs.
         lag = np.nan_to_num(self.outage_exponent - fit.outage_slope)
         early = abs(lag) > max(tolerance, _MOST_LAG * self.outage_exponent)
         reference = self.exponent - lag
         if not early and judge(fit, reference, reference, tolerance) == AGREES:
-            return AGREES, math.nan
+            return AGREES, None
         verdict = judge(fit, self.least - lag, self.most - lag, tolerance)
         if verdict == AGREES and fit.slope > reference and not early:
-            return AGREES, math.nan
+            return AGREES, None
         is_early = fit.snr_min < self.steep_until and fit.slope > reference and not self.shift
         if is_early and judge(fit, reference, self.steepest, tolerance) != DISAGREES:
             # The fit takes the upper half of a sweep, so the sweep must go well past that SNR.
             goal = max(self.steep_until + 3 * _STEP_DB, fit.snr_max + _STEP_DB)
-            return NOT_YET, first_snr(lambda snr_db: snr_db >= goal, fit.snr_max)
+            return NOT_YET, lambda snr_db: snr_db >= goal
         if not self.forecast:
             # With no forecast, a low slope may be a curve that has yet to bend.
             low = verdict == AGREES or fit.slope < reference
-            return NOT_YET if low and not self.shift else verdict, math.nan
+            return NOT_YET if low and not self.shift else verdict, None
         # A code lies to the right of outage and bends later, which the forecast shows roughly.
         expected = self._forecast_slope(fit.points)
         bend = max(abs(expected - self.exponent), abs(lag))
@@ -96,10 +96,10 @@ class Prediction:
                 slope = self._forecast_slope((snr_db - _STEP_DB, snr_db + _STEP_DB))
                 return abs(slope - self.exponent) <= tolerance or (unbounded and slope > self.least)
 
-            return NOT_YET, first_snr(settled, fit.snr_max)
+            return NOT_YET, settled
         if verdict == AGREES:  # under a ceiling, where the theory has no floor
-            return NOT_APPLICABLE if fit.slope < reference else AGREES, math.nan
-        return verdict, math.nan
+            return NOT_APPLICABLE if fit.slope < reference else AGREES, None
+        return verdict, None
 
 
 class Theory:

@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from simulate.analysis.predictions import Prediction, Theory
-from simulate.fading.estimation import estimator_of
+from simulate.fading.front_end import front_end_of
 from simulate.link import Decoder, Link
+from simulate.verdicts.ceilings import CeilingTheory
+from simulate.verdicts.predictions import Prediction, Theory
 
 # A fixed error s has brought its floor once s snr is this large.
 _SETTLED = 100
@@ -18,7 +19,7 @@ class ImperfectTheory(Theory):
 
     def __init__(self, decoder: Decoder, link: Link) -> None:
         super().__init__(decoder, link)
-        self._perfect = link.perfect.family.theory(decoder)
+        self._perfect = theory_of(decoder, link.perfect)
         self._lost = link.feedback_errors[0] if link.L > 1 else 0
         self._has_floor = bool(link.estimation_error) and (not link.law or link.law.fades)
         self.reaches_rate = self._perfect.reaches_rate and not (
@@ -26,7 +27,7 @@ class ImperfectTheory(Theory):
         )
 
     def _effective(self, snr_db: float) -> float:
-        return estimator_of(self.link, snr_db).effective_snr_db if self.link.estimates else snr_db
+        return front_end_of(self.link, snr_db).effective_snr_db
 
     def _estimated(self, known: Prediction | None) -> Prediction | None:
         if known and (forecast := known.forecast):
@@ -67,4 +68,6 @@ class ImperfectTheory(Theory):
 
 
 def theory_of(decoder: Decoder, link: Link) -> Theory:
-    return link.family.theory(decoder) if link.perfect is link else ImperfectTheory(decoder, link)
+    if link.perfect is not link:
+        return ImperfectTheory(decoder, link)
+    return link.family.theory(decoder) if link.is_simple else CeilingTheory(decoder, link)

@@ -1,0 +1,1 @@
+"""What the theory predicts for a decoder, and whether its measured slopes agree."""
