@@ -20,6 +20,7 @@ from simulate.results.migration import RETIRED
 from simulate.results.record import OTHER_DRAWS, Record, differences_between
 from simulate.results.restoring import from_dataset
 from simulate.results.selection import decoder_coordinates
+from simulate.results.theory import with_own_names_kept
 from simulate.study.study import LINK_OPTIONS, Study
 from simulate.study.vary import followers
 
@@ -56,6 +57,7 @@ class Archive:
 
     @classmethod
     def of(cls, results: xr.Dataset) -> "Archive":
+        results = with_own_names_kept(results)
         links = split_links(results, allow_none=True)
         for dim in links.coords:
             if str(dim).partition(".")[0] not in LINK_OPTIONS:
@@ -94,6 +96,7 @@ class Archive:
         fixed = {key: x for key, x in study.link_options().items() if key not in free}
         for part in {key.partition(".")[0] for key in self.varied} - set(self.varied):
             options = [key.partition(".")[2] for key in self.varied if key.startswith(f"{part}.")]
+            options += study.link.fec.derived if part == "fec" and study.link.fec else ()
             fixed[part] = "" if part == "channel" else _without(study.link_options()[part], options)
         return fixed
 

@@ -9,23 +9,27 @@ import xarray as xr
 
 from dmtkit import __version__
 from dmtkit._support.checks import InputError
-from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS
+from simulate.engine.tails import WEIGHTS
+from simulate.engine.tally import INFORMATION_BINS, MOMENTS, NODE_BINS, SUMS
 from simulate.link import Rule
-from simulate.link.absent import describe, needs_channels
+from simulate.link.absent import describe, describe_fec, needs_channels
 from simulate.link.part import BUILT_IN, FIRST_NAMES, is_built_in
 from simulate.link.rules import SEARCHES
 from simulate.results.figures_of_merit import TEXTS, VARIABLES, figures_of_merit
 from simulate.results.record import Record, Setting
 from simulate.results.selection import decoder_coordinates
+from simulate.results.theory import THEORY, theory_variables
 from simulate.study.study import LINK_OPTIONS, ebn0_at
 
 CONTENT = "dmtkit simulation results"
 OUTAGE_CONTENT = "dmtkit outage of a protocol"
-FORMAT_VERSION = 5
+TABLE_CONTENT = "dmtkit required SNR"
+FORMAT_VERSION = 6
 # The fields of a rule that are stored as numbers.
 RULE_FIELDS = Rule._fields[: Rule._fields.index("must_answer") + 1]
 EBN0 = "Eb/N0 at each receive antenna, snr / rate"
 OLDER_SAMPLER = "1 where the sampler of formats 1 to 3 drew these frames"
+OLDER_TIES = "1 where the processor broke the ties of the sampler, as up to format 5"
 CONSTELLATION = ("constellation_outage", "constellation_outage_standard_error")
 # What all decoders at an SNR share.
 SNR_VARIABLES = (
@@ -45,22 +49,43 @@ _CELL_LAYOUT = {
     "rule": (("round", "rule_field"), "what the decoder did in each round", "1"),
     "fingerprint": ((), "hash of the link, code, decoder and SNR that gave these sums", "1"),
 }
-DIMENSIONS = (*CELL, *MATRIX, "round", "nodes", "moment", "run_seed", "rule_field")
+DIMENSIONS: tuple[str, ...] = (*CELL, *MATRIX, "round", "nodes", "moment", "run_seed", "rule_field")
+DIMENSIONS += ("weight_bin", "information_bin")
 # What we write, but for the decoders' options. Anything else in a file is its user's.
 NAMES = frozenset(_CELL_LAYOUT).union(
     TEXTS,
+    THEORY,
     DIMENSIONS,
     SNR_VARIABLES,
     ("generator", "shaping_generator", "lattice", "link_options", "decoder_theory"),
+    ("older_ties",),
 )
 LINK_ATTRIBUTES = ("M", "N", "L", "T", "channel")
 ATTRIBUTES = frozenset(
-    ("content", "format_version", "dmtkit_version", "status", "seed", "study", *LINK_ATTRIBUTES)
+    (
+        "content",
+        "format_version",
+        "dmtkit_version",
+        "numpy_version",
+        "status",
+        "seed",
+        "study",
+        *LINK_ATTRIBUTES,
+    )
 )
 
 
 def labelled(dims: Any, values: Any, long_name: str, units: str = "1") -> xr.Variable:
     return xr.Variable(dims, values, {"long_name": long_name, "units": units})
+
+
+def later_coordinates() -> dict[str, xr.Variable]:
+    """Those of the `LATER_SUMS`."""
+    least = "least information in the bin after round L, over the rate"
+    return {
+        "weight_bin": labelled("weight_bin", WEIGHTS, "least weight in the bin"),
+        "information_bin": labelled("information_bin", INFORMATION_BINS, least),
+    }
 
 
 def _coordinates(record: Record) -> dict[str, xr.Variable]:
@@ -70,6 +95,7 @@ def _coordinates(record: Record) -> dict[str, xr.Variable]:
         "snr_db": labelled("snr_db", list(study.snr_db), "signal-to-noise ratio", "dB"),
         "round": labelled("round", np.arange(1, study.link.L + 1), "ARQ round"),
         "nodes": labelled("nodes", NODE_BINS, "least node count in the bin"),
+        **later_coordinates(),
         "moment": labelled("moment", list(MOMENTS), "what is added up over the frames"),
         "run_seed": labelled("run_seed", [str(seed) for seed in record.seeds], "seed of a run"),
         "rule_field": labelled("rule_field", list(RULE_FIELDS), "field of simulate.Rule"),
@@ -87,15 +113,17 @@ def _descriptions(record: Record) -> dict[str, xr.Variable]:
     study, counted = record.study, {spec for spec, _ in record.cells}
     link, options = study.link, study.link_options()
     parts = (link.fading, link.combining, link.code)
-    if any(part.spec not in FIRST_NAMES for part in parts):
+    if any(part.spec not in FIRST_NAMES for part in parts) or link.precoder:
         options["outage_exponents"] = [link.outage_exponent(l) for l in range(1, link.L + 1)]
         options["dimension"] = link.dimension
         options["built_in"] = [part.what for part in parts if is_built_in(type(part))]
         options["arrays"] = {name: array.to_json() for name, array in link.arrays().items()}
     if long_id := getattr(link.fading, "long_id", ""):
         options["long_id"] = long_id
+    if link.fec and not is_built_in(type(link.fec)):
+        options["fec_sizes"] = describe_fec(link.fec)
     if not is_built_in(type(link.combining)):
-        options["repeats"] = link.combining.repeats
+        options["repeats"] = link.repeats
         with suppress(InputError):  # an older file does not say
             options["round_blocks"] = list(link.combining.blocks(link))
     theories = [
@@ -190,16 +218,20 @@ def to_dataset(record: Record, status: str) -> xr.Dataset:
         "content": CONTENT,
         "format_version": FORMAT_VERSION,
         "dmtkit_version": __version__,
+        "numpy_version": np.__version__,
         "status": status,
         "seed": ",".join(map(str, record.seeds)),
         "study": json.dumps(options),
         **{key: options[key] for key in LINK_ATTRIBUTES},
     }
     variables = _cell_variables(record, sizes) | _snr_variables(record) | _descriptions(record)
+    ties = [float(seed in record.older_ties) for seed in record.seeds]
+    variables["older_ties"] = labelled("run_seed", ties, OLDER_TIES)
     variables |= {
         name: variables[name].copy() for name in ("generator", "shaping_generator", "lattice")
     }
-    return xr.Dataset(variables, coordinates, attributes)
+    results = xr.Dataset(variables, coordinates, attributes)
+    return results.assign(theory_variables(results))
 
 
 def is_outage(dataset: Any) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from simulate.engine.estimates import Estimate
 from simulate.engine.rates import Rates
+from simulate.link import Link
 
 # A flagged term does not flag a sum if it can be at most this share of it.
 _NEGLIGIBLE = 0.1
@@ -34,11 +35,11 @@ def _shares(by_round: Array, otherwise: int) -> Array:
 class Delivery:
     """`lost` is the probability that a NACK is read as ACK, and `wasted` the reverse."""
 
-    def __init__(self, rates: Rates, sums: Mapping[str, Array], lost: float, wasted: float) -> None:
-        self._rates, self._sums, self._lost, self._wasted = rates, sums, lost, wasted
-        self._L = len(rates.nack)
+    def __init__(self, rates: Rates, sums: Mapping[str, Array], link: Link) -> None:
+        self._rates, self._sums, (self._lost, self._wasted) = rates, sums, link.feedback_errors
+        self._L, self._later_lengths = link.L, np.diff(link.grid.durations)
         # The probability that all the NACKs before each round were heard.
-        self._heard = (1 - lost) ** np.arange(self._L)
+        self._heard = (1 - self._lost) ** np.arange(self._L)
         is_probed = sums["probed_by_round"].any() and rates.undetected.value > 0
         by_round = sums["probed_by_round" if is_probed else "undetected_by_round"]
         self._wrong_acks = _shares(by_round, 0)
@@ -67,13 +68,15 @@ class Delivery:
         kept = _shares(self._sums[f"{part}_by_round"], -1) @ self._heard if self._lost else 1
         return self._with_losses(self._L, [kept], [self._rates.parts[rate]])
 
-    def mean_rounds(self, nack: Array) -> float:
-        """For these values of p(l). With a_j = p(j - 1) - p(j), the chance of round l + 1 is
+    def mean_duration(self, nack: Array) -> float:
+        """Of a message, in units of round 1, for these values of p(l).
+
+        With a_j = p(j - 1) - p(j), the chance that round l + 1 is sent is
 
         p(l) heard_(l + 1) + the sum over j <= l of a_j heard_j wasted^(l - j + 1).
         """
         acks, total, waiting = -np.diff(nack, prepend=1), 1.0, 0.0
-        for index in range(self._L - 1):
+        for index, length in enumerate(self._later_lengths):
             waiting = (waiting + acks[index] * self._heard[index]) * self._wasted
-            total += nack[index] * self._heard[index + 1] + waiting
+            total += length * (nack[index] * self._heard[index + 1] + waiting)
         return float(total)

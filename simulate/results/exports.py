@@ -14,8 +14,8 @@ from scipy.io import savemat
 
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike, as_path, writable, writable_as, write_whole
-from simulate.results.curves import curves_of, main_rate, run_axis
-from simulate.results.dataset import is_outage
+from simulate.results.curves import curves_of, main_rate, run_axis, short_names
+from simulate.results.dataset import TABLE_CONTENT, is_outage
 from simulate.results.links import split_links
 from simulate.results.rows import outage_rows, sweep_rows
 from simulate.results.storage import opened, whole_grid
@@ -27,7 +27,13 @@ _CSV_START = b"decoder_index,decoder,snr_db"
 _MAT_START = b"MATLAB 5.0 MAT-file, written by dmtkit"
 _PGFPLOTS_START = b"# dmtkit"
 # Loading these would hide functions of MATLAB.
-_MAT_NAMES = {"warning": "warning_text", "gamma": "list_gamma"}
+_MAT_NAMES = {"warning": "warning_text", "gamma": "list_gamma", "round": "arq_round"} | {
+    name: f"{name}_value"
+    for name in (
+        *("alpha", "beta", "clip", "count", "delete", "eps", "error", "exp", "factor", "filter"),
+        *("length", "log", "max", "mean", "min", "mode", "norm", "power", "rank", "size", "sum"),
+    )
+}
 _NUMBERS = {"index": False, "na_rep": "nan", "float_format": "%.15g", "lineterminator": "\n"}
 
 
@@ -45,17 +51,39 @@ class _Table(NamedTuple):
 
     def by_curve(self, column: str) -> Any:
         """A row for each SNR, and a column for each curve."""
-        places = [self.rows[self.axis].round(9), pd.Series(self.curves)]
+        is_snr = self.axis.endswith("_db")
+        places = [
+            self.rows[self.axis].round(9) if is_snr else self.rows[self.axis],
+            pd.Series(self.curves),
+        ]
         table = self.rows[column].set_axis(pd.MultiIndex.from_arrays(places))
         return table.unstack()[list(dict.fromkeys(self.curves))]
 
     def flagged(self) -> list[str]:
+        if "trusted" not in self.rows:
+            return []
         points = zip(self.curves, self.rows[self.axis], self.rows["trusted"], strict=True)
         return [f"{curve} at {x:g} dB" for curve, x, trusted in points if trusted == 0]
 
 
+def _required_snr_table(needed: xr.Dataset) -> _Table:
+    """The target takes the place of the SNR."""
+    axis = "fer" if "fer" in needed.coords else "ber"
+    needed = needed.expand_dims([dim for dim in ("decoder", axis) if dim not in needed.dims])
+    links = [str(dim) for dim in needed.dims if dim not in ("decoder", axis)]
+    rows = needed.reset_coords(drop=True).to_dataframe([*links, "decoder", axis]).reset_index()
+    rows = rows[["decoder", axis, *links, *needed.data_vars]].replace({"note": {"": "none"}})
+    rows.insert(0, "decoder_index", rows["decoder"].factorize()[0] + 1)
+    names = rows["decoder"].map(short_names(needed.decoder.values.tolist()))
+    for dim in links:
+        names += f", {dim} = " + rows[dim].astype(str)
+    return _Table(rows, names.tolist(), axis, "required_snr_db")
+
+
 def _table(results: xr.Dataset | PathLike) -> _Table:
-    if is_outage(results := opened(results)):
+    if (results := opened(results)).attrs.get("content") == TABLE_CONTENT:
+        return _required_snr_table(results)
+    if is_outage(results):
         rows = outage_rows(results if "snr_db" in results.dims else results.expand_dims("snr_db"))
         rounds = [f", round {l}" for l in rows["round"]] if "round" in rows else [""] * len(rows)
         return _Table(rows, [results.attrs["protocol"] + x for x in rounds], "snr_db", "outage")
@@ -119,11 +147,11 @@ def _pgfplots(table: _Table, columns: Columns) -> str:
 
 def _mat(table: _Table, columns: Columns) -> bytes:
     names = list(table.rows) if columns is None else table.chosen(columns)
-    names = [name for name in dict.fromkeys([*names, "trusted"]) if name != table.axis]
-    trusted = table.by_curve("trusted")
+    names = [x for x in dict.fromkeys([*names, "trusted"]) if x != table.axis and x in table.rows]
+    rates = table.by_curve(table.rate)
     variables = {
-        table.axis: trusted.index.to_numpy(float)[:, None],
-        "curves": trusted.columns.to_numpy(object),
+        table.axis: rates.index.to_numpy(float)[:, None],
+        "curves": rates.columns.to_numpy(object),
     }
     for name, identifier in zip(
         names, _identifiers([_MAT_NAMES.get(x, x) for x in names]), strict=True
@@ -154,7 +182,7 @@ def export_csv(
     pgfplots does not read quoted fields, so no field holds a comma: specs have spaces instead.
 
     Args:
-        results: What `sweep` or `outage` gave, or its file.
+        results: What `sweep`, `outage` or `required_snr` gave, or its file.
         out: A file to write the text to.
         columns: Those to keep, in order. The default is all.
 
@@ -183,7 +211,7 @@ def export_pgfplots(
     A point that was not run is nan. Comment lines at the top name the flagged points.
 
     Args:
-        results: What `sweep` or `outage` gave, or its file.
+        results: What `sweep`, `outage` or `required_snr` gave, or its file.
         out: A file to write the text to.
         columns: What to give for each curve, by its name in the CSV. The default is `ber` for
             uncoded QAM, `outage` for a protocol, and otherwise `fer`.
@@ -210,7 +238,7 @@ def export_mat(results: xr.Dataset | PathLike, out: PathLike, *, columns: Column
     for each column. A point that was not run is NaN.
 
     Args:
-        results: What `sweep` or `outage` gave, or its file.
+        results: What `sweep`, `outage` or `required_snr` gave, or its file.
         out: The file to write. A .mat file from elsewhere is never replaced.
         columns: Those to keep, by their names in the CSV, besides `trusted`. The default is all.
 

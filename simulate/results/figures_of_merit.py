@@ -7,7 +7,7 @@ import numpy as np
 
 from simulate.engine import estimates
 from simulate.engine.simulation import reader_of
-from simulate.fading.draws import independent_blocks
+from simulate.fading.frame_channel import channel_of
 from simulate.link import Decoder, Link
 from simulate.results.delivery import Delivery
 from simulate.results.record import Cell, Setting
@@ -78,7 +78,8 @@ LATEST_VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     )
     for suffix, text in _SUFFIXES.items()
 }
-VARIABLES |= LATER_VARIABLES | LATEST_VARIABLES
+MEAN_PASSES = "mean passes of a coded link's detector and decoder, over all rounds"
+VARIABLES |= LATER_VARIABLES | LATEST_VARIABLES | {"mean_passes": ((), MEAN_PASSES, "1")}
 FEW_CHANNELS = "too few channels for so low a rate"
 # An error rate must stand for this many of the user's channels.
 _LEAST_CHANNELS = 20
@@ -101,7 +102,7 @@ def effective_errors(fer: estimates.Estimate, sums: Mapping[str, Any], sampler: 
 
 
 def goodput(values: Any, rate: Any, rounds: Callable[[str], Any]) -> dict[str, Any]:
-    """From the other variables. `rounds` gives the mean rounds for a limit of p(l).
+    """From the other variables. `rounds` gives the mean duration for a limit of p(l).
 
     Errors and retransmissions go together, so their uncertainties are added, not their squares.
     """
@@ -119,11 +120,9 @@ def goodput(values: Any, rate: Any, rounds: Callable[[str], Any]) -> dict[str, A
 
 def _rests_on_few_channels(link: Link, fer: estimates.Estimate) -> bool:
     """Drawing the same channels again does not tell more about the law that they came from."""
-    count = link.fading.options.get("count") if link.fading.name == "samples" else None
-    rate = fer.value or fer.high
-    return (
-        bool(count) and int(count or 0) * rate ** (1 / independent_blocks(link)) < _LEAST_CHANNELS
-    )
+    channel, rate = channel_of(link), fer.value or fer.high
+    count = channel.realisations
+    return bool(count) and count * rate ** (1 / channel.independent_draws) < _LEAST_CHANNELS
 
 
 def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting) -> dict[str, Any]:
@@ -132,10 +131,10 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
     reader = reader_of(
         link, tally.task.snr_db, setting.sampler, setting.outage, rules, bool(cell.older_seeds)
     )
-    rates = reader.rates(sums, frames)
-    delivery = Delivery(rates, sums, *link.feedback_errors)
+    rates, completed = reader.rates(sums, frames), reader.completed(sums)
+    delivery = Delivery(rates, completed, link)
     late = [delivery.late(l) for l in range(1, link.L + 1)]
-    rounds = delivery.mean_rounds(np.array([estimate.value for estimate in rates.nack]))
+    rounds = delivery.mean_duration(np.array([estimate.value for estimate in rates.nack]))
     rate = link.net_rate_at(tally.task.snr_db)
     throughput = rate / rounds
     measured = "spared_rounds" if reader.usually_nack(0) else "extra_rounds"
@@ -158,7 +157,7 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
         "frames": frames,
         "errors": tally.count("error"),
         "overflows": tally.count("overflow"),
-        "effective_samples": effective_errors(rates.fer, sums, setting.sampler),
+        "effective_samples": effective_errors(rates.fer, completed, setting.sampler),
         "probes": sums["probes"],
         "trusted": not rates.warning,
         "guard_depth": [rule.guard if rule.guard >= 0 else np.nan for rule in rules],
@@ -172,10 +171,13 @@ def figures_of_merit(cell: Cell, decoder: Decoder, link: Link, setting: Setting)
     if link.family.work != "nodes":
         work = f"mean_{link.family.work}"
         values |= {work: values["mean_nodes"], f"{work}_standard_error": nodes_error}
+    if link.fec:
+        reached = [1, *values["nack"][:-1]] @ np.array([rule.search != "SKIP" for rule in rules])
+        values["mean_passes"] = reached + sums["extra_passes"] / frames
     if _rests_on_few_channels(link, rates.fer):
         doubts = (
             "trusted",
             *(f"{name}_trusted" for name in ("fer", "late", "delivered", *rates.parts)),
         )
         values |= {"warning": FEW_CHANNELS} | dict.fromkeys(doubts, False)
-    return values | goodput(values, rate, lambda name: delivery.mean_rounds(values[name]))
+    return values | goodput(values, rate, lambda name: delivery.mean_duration(values[name]))

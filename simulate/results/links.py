@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.arrays import Array
-from dmtkit._support.checks import InputError
+from dmtkit._support.checks import InputError, block_lengths
 from simulate.link import Link
 from simulate.link.family import LATTICE_OPTIONS, SIZED_OPTIONS
-from simulate.link.link import UNSPOKEN
+from simulate.link.link import DEFAULTS_OMITTED_FROM_IDENTITY
 from simulate.results.dataset import DIMENSIONS, LINK_ATTRIBUTES, MATRIX, NAMES
 from simulate.results.figures_of_merit import TEXTS
 from simulate.results.provenance import study_of
@@ -35,7 +35,10 @@ class Links(NamedTuple):
     parts: dict[Place, xr.Dataset]  # the results of each link that was run
 
     def _options(self) -> list[dict[str, Any]]:
-        return [UNSPOKEN | json.loads(part.attrs["study"]) for part in self.parts.values()]
+        return [
+            DEFAULTS_OMITTED_FROM_IDENTITY | json.loads(part.attrs["study"])
+            for part in self.parts.values()
+        ]
 
     def differing(self) -> list[str]:
         """The options that tell the links apart, without those that follow from the others."""
@@ -90,6 +93,22 @@ class Links(NamedTuple):
             for place in self.parts
         ]
 
+    def given_names(self) -> list[str]:
+        """The same, but with the words that the user gave to `xarray.concat`, if there are any."""
+        given = [
+            dim
+            for dim, labels in self.coords.items()
+            if str(dim).partition(".")[0] not in LINK_OPTIONS and isinstance(labels.values[0], str)
+        ]
+        names = [
+            ", ".join(
+                f"{dim} = " * (dim not in given) + _shown(x.values[k])
+                for (dim, x), k in zip(self.coords.items(), place, strict=True)
+            )
+            for place in self.parts
+        ]
+        return names if given and len(set(names)) == len(names) > 1 else self.names()
+
     def title(self) -> str:
         """What all the links have in common."""
         words = [str(study_of(part).link).split(", ") for part in self.parts.values()]
@@ -127,7 +146,7 @@ def _unpadded(part: xr.Dataset) -> dict[str, Array] | None:
 
 def _own_options(part: xr.Dataset) -> dict[str, Any] | None:
     texts = [x for x in np.unique(part.link_options.values.astype(str)) if x.startswith("{")]
-    options = [UNSPOKEN | json.loads(text) for text in texts]
+    options = [DEFAULTS_OMITTED_FROM_IDENTITY | json.loads(text) for text in texts]
     for key in LINK_KEYS:
         if len({link.get(key) for link in options}) > 1:
             raise InputError(
@@ -144,7 +163,9 @@ def _as_one_link(part: xr.Dataset, options: dict[str, Any], padded: bool) -> xr.
             part = part.drop_vars(name, errors="ignore").rename({other: name})
     if (masks := _unpadded(part) if padded else {}) is None:
         return None
-    size = options.get("dimension") or 2 * options["M"] * options["T"] * options["L"]
+    size = options.get("dimension") or 2 * options["M"] * sum(
+        block_lengths(options["T"], options["L"])
+    )
     masks |= {dim: np.arange(part.sizes[dim]) < size for dim in MATRIX if dim in part.dims}
     if "round" in part.dims:
         masks["round"] = part["round"].values <= options["L"]

@@ -50,7 +50,10 @@ def _add(total: Record, other: Record, name: object) -> None:
                 f"{snr_db:g} dB; give each run its own seed"
             )
         total.cells[spec, snr_db] = known.plus(cell) if known else cell
-    total.settings |= other.settings | total.settings
+    total.older_ties |= other.older_ties
+    for snr_db, setting in other.settings.items():
+        known_setting = total.settings.get(snr_db, setting)
+        total.settings[snr_db] = known_setting.refined_by(setting.refined_by(known_setting))
     total.widen(other.study)
 
 

@@ -1,23 +1,33 @@
 """Files of an older format, brought up to this one. What they hold stays as it is."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
-from simulate.engine.tally import SUMS
+from simulate.engine.tally import LATER_SUMS, MOMENTS, SUMS
 from simulate.results.dataset import (
     CONSTELLATION,
     EBN0,
     FORMAT_VERSION,
     OLDER_SAMPLER,
+    OLDER_TIES,
     constellation_variables,
     labelled,
+    later_coordinates,
     outage_marks,
     to_dataset,
 )
-from simulate.results.figures_of_merit import LATER_VARIABLES, LATEST_VARIABLES, goodput
+from simulate.results.figures_of_merit import (
+    LATER_VARIABLES,
+    LATEST_VARIABLES,
+    MEAN_PASSES,
+    goodput,
+)
+from simulate.results.links import split_links, stack_links
 from simulate.results.restoring import from_dataset
+from simulate.results.theory import THEORY, theory_variables
 
 # Formats 1 to 3 hold these sums, which no estimate uses. A file opens with them, and loses them
 # when frames are added, since they would then cover only some of its frames.
@@ -65,6 +75,7 @@ def _with_format_3(old: xr.Dataset) -> xr.Dataset:
 def _from_format_1(stored: xr.Dataset) -> xr.Dataset:
     try:
         whole = _with_format_5(_with_format_4(_with_format_3(_with_sums(stored))))
+        whole = _with_older_ties(_with_later_sums(_with_crc_sums(whole)))
         new = to_dataset(from_dataset(whole), "")
     except (ValueError, AttributeError):  # a selection without its sums opens as it is
         return stored
@@ -125,11 +136,81 @@ def _with_format_5(old: xr.Dataset) -> xr.Dataset:
     return old.assign(added)
 
 
+def _with_crc_sums(old: xr.Dataset) -> xr.Dataset:
+    """No older format says how many bits of a refused block were wrong. So all may have passed."""
+    try:
+        links = old.get("link_options", xr.DataArray(""))  # which format 1 lacks
+        options = links.values.astype(str)
+        crcs = [re.search(r'"fec": "[^"]*\bcrc=(\d+)', text) for text in options.flat]
+        chances = np.reshape([2.0 ** -int(crc[1]) if crc else 0 for crc in crcs], options.shape)
+        chance = links.copy(data=chances)
+        if chances.any():  # a round that is not decoded has no block to pass
+            chance = chance * (old.rule.sel(rule_field="search", drop=True) != 0)
+        powers = xr.DataArray([0, 1, 2], {"moment": list(MOMENTS)})
+        passable = old.sum_nack * (chance > 0) * chance**powers
+        is_early = old.sum_nack.shift(round=-1).notnull()
+        early = passable.where(is_early, 0).sum("round").sel(moment="sum")
+        bits, errors = (old[name].sel(moment="sum") for name in ("sum_bits", "sum_error"))
+        sums = {"passable": passable, "passable_bits": bits / errors.where(errors != 0, 1) * early}
+    except (KeyError, AttributeError, ValueError):  # a selection without its sums opens as it is
+        return old
+    return old.assign(
+        {
+            f"sum_{name}": labelled(x.dims, x.values, f"sums of {SUMS[name][1]}")
+            for name, x in sums.items()
+        }
+    )
+
+
+def _with_later_sums(old: xr.Dataset) -> xr.Dataset:
+    """They cover none of its frames."""
+    if "sum_nack" not in old or "moment" not in old.dims or "round" not in old.dims:
+        return old
+    old, by_round = (
+        old.assign_coords(later_coordinates()),
+        0 * old.sum_nack.isel(moment=0, drop=True),
+    )
+    for name in LATER_SUMS:
+        dims, meaning = SUMS[name]
+        zeros = by_round if "round" in dims else by_round.isel(round=0, drop=True)
+        zeros = zeros * (0 * old[dims[-1]]) if dims else zeros
+        old[f"sum_{name}"] = labelled(zeros.dims, zeros.values, f"weighted sums of {meaning}")
+    if {"mean_iterations", "rule", "nack"} <= set(old.variables) and "rule_field" in old.dims:
+        reached = old.nack.shift(round=1, fill_value=1) * (old.rule.sel(rule_field="search") > 0)
+        passes = reached.sum("round").where(old.mean_iterations.notnull())
+        old["mean_passes"] = labelled(passes.dims, passes.values, MEAN_PASSES)
+    return old
+
+
+def _with_older_ties(old: xr.Dataset) -> xr.Dataset:
+    if "run_seed" not in old.coords:
+        return old
+    seeds = old.run_seed
+    return old.assign(older_ties=labelled(seeds.dims, np.ones(seeds.shape), OLDER_TIES))
+
+
+def _with_theory(old: xr.Dataset) -> xr.Dataset:
+    try:
+        links = split_links(old)
+        tables = [
+            xr.Dataset(theory_variables(part), {"decoder": np.atleast_1d(part.decoder)})
+            for part in links.parts.values()
+        ]
+        theory = stack_links(links, tables).reset_coords(drop=True)
+    except (KeyError, AttributeError, ValueError):  # a selection without its rates opens as it is
+        return old
+    for name in THEORY:
+        absent = "" if theory[name].dtype.kind == "U" else np.nan
+        values = theory[name].reindex(decoder=np.atleast_1d(old.decoder), fill_value=absent)
+        old = old.assign({name: (values if "decoder" in old.dims else values[..., 0]).variable})
+    return old
+
+
 def migrated(stored: xr.Dataset) -> xr.Dataset:
     """`stored`, with the variables that its format lacks, as far as its sums give them."""
     version = int(stored.attrs["format_version"])
     if version == FORMAT_VERSION:
-        return stored
+        return stored if "sum_extra_passes" in stored else _with_later_sums(stored)
     stored = _with_own_names(stored, version)
     if version == 1:
         return _from_format_1(stored)
@@ -137,13 +218,20 @@ def migrated(stored: xr.Dataset) -> xr.Dataset:
         stored = _with_format_3(stored)
     if version < 4:
         stored = _with_format_4(stored)
-    return _with_format_5(stored).assign_attrs(format_version=FORMAT_VERSION)
+    if version < 5:
+        stored = _with_format_5(stored)
+    stored = _with_older_ties(_with_later_sums(_with_crc_sums(stored)))
+    return _with_theory(stored).assign_attrs(format_version=FORMAT_VERSION)
 
 
 def _with_own_names(old: xr.Dataset, version: int) -> xr.Dataset:
     """A user's variable whose name a later format has taken is kept, with `own_` before it."""
-    taken = {*LATEST_VARIABLES, *CONSTELLATION, *(f"sum_{name}" for name in _BY_ROUND)}
-    taken |= {"pilots", "estimation_error", "feedback_error"}
+    taken = {*THEORY, "sum_passable", "sum_passable_bits", "older_ties", "mean_passes"}
+    taken |= {"subcarriers", "spacing", "layers", "precoder", "interferers"}
+    taken |= {*later_coordinates(), *(f"sum_{name}" for name in LATER_SUMS)}
+    if version < 5:
+        taken |= {*LATEST_VARIABLES, *CONSTELLATION, *(f"sum_{name}" for name in _BY_ROUND)}
+        taken |= {"pilots", "estimation_error", "feedback_error"}
     if version < 4:
         taken |= {"older_sampler", "sum_unprobed", "sum_probed_final"}
     if version < 3:

@@ -1,6 +1,7 @@
 """The study that a result came from, with stand-ins for the user's parts that are not defined."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +15,16 @@ from simulate.link.absent import (
     AbsentCode,
     AbsentDecoder,
     AbsentFading,
+    AbsentFec,
     AbsentProtocol,
     AbsentRepeats,
     needs_channels,
 )
 from simulate.link.arrays import Recorded
-from simulate.link.link import UNSPOKEN
+from simulate.link.fec import Fec
+from simulate.link.link import DEFAULTS_OMITTED_FROM_IDENTITY
 from simulate.link.part import BUILT_IN, DATA_KINDS, FIRST_NAMES, is_built_in
+from simulate.link.precoder import Precoder
 from simulate.link.rules import SEARCHES
 from simulate.study.study import Study, make_study
 
@@ -87,8 +91,17 @@ def _parts(options: dict[str, Any], notes: dict[str, Any], label: str) -> dict[s
         if spec := options.get(absent.what):
             kind = _kind(absent, spec, absent.what in notes.get("built_in", ()))
             parts[absent.what] = kind.of_kind(spec, arrays) if kind else replace(absent, text=spec)
-    if (spec := options.get("fec")) and stored_spec(spec)[0] == DATA_KINDS["fec"].name:
-        parts["fec"] = DATA_KINDS["fec"].of_kind(spec, arrays)
+    if spec := options.get("fec"):
+        name = stored_spec(spec)[0]
+        kind = DATA_KINDS["fec"] if name == DATA_KINDS["fec"].name else Fec.kinds.get(name)
+        said = notes.get("fec_sizes", {})
+        parts["fec"] = AbsentFec(text=spec, **said | {"bits": tuple(said.get("bits", ()))})
+        if kind and is_built_in(kind) != bool(said):
+            with suppress(*[InputError] * bool(said)):  # the user's class may have changed since
+                fec = kind.of_stored(spec, arrays)
+                parts["fec"] = fec if fec.digest == said.get("answers", "") else parts["fec"]
+    if spec := options["precoder"]:
+        parts["precoder"] = Precoder.of_stored(spec, arrays)
     if options["modulation"] in arrays:
         parts["modulation"] = arrays[options["modulation"]]
     return parts
@@ -97,7 +110,7 @@ def _parts(options: dict[str, Any], notes: dict[str, Any], label: str) -> dict[s
 def study_of(dataset: xr.Dataset) -> Study:
     """The stored study of one link, over the decoders and SNRs that the dataset still has."""
     try:
-        options = UNSPOKEN | json.loads(dataset.attrs["study"])
+        options = DEFAULTS_OMITTED_FROM_IDENTITY | json.loads(dataset.attrs["study"])
         is_labelled = "fading" in dataset.coords and dataset["fading"].size == 1
         label = str(dataset["fading"].item()) if is_labelled else ""
         options |= _parts(options, _stored_json(dataset.get("link_options")), label)

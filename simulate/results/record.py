@@ -1,6 +1,7 @@
 """Everything that a result file knows, in the form that a run adds to."""
 
 import hashlib
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,14 +16,17 @@ from simulate.engine.tally import Tally, Task
 from simulate.link import Decoder, Link
 from simulate.link.absent import AbsentDecoder
 from simulate.link.family import LATTICE_OPTIONS
-from simulate.link.link import UNSPOKEN
+from simulate.link.link import DEFAULTS_OMITTED_FROM_IDENTITY
 from simulate.link.part import BUILT_IN
 from simulate.study.study import Study
 
 
 def differences_between(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """Of two links' options. One that a link leaves out has its default."""
-    stored, new = ({"code": "lattice"} | UNSPOKEN | dict(options) for options in (stored, new))
+    stored, new = (
+        {"code": "lattice"} | DEFAULTS_OMITTED_FROM_IDENTITY | dict(options)
+        for options in (stored, new)
+    )
     return [
         f"{key} is {spelled(stored.get(key))} there and {spelled(new.get(key))} here"
         for key in stored | new
@@ -42,6 +46,17 @@ class Setting(NamedTuple):
     outage_error: tuple[float, ...]  # its standard error, or 0 where it is exact
     complexity: tuple[float, float]  # the asymptotic mean time-out and sphere ratio
     constellation: tuple[tuple[float, float], ...]  # its outage and the error, after each round
+
+    def refined_by(self, other: "Setting") -> "Setting":
+        """With each sampled outage of the other in place of one that is clearly less precise."""
+
+        def better(mine: Any, theirs: Any) -> Any:
+            return mine if mine[1] < 0.7 * theirs[1] or math.isnan(theirs[1]) else theirs
+
+        both = (zip(x.outage, x.outage_error, strict=True) for x in (self, other))
+        outage, error = zip(*map(better, *both), strict=True)
+        constellation = tuple(map(better, self.constellation, other.constellation))
+        return self._replace(outage=outage, outage_error=error, constellation=constellation)
 
 
 class Cell(NamedTuple):
@@ -64,6 +79,7 @@ class Record:
     shaping: Array
     settings: dict[float, Setting] = field(default_factory=dict)
     cells: dict[tuple[str, float], Cell] = field(default_factory=dict)
+    older_ties: frozenset[int] = frozenset()  # the seeds that were begun before format 6
 
     @property
     def seeds(self) -> list[int]:

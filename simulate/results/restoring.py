@@ -7,7 +7,14 @@ import xarray as xr
 
 from dmtkit._support.arrays import Array
 from simulate.engine.tally import MOMENTS, NODE_BINS, SUMS, Tally, Task
-from simulate.results.dataset import CELL, CONSTELLATION, MATRIX, RULE_FIELDS, rule_numbers
+from simulate.results.dataset import (
+    CELL,
+    CONSTELLATION,
+    MATRIX,
+    RULE_FIELDS,
+    later_coordinates,
+    rule_numbers,
+)
 from simulate.results.layout import check_distinct, in_order, spoilt, values_of
 from simulate.results.provenance import study_of
 from simulate.results.record import Cell, Record, Setting
@@ -27,7 +34,7 @@ def _read_settings(record: Record, dataset: xr.Dataset) -> None:
             pairs[..., place] = values_of(dataset, name, (*each, "round"))
     generators = values_of(dataset, "generator", (*each, *MATRIX) if link.r else MATRIX)
     for k, snr_db in enumerate(record.study.snr_db):
-        if samplers[k] in ("plain", "importance"):
+        if samplers[k] in ("plain", "importance", "levels"):
             generator = generators[k] if link.r else generators
             complexity = (float(timeouts[k]), float(ratios[k]))
             record.settings[snr_db] = Setting(
@@ -55,6 +62,9 @@ def _read_cells(record: Record, dataset: xr.Dataset) -> None:
     older = counts  # a selection that has lost this variable gets the cautious answer
     if "older_sampler" in dataset:
         older = values_of(dataset, "older_sampler", (*CELL, "run_seed"))
+    if "older_ties" in dataset:
+        ties = values_of(dataset, "older_ties", ("run_seed",))
+        record.older_ties = frozenset(seed for seed, x in zip(seeds, ties, strict=True) if x == 1)
     sums = {name: values_of(dataset, f"sum_{name}", CELL + SUMS[name][0]) for name in SUMS}
     reasons = values_of(dataset, "stop_reason", CELL)
     prints: Array = np.full(reasons.shape, np.nan)
@@ -93,6 +103,7 @@ def from_dataset(dataset: xr.Dataset) -> Record:
         "moment": MOMENTS,
         **({"rule_field": RULE_FIELDS} if "rule" in dataset else {}),
         "nodes": NODE_BINS.tolist(),
+        **{dim: labels.values.tolist() for dim, labels in later_coordinates().items()},
     }
     for dim, labels in fixed.items():
         dataset = in_order(dataset, dim, labels)

@@ -14,7 +14,7 @@ from simulate.results.selection import decoder_coordinates
 # A column keeps its number for good, so each group follows all the columns that are older.
 _LATER_COLUMNS = ("probes", "fer_trusted", "undetected_trusted", "nack_trusted", "guard_depth")
 _LAST_COLUMNS = (*LATER_VARIABLES, "ebn0_db", "outage_standard_error", "outage_exact")
-_NEWEST_COLUMNS = (*LATEST_VARIABLES, *CONSTELLATION)
+_NEWEST_COLUMNS = (*LATEST_VARIABLES, *CONSTELLATION, "mean_passes")
 
 
 def _link_table(results: xr.Dataset) -> Any:

@@ -10,8 +10,9 @@ from filelock import FileLock, Timeout
 from dmtkit._support.checks import InputError
 from dmtkit._support.files import PathLike, remove_leftovers, writable_as
 from dmtkit._support.netcdf import read_netcdf, write_netcdf
-from simulate.results.dataset import SNR_VARIABLES, check_format, is_outage
+from simulate.results.dataset import SNR_VARIABLES, TABLE_CONTENT, check_format, is_outage
 from simulate.results.migration import migrated
+from simulate.results.theory import THEORY
 
 
 def load(path: PathLike) -> xr.Dataset:
@@ -32,7 +33,7 @@ def load(path: PathLike) -> xr.Dataset:
         'complete'
     """
     dataset = read_netcdf(path)
-    if is_outage(dataset):
+    if is_outage(dataset) or dataset.attrs.get("content") == TABLE_CONTENT:
         return dataset
     check_format(dataset, path)
     return migrated(dataset)
@@ -54,7 +55,7 @@ def whole_grid(results: xr.Dataset | PathLike) -> xr.Dataset:
     results = as_results(results)
     for name in {"decoder", "snr_db"} - set(results.dims):
         shared = (*SNR_VARIABLES, "rate_achieved")
-        names = ("link_options", *(shared if name == "decoder" else ("decoder_theory",)))
+        names = ("link_options", *(shared if name == "decoder" else ("decoder_theory", *THEORY)))
         kept = {key: results[key].variable for key in names if key in results.data_vars}
         results = results.expand_dims(name).assign(kept)
     if not results.indexes["snr_db"].is_monotonic_increasing:

@@ -45,6 +45,17 @@ def test_a_table_for_pgfplots(results):
         simulate.export_pgfplots(results, columns="sampler")
 
 
+def test_a_mat_file_hides_no_function_of_matlab():
+    def bits(snr, rate, a):
+        return np.log2(1 + snr * abs(a) ** 2)
+
+    outage = simulate.outage(bits, channels={"a": (1, 1)}, snr_db=5, rate=1, rounds=2)
+    simulate.export_mat(outage, "a.mat")
+    stored = scipy.io.loadmat("a.mat", squeeze_me=True)
+    assert "round" not in stored
+    assert stored["arq_round"].tolist() == [1, 2]
+
+
 @pytest.mark.long
 def test_a_mat_file(results):
     simulate.save(results, "results.nc")

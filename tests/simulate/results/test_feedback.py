@@ -72,6 +72,13 @@ def test_a_stored_result_takes_other_feedback_errors_with_no_new_frames():
     assert perfect.sum_probed_by_round[0, 1, 0] > 10 * perfect.sum_probed_by_round[0, 1, 1] >= 0
 
 
+def test_each_link_of_a_varied_result_stays_its_own():
+    study = {"code": "vblast", "L": 2, "snr_db": 5, "decoders": "ml", "vary": {"N": [2, 3]}}
+    changed = simulate.with_feedback(simulate.sweep(**study, **frames(500)), 0.1)
+    direct = simulate.sweep(**study, **frames(500), feedback_error=0.1)
+    xr.testing.assert_identical(changed, direct)
+
+
 def test_lost_nacks_bring_the_slope_down_to_that_of_the_first_nack():
     link = {"code": "vblast", "M": 1, "N": 1, "L": 2, "channel": "short-term", "seed": SEED}
     results = simulate.sweep(**link, snr_db=[50, 60, 70], decoders=["ml", "ml:ack=never"])

@@ -43,7 +43,7 @@ def test_awkward_options_survive_save_load_and_save():
     assert simulate.sweep(**study).identical(results)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_every_format_opens_whole(version):
     path = VERSION_1.with_name(f"version-{version}.nc")
     stored, loaded = xr.load_dataset(path), simulate.load(path)

@@ -78,3 +78,18 @@ def test_a_run_outlives_its_standard_error(how):
     assert (results.frames > 0).all()
     assert "error rate" in ended.stdout
     assert "sampling" not in ended.stdout
+
+
+def test_threads_may_load_and_save_at_once():
+    """In a process of its own, since the netCDF library would take it down."""
+    program = """
+import sys, simulate
+from concurrent.futures import ThreadPoolExecutor
+simulate.save(simulate.load(sys.argv[1]), "r.nc")
+def work(k):
+    simulate.save(simulate.load("r.nc"), f"{k}.nc")
+list(ThreadPoolExecutor(4).map(work, range(8)))
+"""
+    subprocess.run(
+        [sys.executable, "-c", program, Path(__file__).with_name("version-5.nc")], check=True
+    )
