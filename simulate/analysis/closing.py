@@ -8,11 +8,12 @@ from pathlib import Path
 import xarray as xr
 
 from dmtkit._support.command import print_wrapped
-from simulate.analysis.slopes import AGREES, DISAGREES, NOT_YET
 from simulate.results.curves import NamedCurve, curves_of, main_rate, run_axis
 from simulate.results.storage import whole_grid
+from simulate.verdicts.slopes import AGREES, DISAGREES, NOT_YET
 
 _RATES = {"fer": "frame error rate", "ber": "bit error rate"}
+_COARSE = 0.15
 _SLOPES = {AGREES: "as the theory says", NOT_YET: "still bending", DISAGREES: "against the theory"}
 
 
@@ -43,6 +44,23 @@ def _standing(flagged: int, verdicts: Sequence[str]) -> str:
     return f"{text} Slopes: {', '.join(counts)}." if counts else text
 
 
+def _coarse_curves(results: xr.Dataset) -> str:
+    """What the sampled outage curves have reached, if that is less than usual."""
+    has_run = results.nack.notnull().any("decoder")
+    missing = int((results.outage.isnull() & has_run).sum())
+    names = ("outage", "constellation_outage")
+    worst = max(
+        float((results[f"{x}_standard_error"] / results[x]).where(results[x] > 0).fillna(0).max())
+        for x in names
+    )
+    if not missing and worst < _COARSE:
+        return ""
+    parts = [f"is good to {worst:.0%}"] if worst > 0 else []
+    if missing:
+        parts.append(f"is left out at {missing} points")
+    return f"Sampled outage {', and '.join(parts)}; --outage-curves full takes longer for more."
+
+
 def _short(path: Path) -> str:
     relative = os.path.relpath(path)
     return str(path) if relative.startswith("..") else relative
@@ -57,6 +75,8 @@ def print_closing(
     print()
     print_wrapped(_finding(curves, main_rate(results), run_axis(results)))
     print_wrapped(_standing(flagged, verdicts))
+    if coarse := _coarse_curves(results):
+        print_wrapped(coarse)
     if out is None:
         return
     figure = f", and the figure in {_short(plot)}" if plot else ""

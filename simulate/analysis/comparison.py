@@ -9,39 +9,44 @@ import xarray as xr
 
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike
-from simulate.analysis.imperfect import theory_of
 from simulate.analysis.outages import compare_outage, exponent_at
-from simulate.analysis.predictions import Prediction, Theory, first_snr
-from simulate.analysis.slopes import (
+from simulate.results.dataset import is_outage, labelled
+from simulate.results.links import split_links, stack_links
+from simulate.results.provenance import study_of
+from simulate.results.selection import decoder_coordinates
+from simulate.results.storage import opened, whole_grid
+from simulate.results.theory import THEORY
+from simulate.verdicts.imperfect import theory_of
+from simulate.verdicts.predictions import Theory, first_snr
+from simulate.verdicts.rates import (
+    TOLERANCE,
+    Window,
+    against_tradeoff,
+    error_slope,
+    fit_rate,
+    slope_verdict,
+    with_goals,
+)
+from simulate.verdicts.slopes import (
     AGREES,
     DISAGREES,
     NORMAL_95,
     NOT_APPLICABLE,
     NOT_YET,
     TOO_LITTLE,
-    Fit,
-    fit_slope,
 )
-from simulate.results.dataset import is_outage, labelled
-from simulate.results.links import split_links, stack_links
-from simulate.results.provenance import study_of
-from simulate.results.selection import decoder_coordinates
-from simulate.results.storage import opened, whole_grid
 
-TOLERANCE = 0.2
 THROUGHPUT_TOLERANCE = 0.05
 COMPLEXITY_FACTOR = 2
 
 _NAMES = {
-    "slope": "fitted slope of the error rate",
-    "slope_low": "lower 95% limit of the slope",
-    "slope_high": "upper 95% limit of the slope",
+    **{name: THEORY[name][0] for name in ("slope", "slope_low", "slope_high")},
     "snr_min": "least SNR in the fit",
     "snr_max": "greatest SNR in the fit",
     "deciding_round": "the round whose outage the decoder's errors should follow",
     "outage_slope": "slope of outage after that round, over the same SNRs",
-    "exponent": "asymptotic exponent that the theory predicts for this decoder",
-    "verdict": "whether the slope agrees with the exponent, allowing for finite SNR",
+    "exponent": THEORY["exponent"][0],
+    "verdict": THEORY["verdict"][0],
     "settles_db": "if not yet asymptotic, the SNR from which the slope should have settled",
     "undetected_slope": "fitted slope of the undetected rate",
     "undetected_slope_low": "lower 95% limit of that slope",
@@ -49,8 +54,8 @@ _NAMES = {
     "undetected_exponent": "the least exponent of the undetected rate, by the guard's theorem",
     "undetected_verdict": "whether that slope is at least the exponent, allowing for finite SNR",
     "undetected_settles_db": "the SNR from which that slope should have settled",
-    "tradeoff": "the optimal ARQ tradeoff",
-    "tradeoff_verdict": "whether the slope agrees with the optimal tradeoff",
+    "tradeoff": THEORY["tradeoff"][0],
+    "tradeoff_verdict": THEORY["tradeoff_verdict"][0],
     "tradeoff_settles_db": "the SNR from which it should",
     "top_snr_db": "the highest SNR that was run, where throughput and nodes are compared",
     "throughput": "throughput at the highest SNR",
@@ -74,70 +79,22 @@ _NAMES = {
 }
 _UNITS = {name: "dB" for name in _NAMES if name.endswith("_db") or name.startswith("snr_")}
 _UNITS |= dict.fromkeys(("throughput", "rate"), "bit/channel use")
-_Window = tuple[float | None, float | None]
-
-
-def _fit(curve: xr.Dataset, name: str, rounds: int, window: _Window) -> Fit:
-    """Of the values that are not flagged, beside exact outage after `rounds`."""
-    at = curve.sel(round=rounds)
-    values = at[name].where(at.get(f"{name}_trusted", at.trusted) == 1).values
-    error = at[f"{name}_standard_error"].values
-    return fit_slope(at.snr_db.values, values, error, at.outage.values, window)
-
-
-def _slope(
-    prefix: str, fit: Fit, prediction: Prediction | None, tolerance: float
-) -> dict[str, Any]:
-    verdict, settles = (
-        prediction.judge(fit, tolerance) if prediction else (NOT_APPLICABLE, math.nan)
-    )
-    row = {
-        "slope": fit.slope,
-        "slope_low": fit.low,
-        "slope_high": fit.high,
-        "outage_slope": fit.outage_slope,
-        "exponent": float(prediction.exponent) if prediction else math.nan,
-        "verdict": verdict,
-        "settles_db": float(settles),
-    }
-    return {prefix + name: value for name, value in row.items()}
-
-
-def error_slope(
-    curve: xr.Dataset,
-    theory: Theory,
-    window: _Window = (None, None),
-    claim: float | None = None,
-    tolerance: float = TOLERANCE,
-) -> dict[str, Any]:
-    """The slope of one decoder's error rate, and its verdict."""
-    prediction = theory.errors
-    if claim is not None:
-        # Without a theory the claim stands alone, with no allowance for finite SNR.
-        alone = Prediction(math.inf, 0, 0, theory.link.L, math.nan, None)
-        prediction = (prediction or alone).claiming(claim)
-    rounds = prediction.rounds if prediction else theory.link.L
-    fit = _fit(curve, "fer", rounds, window)
-    where = {"snr_min": fit.snr_min, "snr_max": fit.snr_max, "deciding_round": rounds}
-    return _slope("", fit, prediction, tolerance) | where
 
 
 def _other_slopes(
-    curve: xr.Dataset, theory: Theory, window: _Window, tolerance: float
+    curve: xr.Dataset, theory: Theory, window: Window, tolerance: float
 ) -> dict[str, Any]:
     L, early = theory.link.L, theory.undetected
-    undetected = _fit(curve, "undetected", early.rounds if early else 1, window)
-    optimal = _slope("", _fit(curve, "fer", L, window), theory.optimal, tolerance)
+    undetected = fit_rate(curve, "undetected", early.rounds if early else 1, window)
     nacks = [
-        _slope("nack_", _fit(curve, "nack", l, window), theory.nack(l), tolerance)
+        with_goals(
+            slope_verdict("nack_", fit_rate(curve, "nack", l, window), theory.nack(l), tolerance)
+        )
         for l in range(1, L)
     ]
-    return (
-        _slope("undetected_", undetected, early, tolerance)
-        | {"tradeoff": theory.tradeoff}
-        | {f"tradeoff_{name}": optimal[name] for name in ("verdict", "settles_db")}
-        | {name: [row[name] for row in nacks] for name in _NAMES if name.startswith("nack_")}
-    )
+    return slope_verdict("undetected_", undetected, early, tolerance) | {
+        name: [row[name] for row in nacks] for name in _NAMES if name.startswith("nack_")
+    }
 
 
 def _within(value: float, error: float, low: float, high: float) -> str:
@@ -157,7 +114,7 @@ def _in_the_limit(
     return verdict, math.nan
 
 
-def _at_top(results: xr.Dataset, spec: str, theory: Theory, window: _Window) -> dict[str, Any]:
+def _at_top(results: xr.Dataset, spec: str, theory: Theory, window: Window) -> dict[str, Any]:
     limit = math.inf if window[1] is None else window[1]
     run = np.flatnonzero((results.frames.sel(decoder=spec) > 0) & (results.snr_db <= limit))
     everyone = results.isel(snr_db=run[-1] if len(run) else 0)
@@ -170,7 +127,7 @@ def _at_top(results: xr.Dataset, spec: str, theory: Theory, window: _Window) -> 
         name: read(name)
         for name in ("throughput", "rate", "mean_nodes", "mean_timeout", "sphere_ratio")
     }
-    row["rate"] *= theory.link.data_share
+    row["rate"] *= theory.link.grid.data_share
     top, rate, nodes, timeout = read("snr_db"), row["rate"], row["mean_nodes"], row["mean_timeout"]
     is_baseline = [str(name).startswith(("sphere", "list")) for name in results.decoder.values]
     ratio = np.fmax.reduce(everyone.mean_nodes.values[is_baseline], initial=np.nan) / nodes
@@ -247,16 +204,19 @@ def compare_results(
 
 
 def _compare_link(
-    results: xr.Dataset, window: _Window, exponent: Any, tolerance: float
+    results: xr.Dataset, window: Window, exponent: Any, tolerance: float
 ) -> xr.Dataset:
     study, rows = study_of(results), []
     claim = None if exponent is None else exponent_at(exponent, study.link.gain)
     for decoder in study.decoders:
         curve, theory = results.sel(decoder=decoder.spec), theory_of(decoder, study.link)
         rows.append(
-            error_slope(curve, theory, window, claim, tolerance)
-            | _other_slopes(curve, theory, window, tolerance)
-            | _at_top(results, decoder.spec, theory, window)
+            with_goals(
+                error_slope(curve, theory, window, claim, tolerance)
+                | against_tradeoff(curve, theory, window, tolerance)
+                | _other_slopes(curve, theory, window, tolerance)
+                | _at_top(results, decoder.spec, theory, window)
+            )
         )
     variables = {
         name: labelled(

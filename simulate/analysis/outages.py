@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from dmtkit._support import checks
-from simulate.analysis.slopes import (
+from simulate.results.dataset import labelled
+from simulate.verdicts.slopes import (
     AGREES,
     DISAGREES,
     NOT_APPLICABLE,
@@ -16,7 +17,6 @@ from simulate.analysis.slopes import (
     fit_slope,
     judge,
 )
-from simulate.results.dataset import labelled
 
 # A factor of ln(snr)^k takes k / ln(snr) from a slope. Ties between ways to fail bring those.
 _LOGARITHMS = 2

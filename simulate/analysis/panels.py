@@ -5,25 +5,36 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.ticker import LogLocator, NullLocator
 
 from dmtkit._support.checks import InputError
 from dmtkit._support.figures import ink, literal, style
-from simulate.analysis.slopes import NORMAL_95
+from simulate.analysis import finite_length
+from simulate.analysis.adaptation import best_mcs, curves_of_best
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
+from simulate.verdicts.slopes import NORMAL_95
 
 Panel = Callable[[Any, xr.Dataset], None]
 AXIS = "plotted_against"  # an attribute that the results have while they are drawn
+BY_OPTIONS = "named_by_options"  # and one that sets the user's own names of links aside
+TARGET = "target_error_rate"  # and the one that the best MCS must meet
 _ROOM_BELOW = 30  # how far under the lowest measured rate the axis may follow the theory
 _THEORY_DASHES = ((), (4, 1.5), (1, 1.5), (6, 1.5, 1, 1.5), (10, 2), (4, 1, 1, 1, 1, 1), (2, 4))
 _MEASURED = "measured"  # marks the lines that set the axis
+_ALL_CHANNELS = {"label": "share of all channels", "marker": "", "linestyle": ":", "linewidth": 1}
 FLAGGED_LABEL = "flagged: not to be trusted"
+
+
+def _link_names(results: xr.Dataset) -> list[str]:
+    links = split_links(results)
+    return links.names() if results.attrs.get(BY_OPTIONS) else links.given_names()
 
 
 def series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
     """Each decoder on each link, with its look. One decoder on many links is not named again."""
     links, index = split_links(results), 0
-    for name, part in zip(links.names(), _each_link(results), strict=True):
+    for name, part in zip(_link_names(results), _each_link(results), strict=True):
         for spec in part.decoder.values:
             curve = part.sel(decoder=spec)
             if len(links.parts) == 1 or (curve.frames > 0).any():
@@ -52,7 +63,7 @@ def _theory_of_links(
 ) -> None:
     """A labelled line for each link. Those that coincide are one; the others name their links."""
     lines: dict[bytes, list[tuple[str, str, Any, Any]]] = {}
-    for name, part in zip(split_links(results).names(), _each_link(results), strict=True):
+    for name, part in zip(_link_names(results), _each_link(results), strict=True):
         (label, y), x = line_of(part), part.snr_db.values
         lines.setdefault(np.array([x, y], np.float32).tobytes(), []).append((label, name, x, y))
     for place, links in enumerate(lines.values()):
@@ -166,7 +177,8 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
     else:
         link, snr_db = study_of(part).link, part.snr_db.values
         if "constellation_outage" in part:
-            values = part.constellation_outage.sel(round=link.L).values
+            # In an older file, sampling may have put it under Gaussian outage.
+            values = np.maximum(part.constellation_outage, part.outage).sel(round=link.L).values
             label = "outage of the constellation" + ", channel known" * link.estimates
             line = (label, np.where(values > 0, values, np.nan))
             _theory_of_links(axis, results, lambda _: line, color=ink(), linestyle="--")
@@ -180,19 +192,10 @@ def error_panel(axis: Any, results: xr.Dataset) -> None:
 
 def finite_length_panel(axis: Any, results: xr.Dataset) -> None:
     """The error rate, with the normal approximation for all L rounds' channel uses."""
-    import dmtkit
-
     error_panel(axis, results)
-    for name, part in zip(
-        split_links(results).names(), split_links(results).parts.values(), strict=True
-    ):
+    for name, part in zip(_link_names(results), split_links(results).parts.values(), strict=True):
         link = study_of(part).link
-        is_quasi_static = link.blocks == 1 and (link.L == 1 or link.channel == "long-term")
-        if not (is_quasi_static and link.law and link.law.is_rayleigh):
-            raise InputError("the normal approximation is for one block of plain Rayleigh fading")
-        copies, parts = (link.L, 1) if link.combining.repeats else (1, link.L)
-        snr_db, rate = part.snr_db.values + 10 * np.log10(copies), part.rate.values / parts
-        values = dmtkit.normal_approximation(link.M, link.N, snr_db, rate, link.T * parts)
+        values = [finite_length.of_link(link, float(x)) or np.nan for x in part.snr_db.values]
         label = ", ".join(filter(None, ("normal approximation", literal(name))))
         _theory(axis, part[results.attrs[AXIS]].values, values, label, color="0.3", linestyle="-.")
 
@@ -220,9 +223,12 @@ def undetected_panel(axis: Any, results: xr.Dataset) -> None:
 
 def late_panel(axis: Any, results: xr.Dataset) -> None:
     """The law of the delay, with a paler line for each earlier round."""
+    grids = [study_of(part).link.grid for part in _each_link(results)]
+    elapsed = grids[0].elapsed if len(grids) == 1 and len(set(grids[0].lengths)) > 1 else ()
     for curve, look in series(results):
         for l in curve["round"].values[::-1]:
             label = f"{look['label']}, {l} round{'s' * int(l > 1)}"
+            label += f" ({elapsed[l - 1]} uses)" if elapsed else ""
             paler = {"label": label, "alpha": 0.25 + 0.75 * l / curve.sizes["round"]}
             draw_probability(axis, curve.sel(round=l), "late", look | paler)
     axis.set(yscale="log", ylabel="P(not delivered in time)")
@@ -230,20 +236,45 @@ def late_panel(axis: Any, results: xr.Dataset) -> None:
 
 
 def nack_panel(axis: Any, results: xr.Dataset) -> None:
-    _probabilities(axis, results, "nack", "P(NACK in round 1)")
-    _draw_outage(axis, results, 1, 1)
+    """Every round, with a paler line for each later one."""
+    rounds = results["round"].values
+    for curve, look in series(results):
+        curve = curve.isel(snr_db=(curve.frames > 0).values)
+        for l in rounds[(curve.nack > 0).any("snr_db").values | (rounds == rounds[0])]:
+            label = look["label"] + f", round {l}" * int(l > rounds[0])
+            paler = {"label": label, "alpha": 1 - 0.75 * (l - 1) / rounds[-1]}
+            draw_probability(axis, curve.sel(round=l), "nack", look | paler)
+    axis.set(yscale="log", ylabel="P(no ACK so far)")
+    _draw_outage(axis, results, int(rounds[0]), 1)
     _fit_to_data(axis)
+
+
+def mcs_panel(axis: Any, results: xr.Dataset) -> None:
+    """The goodput of the best MCS, with its index, over that of each."""
+    curves = curves_of_best(best_mcs(results, fer=results.attrs.get(TARGET)))
+    each = results.goodput.transpose(..., "snr_db").values.reshape(-1, results.sizes["snr_db"])
+    for row in each:
+        axis.plot(results.snr_db.values, row, color="0.8", linewidth=0.8, label="each MCS")
+    for index, (name, best) in enumerate(curves):
+        look, x, y = style(index), best.snr_db.values, best.goodput.values
+        axis.plot(x, y, **look | {"label": literal(f"{name}, best MCS")})
+        for place in np.flatnonzero((y > 0) & (np.diff(best.mcs.values, prepend=-1) != 0)):
+            text = {"textcoords": "offset points", "fontsize": "small", "ha": "right"}
+            at = x[place], y[place]
+            axis.annotate(f"{best.mcs.values[place]:g}", at, (-2, 4), color=look["color"], **text)
+    axis.margins(0.08)  # for the numbers
+    axis.set(ylabel="goodput (bit/channel use)")
 
 
 def _rate_lines(axis: Any, results: xr.Dataset, *, delivered: bool) -> None:
     def first_rate(part: xr.Dataset) -> tuple[str, Any]:
         link = study_of(part).link
         label = "first-round rate $R_1$" + " less pilots" * bool(link.pilots)
-        return label, part.rate.values * link.data_share
+        return label, part.rate.values * link.grid.data_share
 
     def at_outage(part: xr.Dataset) -> tuple[str, Any]:
         outage, link = part.outage.transpose("round", ...).values, study_of(part).link
-        best = first_rate(part)[1] / (1 + outage[:-1].sum(0))
+        best = first_rate(part)[1] / (1 + np.diff(link.grid.durations) @ outage[:-1])
         label = f"{'goodput' if delivered else 'throughput'} at outage"
         label += ", channel known" * link.estimates
         return label, best * (1 - outage[-1]) if delivered else best
@@ -274,6 +305,30 @@ def nodes_panel(axis: Any, results: xr.Dataset) -> None:
     axis.set(yscale="log", ylabel="mean nodes a message")
 
 
+def channels_panel(axis: Any, results: xr.Dataset) -> None:
+    """On which channels the errors fall, at each curve's highest SNR that has any."""
+    for curve, look in series(results):
+        errors = curve.sum_error_by_information
+        if not len(seen := np.flatnonzero(errors.sum("information_bin") > 0)):
+            continue
+        point, edges = curve.isel(snr_db=seen[-1]), curve.information_bin.values
+        middles = np.sqrt(np.maximum(edges, edges[1] ** 2 / edges[2]) * np.append(edges[1:], 2**6))
+        label = f"{look['label']}, {float(point.snr_db):g} dB"
+        for name, style_of in (("error", {"label": label}), ("frames", _ALL_CHANNELS)):
+            sums = point[f"sum_{name}_by_information"].values
+            shown = np.flatnonzero(sums > 1e-3 * sums.max())
+            span = slice(shown[0], shown[-1] + 1)
+            axis.plot(middles[span], sums[span] / sums.sum(), **look | style_of)
+    if not axis.lines:
+        raise InputError("these results have no errors by their channels; run more frames")
+    axis.axvline(1, color=ink(), linewidth=0.8, label="outage")
+    axis.set(xscale="log", ylim=(0, None), ylabel="share of the errors")
+    axis.set_xlabel("information after round L, over the rate")
+    axis.xaxis.set(
+        major_locator=LogLocator(2), major_formatter="{x:g}", minor_locator=NullLocator()
+    )
+
+
 PANELS: dict[str, Panel] = {
     "fer": error_panel,
     "finite_length": finite_length_panel,
@@ -286,4 +341,6 @@ PANELS: dict[str, Panel] = {
     "ber": _message_part_panel("ber", "bit error rate"),
     "ser": _message_part_panel("ser", "symbol error rate"),
     "goodput": goodput_panel,
+    "channels": channels_panel,
+    "mcs": mcs_panel,
 }

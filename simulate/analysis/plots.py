@@ -11,13 +11,14 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.figures import COLUMN_WIDTH, Drawing, Labels, journal_look
 from dmtkit._support.files import PathLike
+from simulate.analysis.adaptation import MCS
 from simulate.analysis.legends import short_entries
+from simulate.analysis.node_tail import ParetoFit, fit_of, measured_tail
 from simulate.analysis.outage_panel import draw_outage
-from simulate.analysis.panels import AXIS, PANELS, Panel, series
+from simulate.analysis.panels import AXIS, BY_OPTIONS, PANELS, TARGET, Panel, series
 from simulate.analysis.panels import error_panel as error_panel
 from simulate.analysis.panels import nodes_panel as nodes_panel
 from simulate.analysis.panels import throughput_panel as throughput_panel
-from simulate.engine import estimates
 from simulate.link import Family
 from simulate.results.curves import main_rate, run_axis
 from simulate.results.dataset import is_outage
@@ -25,7 +26,7 @@ from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.results.storage import opened, whole_grid
 
-_LEAST_TAIL_SAMPLES = 5
+_TEXT_SHARE = 0.05  # of an axis's height, for a line of text
 _AXES = {
     "snr_db": "SNR (dB)",
     "ebn0_db": "$E_b/N_0$ at each receive antenna, SNR / $R_1$ (dB)",
@@ -41,6 +42,19 @@ def _title(results: xr.Dataset) -> str:
     return f"{links.title()}, {results.decoder.item()}" if unnamed else links.title()
 
 
+def _for_labels(results: xr.Dataset, labels: Labels) -> xr.Dataset:
+    """A label for a link's options, such as "L = 2", needs the links to be named by those."""
+    links = split_links(results)
+
+    def parts(names: Sequence[Any]) -> set[str]:
+        return {part for name in names for part in str(name).split(", ")}
+
+    options = parts(links.names()) - parts(links.given_names())
+    keys = parts(list(labels or ()))
+    is_asked = bool(keys & (options | {part.partition(":")[0] for part in options}))
+    return results.assign_attrs({BY_OPTIONS: is_asked})
+
+
 def plot_results(
     results: xr.Dataset | PathLike,
     panels: str | Sequence[str | Panel] | None = None,
@@ -51,6 +65,7 @@ def plot_results(
     x: str | None = None,
     exponent: Any = None,
     journal: bool = False,
+    target_fer: float | None = None,
 ) -> Figure:
     """Draw results against the SNR, with a line for each decoder and link.
 
@@ -59,7 +74,8 @@ def plot_results(
         panels: Any of "fer", "throughput", "nodes", "undetected", "nack", "late", "ber", "ser"
             and "goodput", or functions of an axis and the results. The default is the first three
             or, for a QAM code, "ber", "fer" and "goodput"; or as many of those as `ax` holds.
-            "finite_length" is "fer" with the normal approximation.
+            "finite_length" is "fer" with the normal approximation. "channels" shows on which
+            channels the errors fall, and "mcs" the best MCS.
         ax: matplotlib Axes to draw on, one for each panel. Without it, there is a new figure.
         labels: New names for legend entries. A key is an entry, a decoder's family, or a link's
             name such as "L = 2". None as a name hides the entry.
@@ -68,6 +84,7 @@ def plot_results(
         exponent: For what `outage` gave: a slope to draw beside it, or a `Curve` that has it.
         journal: Whether to draw it for a journal's column: 3.5 inches wide, with the first panel
             alone, no title, capitalised labels and a short legend.
+        target_fer: For the panel "mcs": the error rate that the best one must meet.
 
     Returns:
         The figure. Its `savefig` writes PNG, PDF or SVG.
@@ -88,13 +105,16 @@ def plot_results(
         elif exponent is not None:
             raise checks.InputError("exponent is for the result of outage; a sweep draws its own")
         else:
-            results = whole_grid(results)
+            results = _for_labels(whole_grid(results), labels)
             x = checks.one_of("x", x or run_axis(results), _AXES)
             if panels is None:
                 panels = _usual_panels(results, ax, journal)
-            drawing = _draw_panels(results.assign_attrs({AXIS: x}), panels, ax, width)
+            drawing = _draw_panels(
+                results.assign_attrs({AXIS: x, TARGET: target_fer}), panels, ax, width
+            )
             for axis in drawing.axes:
-                axis.set_xlabel((_SHORT_AXES if journal else _AXES)[x])
+                if not axis.get_xlabel().startswith("information"):
+                    axis.set_xlabel((_SHORT_AXES if journal else _AXES)[x])
             title, specs = _title(results), results.decoder.values.tolist()
         rounds = results.sizes.get("round", 1)
         short = short_entries(drawing.axes, specs, rounds) if journal else None
@@ -104,6 +124,8 @@ def plot_results(
 def _usual_panels(results: xr.Dataset, ax: Any, journal: bool) -> Sequence[str]:
     if journal and ax is None:
         return [main_rate(results)]
+    if MCS in results.dims and ax is None:
+        return "fer", "mcs"
     choices = {study_of(part).link.family.panels for part in split_links(results).parts.values()}
     usual = choices.pop() if len(choices) == 1 else Family.panels
     return usual if ax is None else usual[: np.size(ax)]
@@ -122,18 +144,20 @@ def _draw_panels(results: xr.Dataset, panels: Any, ax: Any, width: float | None)
     return drawing
 
 
-def _node_tail(point: xr.Dataset, dimension: int) -> tuple[list[int], Array]:
-    """The tail and its intervals from m nodes on, as far as a few effective frames support it."""
-    sums = np.cumsum(point.sum_message_nodes.values[::-1], axis=0)[::-1]
-    # Every message takes m nodes, which weighted frames would only estimate.
-    nodes, tail = [dimension], [estimates.Estimate(1, 0, 1, 1)]
-    for edge, moments in zip(point.nodes.values, sums, strict=True):
-        if edge > dimension:
-            if not estimates.effective_samples(moments) >= _LEAST_TAIL_SAMPLES:
-                break
-            nodes.append(edge)
-            tail.append(estimates.probability(moments, int(point.frames), point.sampler.item()))
-    return nodes, np.transpose(tail)
+def _draw_fit(axis: Any, fit: ParetoFit, nodes: list[int], tail: Array, colour: Any) -> None:
+    """Its line, and its exponent over those that the axis already has."""
+    ends = np.array([fit.start, min(max(nodes[-1], 2 * fit.start), fit.stop)])
+    line = np.interp(fit.start, nodes, tail) * (ends / fit.start) ** -fit.exponent
+    axis.plot(ends, line, color=colour, linewidth=3.5, alpha=0.35, zorder=1.5)
+    axis.annotate(
+        f"Pareto exponent {fit.exponent:.2f} (95%: {fit.low:.2f} to {fit.high:.2f})",
+        (0, 0),
+        (5, 5 + 11 * len(axis.texts)),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        color=colour,
+        fontsize="small",
+    )
 
 
 def plot_node_tail(
@@ -145,6 +169,8 @@ def plot_node_tail(
     width: float | None = None,
 ) -> Figure:
     """Draw the probability that a message takes at least n nodes.
+
+    Each tail with frames enough gets the line and the exponent of `fit_node_tail`, in its colour.
 
     Args:
         results: What `sweep` gave, or its file.
@@ -162,7 +188,7 @@ def plot_node_tail(
         >>> simulate.plot_node_tail(results, snr_db=15).axes[0].get_xscale()
         'log'
     """
-    results = whole_grid(results)
+    results = _for_labels(whole_grid(results), labels)
     others = [dim for dim in results.frames.dims if dim != "snr_db"]
     run = results.snr_db.values[(results.frames > 0).any(others).values]
     run = run if len(run) else results.snr_db.values
@@ -170,8 +196,12 @@ def plot_node_tail(
     point, drawing = results.sel(snr_db=run[np.abs(run - wanted).argmin()]), Drawing(1, ax, width)
     (axis,) = drawing.axes
     for curve, look in series(point):
-        nodes, (tail, _, low, high, _) = _node_tail(curve, study_of(curve).link.dimension)
+        nodes, (tail, _, low, high, _) = measured_tail(curve, study_of(curve).link.dimension)
         axis.plot(nodes, tail, markevery=3, **look)
         axis.fill_between(nodes, low, high, color=look["color"], alpha=0.2, linewidth=0)
+        if (fit := fit_of(curve)).exponent > 0:
+            _draw_fit(axis, fit, nodes, tail, look["color"])
     axis.set(xscale="log", yscale="log", xlabel="nodes $n$", ylabel="P(nodes a message $\\geq n$)")
+    low, high = axis.get_ylim()
+    axis.set_ylim(low * (low / high) ** (_TEXT_SHARE * len(axis.texts)), high)
     return drawing.finish(f"{_title(point)}, {float(point.snr_db):g} dB", labels)

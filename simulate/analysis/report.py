@@ -9,18 +9,19 @@ import numpy as np
 import xarray as xr
 
 from dmtkit._support.command import print_table, print_wrapped
-from simulate.analysis.comparison import error_slope
-from simulate.analysis.imperfect import theory_of
-from simulate.analysis.slopes import NOT_APPLICABLE, NOT_YET, slope_text
 from simulate.link.limits import MAX_SNR_DB
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
 from simulate.results.storage import whole_grid
 from simulate.results.tables import cell_text
+from simulate.verdicts.imperfect import theory_of
+from simulate.verdicts.rates import error_slope, with_goals
+from simulate.verdicts.slopes import NOT_APPLICABLE, NOT_YET, slope_text
 
 _NOT_YET_NOTE = (
     "The theory is for high SNR. Where a curve is still bending, the verdict gives the SNR at "
-    "which it should have settled: extend --snr to there."
+    "which it should have settled: extend --snr to there. On a delay line the theory is a "
+    "ceiling, which shows only far above any SNR in use."
 )
 
 
@@ -101,7 +102,7 @@ def print_summary(results: xr.Dataset) -> list[str]:
         table += [[name]] * bool(name)
         for decoder in study.decoders:
             row = error_slope(part.sel(decoder=decoder.spec), theory_of(decoder, study.link))
-            table.append([decoder.spec, *_slope_cells(row)])
+            table.append([decoder.spec, *_slope_cells(with_goals(row))])
             verdicts.append(row["verdict"])
     print("\nSlope of the error rate over the higher SNRs (`dmtkit compare` says more)")
     print_table(["decoder", "slope", "theory", "verdict"], table, (0, 3))

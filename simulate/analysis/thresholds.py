@@ -11,13 +11,14 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.files import PathLike
 from simulate.link import limits
-from simulate.results.dataset import labelled
+from simulate.results.dataset import TABLE_CONTENT, labelled
 from simulate.results.links import split_links, stack_links
 from simulate.results.provenance import study_of
 from simulate.results.selection import decoder_coordinates, find_decoder
 from simulate.results.storage import whole_grid
 
 _Crossing = tuple[float, float, float, str]  # the SNR, its limits, and why they are NaN
+_MET, _SHARE = "run lower SNRs", "goodput_share"
 
 
 def _on_line(snr_db: Array, logs: Array, goal: float) -> float:
@@ -28,15 +29,32 @@ def _on_line(snr_db: Array, logs: Array, goal: float) -> float:
     return float(snr_db[k] + (goal - logs[k]) / slope) if slope < 0 else math.nan
 
 
-def _crossing(curve: xr.Dataset, name: str, target: float) -> _Crossing:
+def _rate_crossing(curve: xr.Dataset, name: str, target: float) -> _Crossing:
     usable = (curve.get(f"{name}_trusted", curve.trusted) == 1) & (curve[f"{name}_low"] > 0)
     curve = curve.isel(snr_db=usable.values)
-    snr_db, goal = curve.snr_db.values, math.log(target)
     logs, lows, highs = (np.log(curve[name + end].values) for end in ("", "_low", "_high"))
+    return _crossing(curve.snr_db.values, logs, lows, highs, math.log(target))
+
+
+def _goodput_crossing(curve: xr.Dataset, goodput: Any) -> _Crossing:
+    curve = curve.isel(snr_db=(curve.frames > 0).values)
+    falling, lows, highs = (-(curve[f"goodput{x}"] / goodput).values for x in ("", "_high", "_low"))
+    return _crossing(curve.snr_db.values, falling, lows, highs, -1)
+
+
+def _later(*both: _Crossing) -> _Crossing:
+    """A target that the whole sweep meets leaves it to the other."""
+    binding = [crossing for crossing in both if crossing[3] != _MET] or list(both)
+    snr_db, low, high = np.max([crossing[:3] for crossing in binding], axis=0)
+    return snr_db, low, high, max(crossing[3] for crossing in binding)
+
+
+def _crossing(snr_db: Array, logs: Array, lows: Array, highs: Array, goal: float) -> _Crossing:
+    """Of a falling curve, with its limits."""
     if len(logs) < 2:
         return math.nan, math.nan, math.nan, "under two points with errors that can be trusted"
     if logs[-1] > goal or logs.max() < goal:
-        note = "run higher SNRs, or more frames there" if logs[-1] > goal else "run lower SNRs"
+        note = "run higher SNRs, or more frames there" if logs[-1] > goal else _MET
         return math.nan, math.nan, math.nan, note
     k = min(np.flatnonzero(logs >= goal)[-1], len(logs) - 2)
     excess = interpolate.PchipInterpolator(snr_db, logs - goal)
@@ -53,32 +71,63 @@ def _crossing(curve: xr.Dataset, name: str, target: float) -> _Crossing:
     return found, min(low - bend, found), max(high + bend, found), ""
 
 
-def _outage_snr(results: xr.Dataset, fer: float) -> float:
-    """Where outage after round L equals the error rate."""
+def _outage_snr(results: xr.Dataset, fer: float, rounds: int) -> float:
+    """Where outage after so many rounds equals the error rate."""
     link = study_of(results).link
 
     def excess(snr_db: float) -> float:
-        return math.log(max(link.outage(snr_db, link.L), 1e-300) / fer)
+        return math.log(max(link.outage(snr_db, rounds), 1e-300) / fer)
 
     grid = results.snr_db.values
     # At a multiplexing gain, lower SNRs may have no code.
     low = grid[0] if link.r else max(grid[0] - 60, limits.MIN_SNR_DB)
     if excess(low) > 0 > excess(grid[-1]):
         return float(optimize.brentq(excess, low, grid[-1], xtol=1e-6))
-    stored = results.outage.sel(round=link.L).values
+    stored = results.outage.values
     known = stored > 0
     inside = known.sum() > 1 and stored[known][-1] <= fer <= stored[known][0]
     return _on_line(grid[known], np.log(stored[known]), math.log(fer)) if inside else math.nan
 
 
-def _one_link(results: xr.Dataset, name: str, targets: list[float], reference: str) -> xr.Dataset:
-    specs = results.decoder.values.tolist()
-    rows = [[_crossing(results.sel(decoder=spec), name, x) for x in targets] for spec in specs]
+def _after(results: xr.Dataset, rounds: int) -> xr.Dataset:
+    """With `fer` as the share of the messages that so many rounds do not deliver."""
+    results = results.sel(round=rounds) if "round" in results.dims else results
+    if rounds == study_of(results).link.L:
+        return results
+    ends = ("", "_low", "_high", "_trusted")
+    return results.assign({f"fer{end}": results[f"late{end}"] for end in ends})
+
+
+def _one_link(
+    results: xr.Dataset,
+    name: str,
+    targets: list[float],
+    reference: str,
+    rounds: int,
+    goodput: float | None,
+) -> xr.Dataset:
+    # A message is settled by round L, so a link with fewer rounds answers for its last.
+    rounds = min(rounds, study_of(results).link.L)
+    results, specs = _after(results, rounds), results.decoder.values.tolist()
+    share_of_data = study_of(results).link.grid.data_share
+
+    def crossing(spec: str, target: float) -> _Crossing:
+        curve = results.sel(decoder=spec)
+        if name == _SHARE:
+            found = _goodput_crossing(curve, target * share_of_data * curve.rate)
+        else:
+            found = _rate_crossing(curve, name, target)
+        return found if goodput is None else _later(found, _goodput_crossing(curve, goodput))
+
+    rows = [[crossing(spec, target) for target in targets] for spec in specs]
     snr_db, low, high = (
         np.array([[crossing[k] for crossing in row] for row in rows]) for k in range(3)
     )
     if reference == "outage":
-        base = np.array([_outage_snr(results, x) if name == "fer" else math.nan for x in targets])
+        has_outage = name == "fer" and goodput is None
+        base = np.array(
+            [_outage_snr(results, x, rounds) if has_outage else math.nan for x in targets]
+        )
         under = over = np.zeros_like(snr_db)
         is_reference = np.zeros((len(specs), 1), bool)
     else:
@@ -105,11 +154,34 @@ def _one_link(results: xr.Dataset, name: str, targets: list[float], reference: s
     variables["reference_snr_db"] = labelled(name, base, f"SNR that {reference} needs", "dB")
     variables["note"] = labelled(dims, [[x[3] for x in row] for row in rows], "why a value is NaN")
     coords = {"decoder": results.decoder.variable, name: labelled(name, targets, "target")}
-    return xr.Dataset(variables, coords | decoder_coordinates(specs, ()), {"reference": reference})
+    return xr.Dataset(
+        variables,
+        coords | decoder_coordinates(specs, ()),
+        {"content": TABLE_CONTENT, "reference": reference},
+    )
+
+
+def _round_of(results: xr.Dataset, given: Any, name: str) -> int:
+    """The round that was asked for, or else the last that the results still hold."""
+    held = np.atleast_1d(results["round"]).tolist()
+    last = max(study_of(part).link.L for part in split_links(results).parts.values())
+    rounds = max(held) if given is None else checks.whole("round", given, 1, last)
+    if rounds not in held:
+        raise checks.InputError(f"round {rounds} was selected away; give the whole results")
+    if rounds < last and name != "fer":
+        raise checks.InputError(f"{name} is of the final answers; for round {rounds}, give fer")
+    return rounds
 
 
 def required_snr(
-    results: xr.Dataset | PathLike, *, fer: Any = None, ber: Any = None, reference: str = "outage"
+    results: xr.Dataset | PathLike,
+    *,
+    fer: Any = None,
+    ber: Any = None,
+    reference: str = "outage",
+    round: int | None = None,
+    goodput: float | None = None,
+    goodput_share: Any = None,
 ) -> xr.Dataset:
     """The SNR at which each decoder reaches a frame error rate, and its gap to a reference.
 
@@ -122,11 +194,17 @@ def required_snr(
         ber: The same for the bit error rate of a QAM code, in place of `fer`. Outage has none, so a
             gap needs a decoder as its reference.
         reference: "outage" for outage after round L, or a decoder of the results.
+        round: Count a message as an error unless so many rounds deliver it, as `late` does, and
+            take outage after that round. The default is L, or the round that was selected.
+        goodput: Bits per channel use that must be delivered as well. A gap then needs a decoder
+            as its reference.
+        goodput_share: In place of an error rate: the share of the most goodput, which is that of a
+            link whose first round never fails. The tests of 5G ask for 0.7.
 
     Returns:
         A Dataset over `decoder` and the varied options, with `required_snr_db` and `gap_db`, each
         with a `_low` and a `_high` 95% limit. Where the sweep does not cross the target they are
-        NaN, and `note` says what to run.
+        NaN, and `note` says what to run. `export_csv` and `export_mat` take it.
 
     Example:
         >>> import simulate
@@ -135,15 +213,20 @@ def required_snr(
         >>> round(needed.required_snr_db.item()), round(needed.reference_snr_db.item())
         (18, 17)
     """
-    if (fer is None) == (ber is None):
-        raise checks.InputError("give one of fer and ber")
-    name, given = ("fer", fer) if ber is None else ("ber", ber)
+    asked = {
+        key: x for key, x in (("fer", fer), ("ber", ber), (_SHARE, goodput_share)) if x is not None
+    }
+    if len(asked) != 1:
+        raise checks.InputError("give one of fer and ber, or goodput_share")
+    ((name, given),) = asked.items()
     targets = [checks.number(name, x, 0, 1, above=True) for x in checks.listed(given)]
     if not targets:
         raise checks.InputError("give at least one error rate")
-    links = split_links(whole_grid(results))
+    goodput = None if goodput is None else checks.number("goodput", goodput, 0, 1e6, above=True)
+    results = whole_grid(results)
+    rounds, links = _round_of(results, round, name), split_links(results)
     tables = [
-        _one_link(part, name, list(dict.fromkeys(targets)), reference)
+        _one_link(part, name, list(dict.fromkeys(targets)), reference, rounds, goodput)
         for part in links.parts.values()
     ]
     found = stack_links(links, tables)

@@ -1,6 +1,8 @@
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from helpers import SMALL, frames
 from matplotlib.figure import Figure
 
@@ -39,7 +41,7 @@ def test_error_rate_for_each_L_in_one_call_and_one_plot():
 
 def test_panels_by_name_or_function(results):
     figure = simulate.plot_results(results, ["undetected", "nack", error_panel])
-    assert [axis.get_ylabel()[:5] for axis in figure.axes] == ["undet", "P(NAC", "frame"]
+    assert [axis.get_ylabel()[:5] for axis in figure.axes] == ["undet", "P(no ", "frame"]
     with pytest.raises(simulate.InputError, match="did you mean 'throughput'"):
         simulate.plot_results(results, panels="thruput")
 
@@ -113,9 +115,9 @@ def test_a_figure_for_a_journal(results):
     (axis,) = figure.axes
     assert (figure.get_figwidth(), figure.get_suptitle()) == (3.5, "")
     assert axis.get_ylabel() == "Frame error rate"
-    assert {"Time-out", "Coherent", "mine", "Outage (round 2)"} <= set(legend(figure))
+    assert {"Time-out", "Paper's receiver", "mine", "Outage (round 2)"} <= set(legend(figure))
     lines = [bars.lines[0] for bars in axis.containers]
-    assert len({line.get_marker() for line in lines}) == len(lines) == 5
+    assert len({line.get_marker() for line in lines}) == len(lines) == 6
     assert_nothing_is_clipped(figure)
     assert dict(mpl.rcParams) == before
 
@@ -142,3 +144,30 @@ def test_each_outage_line_has_its_own_entry():
         simulate.plot_results(varied.sel(L=L), "nack", ax=axis)
     simulate.plot_results(simulate.sweep(**study | {"rate": 2}), "nack", ax=axis)
     assert sum("outage" in x for x in legend(axis.figure)) == 2
+
+
+def test_a_journals_legend_of_nine_links_fits_and_has_the_users_names():
+    runs = [
+        simulate.sweep(
+            code="vblast",
+            M=M,
+            N=3,
+            fec=f"nr:k={12 * k},n=96,algorithm=sum-product,iterations=7",
+            fading=f"rician:k={k},tx=0.{M}",
+            modulation="16qam" if k == 2 else "qpsk",
+            pilots=M + k,
+            snr_db=0,
+            decoders="mmse",
+            **frames(10),
+        )
+        for M, k in ((1, 1), (2, 2), (3, 3))
+    ] * 3
+    names = [f"scheme {k}" for k in range(9)]
+    both = xr.concat(runs, pd.Index(names, name="link"), data_vars="all", join="outer")
+    figure = simulate.plot_results(both, "fer", journal=True)
+    assert set(names) <= set(legend(figure))
+    by_options = simulate.plot_results(
+        both[{"link": slice(3)}], "fer", journal=True, labels={"M = 1": "SIMO"}
+    )
+    assert any("SIMO" in entry and "\n" in entry for entry in legend(by_options))
+    assert_nothing_is_clipped(by_options)

@@ -1,6 +1,10 @@
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import SEED, frames
+from scipy.io import loadmat
 
 import dmtkit
 import simulate
@@ -79,3 +83,44 @@ def test_a_gap_has_the_uncertainty_of_both_decoders(two_curves):
     assert min(*under, *over) > 0.05
     assert gap.gap_db - gap.gap_db_low == pytest.approx(np.hypot(under[1], over[0]))
     assert gap.gap_db_high - gap.gap_db == pytest.approx(np.hypot(over[1], under[0]))
+
+
+@pytest.fixture(scope="module")
+def harq():
+    link = {"code": "vblast", "M": 1, "N": 1, "L": 2, "channel": "short-term", "decoders": "ml"}
+    return simulate.sweep(snr_db="0:4:24", sampler="plain", seed=SEED, **link, **frames(20_000))
+
+
+def test_the_snr_for_one_round_is_that_of_a_link_with_no_other(harq):
+    alone = simulate.sweep(code="vblast", M=1, N=1, snr_db="0:4:24", decoders="ml", seed=SEED + 1)
+    expected, first = (simulate.required_snr(x, fer=0.1, round=1) for x in (alone, harq))
+    assert first.identical(simulate.required_snr(harq.sel(round=1), fer=0.1))
+    assert abs(first.required_snr_db - expected.required_snr_db) < 0.6
+    assert first.reference_snr_db.item() == pytest.approx(10 * np.log10(3 / -np.log(0.9)))
+    assert simulate.required_snr(harq, fer=0.1).required_snr_db < first.required_snr_db - 3
+    for options, cause in (
+        ({"ber": 0.01}, "give fer"),
+        ({"fer": 0.1, "round": 2}, "selected away"),
+    ):
+        with pytest.raises(simulate.InputError, match=cause):
+            simulate.required_snr(harq.sel(round=1), **options)
+
+
+def test_a_goodput_may_call_for_more(harq):
+    alone, low, high = (
+        simulate.required_snr(harq, fer=0.1, goodput=x).required_snr_db.item()
+        for x in (None, 0.1, 1.9)
+    )
+    assert alone == low < high - 5
+    assert np.interp(high, harq.snr_db, harq.goodput[0]) == pytest.approx(1.9, abs=0.02)
+
+
+def test_its_table_is_exported(harq):
+    needed = simulate.required_snr(harq, fer=[0.1, 0.01, 1e-12])
+    rows = pd.read_csv(io.StringIO(simulate.export_csv(needed)))
+    np.testing.assert_allclose(rows.required_snr_db, needed.required_snr_db[0])
+    assert rows.fer.tolist() == [0.1, 0.01, 1e-12]
+    simulate.save(needed.isel(fer=0, decoder=0), "needed.nc")
+    simulate.export_mat("needed.nc", "needed.mat")
+    assert loadmat("needed.mat")["gap_db"] == needed.gap_db[0, 0].item()
+    assert simulate.export_pgfplots(needed).splitlines()[1] == "fer ml_required_snr_db"
