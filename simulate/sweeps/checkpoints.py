@@ -55,7 +55,8 @@ class Checkpoints:
 
     def write_if_due(self) -> None:
         if self._out and time.monotonic() > self._due:
-            self.write("running")
+            with _interrupts_held():
+                self.write("running")
 
     @contextmanager
     def kept_on_failure(self) -> Iterator[None]:
@@ -69,6 +70,24 @@ class Checkpoints:
         except Exception:
             self.write("interrupted")
             raise
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """The first write imports libraries, and one that is cut short there stays unusable."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    held = [n for n in numbers if signal.getsignal(n) is signal.default_int_handler]
+    arrived = []
+    for number in held:
+        signal.signal(number, lambda number, _: arrived.append(number))
+    try:
+        yield
+    finally:
+        for number in held:
+            signal.signal(number, signal.default_int_handler)
+    if arrived:
+        raise KeyboardInterrupt
 
 
 @contextmanager

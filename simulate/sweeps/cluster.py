@@ -7,6 +7,7 @@ request, and enough batches are kept under way to cover the delay.
 import queue
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
@@ -15,7 +16,9 @@ from typing import Any
 import dmtkit
 from dmtkit._support.checks import InputError, shown
 from simulate.engine.batch import halt
+from simulate.sweeps.shipping import pickled, unpickled
 
+Functions = Mapping[str, Callable[..., Any]]  # the user's, by the names of their decoders
 _CENSUS_SECONDS = 2
 # A batch spends about four round trips on its way. The rest is to spare.
 _ROUND_TRIPS = 6
@@ -43,15 +46,16 @@ def _check_versions(versions: Mapping[str, Any], wanted: str) -> None:
             raise InputError(f"{place} {has}, and this run needs {wanted}; install that there")
 
 
-def _on_worker(wanted: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def _on_worker(wanted: str, call: bytes, *functions: bytes) -> tuple[Any, float]:
     """A worker that has just joined may get a batch before it is asked for its version."""
     _check_versions({"a Dask worker": dmtkit.__version__}, wanted)
+    function, arguments = unpickled(call, functions)
     started = time.monotonic()
     return function(*arguments), time.monotonic() - started
 
 
 class Cluster:
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, functions: Functions) -> None:
         self._client, self._version = client, dmtkit.__version__
         self._threads: dict[str, int] = {}
         self._round_trip, self._batch_seconds = 0.0, 1.0
@@ -62,6 +66,14 @@ class Cluster:
         version = client.run_on_scheduler(_version_reader())
         _check_versions({"the Dask scheduler": version}, self._version)
         self._census()
+        self._functions = list(functions.values())
+        # Tasks, unlike scattered data, are run again when the workers that held them are gone.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._shipped = [
+                client.submit(bytes, pickled(function, f"the decoder {name}"), pure=False)
+                for name, function in functions.items()
+            ]
         threading.Thread(target=self._collect, daemon=True).start()
 
     def _census(self) -> None:
@@ -112,7 +124,8 @@ class Cluster:
         return max(each * sum(self._threads.values()), 2)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        remote = self._client.submit(_on_worker, self._version, function, *arguments, pure=False)
+        call = pickled((function, arguments), "a part of the link", self._functions)
+        remote = self._client.submit(_on_worker, self._version, call, *self._shipped, pure=False)
         local = self._waiting[remote] = Future()
         remote.add_done_callback(self._finished.put)
         return local
@@ -128,7 +141,7 @@ class Cluster:
 
     def close(self) -> None:
         self._closed = True
-        for remote in list(self._waiting):
+        for remote in (*self._waiting, *self._shipped):
             remote.release()
 
 
@@ -146,11 +159,11 @@ def _connect(address: Any) -> Any:
 
 
 @contextmanager
-def open_cluster(scheduler: Any) -> Iterator[Cluster]:
+def open_cluster(scheduler: Any, functions: Functions | None = None) -> Iterator[Cluster]:
     """A client that the caller passed in is left open."""
     client = scheduler if hasattr(scheduler, "nthreads") else _connect(scheduler)
     try:
-        cluster = Cluster(client)
+        cluster = Cluster(client, functions or {})
         try:
             yield cluster
         finally:

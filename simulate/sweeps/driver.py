@@ -5,10 +5,12 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import wait
 from contextlib import suppress
 from typing import Any
 
-from simulate.engine.batch import run_batch
+from simulate.engine.batch import run_batch, run_until_halted
+from simulate.engine.planning import pilot_runs, plan_of
 from simulate.engine.point import Point
 from simulate.engine.simulation import reader_of
 from simulate.engine.stopping import Span, frames_needed, probes_needed, probes_suffice, stop_reason
@@ -26,7 +28,8 @@ class PointRun:
     """Each change to the record is one assignment, so an interrupt never finds it half done."""
 
     def __init__(self, study: Study, point: Point, record: Record) -> None:
-        self._targets, self._point, self._cells = study.targets, point, record.cells
+        self._targets = study.targets.under(point.sampler)
+        self._point, self._cells = point, record.cells
         self._rules = {d.spec: d.rules(study.link, point.snr_db) for d in study.decoders}
         setting = record.settings[point.snr_db]
         self._readers = {
@@ -36,7 +39,7 @@ class PointRun:
             for spec, rules in self._rules.items()
         }
         self._older_seeds = frozenset([point.seed] if point.older_sampler else [])
-        self._schedule = Schedule(point, self._rules, study.targets.max_frames)
+        self._schedule = Schedule(point, self._rules, self._targets.max_frames)
         self._pace = Pace(study.targets.max_time)
         for spec, reader in self._readers.items():
             cell = self._cell(spec)
@@ -67,13 +70,11 @@ class PointRun:
         for spec, tally in tallies.items():
             wanted = self._schedule.probes if tally.probes else self._schedule.frames
             if spec in wanted and (tally.frames or tally.probes):
-                cell, known = (
-                    Cell(tally, {self._point.seed: tally.frames}, "", self._older_seeds),
-                    self._cell(spec),
-                )
+                cell = Cell(tally, {self._point.seed: tally.frames}, "", self._older_seeds)
+                known = self._cell(spec)
                 self._judge(known.plus(cell) if known else cell)
         running = len(self._schedule.frames) + len(self._schedule.probes)
-        self._pace.count(max(tally.frames for tally in tallies.values()), running)
+        self._pace.count(max((tally.frames for tally in tallies.values()), default=0), running)
 
     def is_below(self, spec: str) -> bool:
         """Whether the decoder's error rate is under `stop_below`. A doubtful one is not."""
@@ -100,11 +101,33 @@ class PointRun:
                 spans.append(Span(*(count - (tally.probes if tally else 0) for count in probes)))
         return spans
 
-    def run(self, pool: Pool, tick: Callable[[], None]) -> None:
-        """Call `tick` after each batch, and several times a second."""
-        token, schedule = uuid.uuid4().hex, self._schedule
+    def _plan(self, pool: Pool, tick: Callable[[], None]) -> None:
+        """Make the pilot runs of the decoders that go on."""
+        token, pilots = uuid.uuid4().hex, dict[str, list[Any]]()
+        try:
+            for spec in self._schedule.frames:
+                runs = pilot_runs(self._point, self._rules[spec])
+                pilots[spec] = [pool.submit(run_until_halted, run, token) for run in runs]
+            for spec, each in pilots.items():
+                while wait(each, _TICK_SECONDS).not_done:
+                    tick()
+                self._schedule.plans[spec] = plan_of(self._point.link, [x.result() for x in each])
+        except BaseException:
+            pool.halt(token)
+            raise
+
+    def run(self, pool: Pool, tick: Callable[[], None], spent: float = 0) -> None:
+        """Call `tick` after each batch, and several times a second.
+
+        The seconds `spent` on the point's set-up count for `max_time`, up to half of it.
+        """
+        token, schedule, started = uuid.uuid4().hex, self._schedule, time.monotonic()
+        if self._point.sampler == "levels":
+            self._plan(pool, tick)
+        spent += time.monotonic() - started
         pending: deque[Any] = deque()
-        deadline = time.monotonic() + (self._targets.max_time or math.inf)
+        allowed = self._targets.max_time or math.inf
+        deadline = time.monotonic() + max(allowed - spent, allowed / 2)
         try:
             while schedule.frames and time.monotonic() < deadline:
                 while len(pending) < pool.width() and (batch := schedule.next_batch()):
@@ -116,9 +139,9 @@ class PointRun:
                     pending.popleft()
                 tick()
         finally:
-            self._pace.end()
             if pending:
                 pool.halt(token)
+            self._pace.end()
         if schedule.frames and pending:
             # Out of time. The oldest batch's finished frames still follow on from those counted.
             with suppress(TimeoutError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
@@ -28,7 +29,7 @@ def _record_for(study: Study, archive: Archive, job: Job) -> tuple[Study, Record
     simulation = simulation_of(study.link)
     basis, record = simulation.basis(study), archive.find(study)
     if record:
-        study = study.following(record.study.link.options())
+        study = study.following(record.study.link.options(), record.study.link.fec)
         # What `auto` chose for a point stays, even if it would now choose otherwise.
         is_open = record.study.sampler == "auto" or study.link.family.is_large
         follows_file = study.sampler == "auto" and is_open
@@ -79,11 +80,17 @@ def _warn_of_sizes(studies: list[Study]) -> None:
 
 def announce_channels(studies: Iterable[Study]) -> None:
     """Say what was taken from each file of channels, and warn of any whose power is not 1."""
-    laws = (study.link.fading for study in studies)
-    for source in dict.fromkeys(law.source for law in laws if isinstance(law, Samples)):
+    blocks: dict[Any, int] = {}
+    for link in (study.link for study in studies):
+        if isinstance(link.fading, Samples):
+            blocks[link.fading.source] = max(blocks.get(link.fading.source, 1), link.blocks)
+            if link.subcarriers:
+                link.fading.source.warn_of_flatness()
+    for source, most in blocks.items():
         if source.count:
             tell(source.describe())
         source.warn_of_power()
+        source.warn_of_blocks(most)
 
 
 def open_archive(
@@ -108,5 +115,7 @@ def open_archive(
             _check_code(*opened)
             work.append(opened)
             done(len(work) / len(studies))
+    for line in filter(None, dict.fromkeys(study.link.family.announcement() for study in studies)):
+        tell(line)
     announce_channels(studies)
     return archive, work

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from simulate.engine.batch import halt
-from simulate.sweeps.cluster import open_cluster
+from simulate.sweeps.cluster import Functions, open_cluster
 
 
 class Pool(Protocol):
@@ -34,10 +34,12 @@ class _Threads:
 
 
 @contextmanager
-def open_pool(workers: int, scheduler: Any = None) -> Iterator[Pool]:
+def open_pool(
+    workers: int, scheduler: Any = None, functions: Functions | None = None
+) -> Iterator[Pool]:
     if scheduler is None:
         with ThreadPoolExecutor(workers) as executor:
             yield _Threads(executor, workers)
     else:
-        with open_cluster(scheduler) as cluster:
+        with open_cluster(scheduler, functions) as cluster:
             yield cluster

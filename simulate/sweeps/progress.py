@@ -157,23 +157,17 @@ def _bar(steps: int, clock: _Clock) -> Iterator[Report]:
         TimeElapsedColumn(),
         TextColumn("{task.description}", markup=False),
     )
-    with Progress(
-        *columns,
-        console=console,
-        transient=True,
-        redirect_stderr=False,
-        disable=not console.is_terminal,
-    ) as bar:
-        task = bar.add_task("", total=steps)
-        log = _Log(partial(console.print, soft_wrap=True))
+    bar = Progress(*columns, console=console, transient=True, redirect_stderr=False)
+    task = bar.add_task("", total=steps)
+    log = _Log(partial(console.print, soft_wrap=True))
 
-        def report(text: str, needed: float | None) -> None:
-            text += clock.note(text, needed)
-            bar.update(task, description=text, advance=needed == 0)
-            if needed == 0:
-                log.finish(text)
-            else:
-                log.text = text
+    def report(text: str, needed: float | None) -> None:
+        text += clock.note(text, needed)
+        bar.update(task, description=text, advance=needed == 0)
+        if needed == 0:
+            log.finish(text)
+        else:
+            log.text = text
 
-        with nullcontext() if console.is_terminal else log.beating():
-            yield report
+    with bar if console.is_terminal else log.beating():
+        yield report

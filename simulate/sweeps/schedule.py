@@ -6,9 +6,11 @@ want any. Tallies are counted in this order, so no result depends on the workers
 
 from collections.abc import Mapping
 
-from simulate.engine.batch import Batch, ProbeBatch, aim_of, probe_batch_size
+from simulate.engine.batch import Batch, LevelsBatch, ProbeBatch, probe_batch_size
+from simulate.engine.levels import Plan, frames_together
 from simulate.engine.point import Point
 from simulate.link import Rule
+from simulate.link.rules import aim_of
 from simulate.results.record import Cell
 
 
@@ -20,6 +22,7 @@ class Schedule:
         self.frames: dict[str, int] = {}  # of this seed, that have been handed out
         self.probes: dict[str, int] = {}  # of all seeds
         self._others: dict[str, int] = {}  # the frames of other seeds
+        self.plans: dict[str, Plan] = {}  # under the sampler `levels`
 
     def add(self, spec: str, cell: Cell | None, *, with_probes: bool) -> None:
         """Go on from what a decoder has counted."""
@@ -33,9 +36,16 @@ class Schedule:
 
     def _next_frames(self) -> Batch | None:
         ends = {spec: self._max_frames - self._others[spec] for spec in self.frames}
-        if not (share := _take(self.frames, ends, self._point.link.family.batch_size)):
+        behind = [spec for spec, end in ends.items() if self.frames[spec] < end]
+        if behind and self._point.sampler == "levels":  # each decoder has frames of its own
+            spec = min(behind, key=self.frames.__getitem__)
+            ends = {spec: ends[spec]}
+        size = frames_together(self._point.link, self._point.sampler)
+        if not (share := _take(self.frames, ends, size)):
             return None
         index, starts, stop = share
+        if self._point.sampler == "levels":
+            return LevelsBatch(self._point, index, self._rules, starts, stop, self.plans[spec])
         return Batch(self._point.for_batch(index), index, self._rules, starts, stop)
 
     def _next_probes(self) -> Batch | None:

@@ -13,10 +13,9 @@ from dmtkit import __version__
 from dmtkit._support.checks import InputError
 from dmtkit._support.command import tell
 from dmtkit._support.netcdf import check_replaceable, read_netcdf, write_netcdf
-from simulate.analysis.slopes import NORMAL_95
 from simulate.engine.set_up import watching
 from simulate.engine.simulation import simulation_of
-from simulate.link.link import UNSPOKEN
+from simulate.link.link import DEFAULTS_OMITTED_FROM_IDENTITY
 from simulate.results.dataset import labelled
 from simulate.results.figures_of_merit import VARIABLES
 from simulate.results.storage import sole_writer
@@ -27,11 +26,12 @@ from simulate.sweeps.opening import announce_channels
 from simulate.sweeps.pools import open_pool
 from simulate.sweeps.progress import Report, progress_report, set_up_report
 from simulate.sweeps.running import run_job
-from simulate.sweeps.settings import make_point, make_setting
+from simulate.sweeps.settings import choose_sampler, make_point, make_setting
 from simulate.tuner.dataset import best_setting, frontier_dataset
 from simulate.tuner.goal import Tuning
 from simulate.tuner.ledger import CONTENT, Ledger
 from simulate.tuner.scoring import Grid
+from simulate.verdicts.slopes import NORMAL_95
 
 _CONFIRMED = (
     "fer",
@@ -135,7 +135,7 @@ def _choose(
 def _following(tuning: Tuning, path: Path) -> Tuning:
     """A file of this link goes on with its own choices, where the defaults depend on the size."""
     with suppress(InputError, KeyError, ValueError):
-        stored = UNSPOKEN | json.loads(read_netcdf(path).attrs["study"])
+        stored = DEFAULTS_OMITTED_FROM_IDENTITY | json.loads(read_netcdf(path).attrs["study"])
         study = tuning.study.following(stored)
         if all(stored[key] == value for key, value in study.link.options().items()):
             return replace(tuning, study=study)
@@ -156,7 +156,10 @@ def run_tuning(tuning: Tuning, progress: bool | None) -> xr.Dataset:
         simulation = simulation_of(study.link)
         with watching(set_up_report(report)):
             shaping = simulation.shaping(simulation.basis(study))
-        setting = make_setting(study.link, study.snr_db[0], study.sampler, shaping)
+        sampler = choose_sampler(study.link, study.snr_db[0], study.sampler, with_levels=False)
+        if sampler == "levels":
+            raise InputError("the tuner scores all settings on the same frames; leave out levels")
+        setting = make_setting(study, study.snr_db[0], shaping)._replace(sampler=sampler)
         simulation.warn_of_error_floor(shaping, lambda: setting.generator)
         ledger = Ledger(make_point(study, study.snr_db[0], setting, shaping), Grid.of(tuning))
         if out and out.exists():

@@ -37,11 +37,12 @@ def frontier_dataset(
         rates.append(reader.error_rates(sums, frames))
         samples.append(effective_errors(rates[-1][0], sums, point.sampler))
     *_, extra_rounds, spared_rounds, extra_nodes = scores.frames[:, :, 1].T / frames
-    rounds = link.L - spared_rounds if outage[0] > 0.5 else 1 + extra_rounds
+    longest = link.grid.durations[-1]
+    rounds = longest - spared_rounds if outage[0] > 0.5 else 1 + extra_rounds
     values = {
         **with_interval("fer", [fer for fer, _ in rates]),
         **with_interval("undetected", [undetected for _, undetected in rates]),
-        "throughput": link.net_rate_at(point.snr_db) / np.clip(rounds, 1, link.L),
+        "throughput": link.net_rate_at(point.snr_db) / np.clip(rounds, 1, longest),
         "mean_nodes": link.dimension + extra_nodes,
         "effective_samples": samples,
     }

@@ -3,22 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 from dmtkit._support import checks
 from dmtkit._support.files import PathLike, writable_as
 from simulate.lattice.decoders import List
-from simulate.link import limits
+from simulate.link import Link, limits
 from simulate.study.job import gather_options, worker_count
 from simulate.study.reach import warn_of_size
 from simulate.study.study import LINK_OPTIONS, READING_KEYS, Study, make_study
 
-ACK_RULES = ("timeout", "margin", "guarded", "list")
+AckRule = Literal["timeout", "margin", "guarded", "list"]
+ACK_RULES = get_args(AckRule)
 _STUDY_KEYS = (*LINK_OPTIONS, *READING_KEYS, "snr_db", "ebn0_db", "sampler", "seed")
-_KEYS = (
-    *_STUDY_KEYS,
-    *("b", "family", "fer", "throughput", "frames", "max_limit", "workers", "scheduler", "out"),
-)
+SHARED_KEYS = (*_STUDY_KEYS, "workers", "scheduler")  # with `sweep`
+_KEYS = (*SHARED_KEYS, "b", "family", "fer", "throughput", "frames", "max_limit", "out")
 MAX_BIASES = 16
 
 
@@ -35,7 +34,7 @@ class Tuning:
     out: Path | None
 
 
-def make_tuning(path: PathLike | None, keywords: Mapping[str, Any]) -> Tuning:
+def make_tuning(path: PathLike | Link | None, keywords: Mapping[str, Any]) -> Tuning:
     options = gather_options(path, keywords, _KEYS)
     frames = checks.whole("frames", options.get("frames", 100_000), 1, limits.MAX_FRAMES)
     given = {key: options[key] for key in _STUDY_KEYS if key in options}

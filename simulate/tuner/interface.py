@@ -6,61 +6,35 @@ from typing import Any
 import xarray as xr
 
 from dmtkit._support.files import PathLike
-from simulate.link import Code, Fading, Protocol
+from simulate.link import Link
 from simulate.results.flags import warn_if_flagged
-from simulate.study.keywords import Numbers, OwnChannels, with_flag_spellings
+from simulate.study.keywords import Numbers, with_flag_spellings, with_keywords_of
+from simulate.sweeps.interface import sweep
 from simulate.tuner.choice import run_tuning
-from simulate.tuner.goal import make_tuning
+from simulate.tuner.goal import SHARED_KEYS, AckRule, make_tuning
 
 
 @with_flag_spellings
+@with_keywords_of(sweep, ("link", *SHARED_KEYS))
 def tune_decoder(
-    study: PathLike | None = None,
+    study: PathLike | Link | None = None,
     *,
     snr_db: float | None = None,
     ebn0_db: float | None = None,
     fer: float | None = None,
     throughput: float | None = None,
     b: Numbers | None = None,
-    family: str | Iterable[str] | None = None,
+    family: AckRule | str | Iterable[AckRule] | None = None,
     max_limit: int | None = None,
     frames: int | None = None,
-    M: int | None = None,
-    N: int | None = None,
-    L: int | None = None,
-    T: int | None = None,
-    rate: float | None = None,
-    r: float | None = None,
-    channel: str | None = None,
-    fading: PathLike | Fading | OwnChannels | None = None,
-    variable: str | None = None,
-    axes: str | None = None,
-    normalise: bool | None = None,
-    blocks: int | None = None,
-    pilots: int | None = None,
-    estimation_error: float | None = None,
-    combining: str | Protocol | None = None,
-    code: PathLike | Code | Iterable[Any] | None = None,
-    modulation: str | None = None,
-    lattice: PathLike | Iterable[Iterable[float]] | None = None,
-    lattice_columns: bool | None = None,
-    rotate: bool | None = None,
-    reduction: str | None = None,
-    transmitter: str | None = None,
-    max_nodes: int | None = None,
-    sampler: str | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: Any = None,
     out: PathLike | None = None,
     progress: bool | None = None,
+    **shared: Any,
 ) -> xr.Dataset:
     """Score thousands of decoder settings at one SNR, and choose the best under your targets.
 
-    The link is given as for `sweep`, by `M`, `N`, `L`, `T`, `rate` or `r`, `channel`, `fading`,
-    `variable`, `axes`, `normalise`, `blocks`, `pilots`, `estimation_error`, `combining`, `code`,
-    `modulation`, `lattice`, `lattice_columns`, `rotate`, `reduction`, `transmitter` and
-    `max_nodes`. So are `study`, `sampler`, `seed`, `workers`, `scheduler` and `progress`.
+    The link is given as for `sweep`, by a `Link` or by its keywords. So are `study`, `sampler`,
+    `seed`, `workers`, `scheduler` and `progress`.
 
     Args:
         snr_db: The SNR in dB (20).
@@ -86,6 +60,6 @@ def tune_decoder(
         'confirmed on fresh frames'
     """
     options = {key: value for key, value in locals().items() if key not in ("study", "progress")}
-    frontier = run_tuning(make_tuning(study, options), progress)
+    frontier = run_tuning(make_tuning(study, options.pop("shared") | options), progress)
     warn_if_flagged(frontier, "settings", "none of them is chosen, and more frames resolve more")
     return frontier

@@ -51,7 +51,7 @@ class Grid:
             tuning.families,
             tuning.biases,
             tuple(sorted(limit for limit in limits if link.dimension <= limit <= top)),
-            tuple(margin * link.dimension / (2 * link.T) for margin in _MARGINS),
+            tuple(margin * link.dimension / (2 * link.grid.T) for margin in _MARGINS),
             tuple(map(float, _GUARDS)),
             _GAMMAS,
         )
@@ -98,8 +98,9 @@ def _sums(point: Point, weight: Array, wrong: Array, rounds: Array, nodes: Array
     """settings x FRAME_SUMS x moments, from arrays of settings x frames."""
     L, m = point.link.L, point.link.dimension
     early, final = wrong * (rounds < L), wrong * (rounds == L)
+    spent = (durations := np.array(point.link.grid.durations))[rounds - 1]
     return weighted_moments(
-        np.stack([wrong, early, final, rounds - 1, L - rounds, nodes - m], 1), weight
+        np.stack([wrong, early, final, spent - 1, durations[-1] - spent, nodes - m], 1), weight
     )
 
 
@@ -173,7 +174,7 @@ def _probe_stacks(
         ack = (ends > 0) & (spare >= margin) & (ends <= limits)
         counts = ack.any(axis=2) & (ack.argmax(axis=2) == own_round)
         each = np.add.reduceat(counts * worth[owner, noise, bias], firsts, axis=1)
-        yield weighted_moments(each, probes.weight[owner[firsts]] / worth.shape[1])
+        yield weighted_moments(each, (probes.weight / probes.aims["noises"])[owner[firsts]])
 
 
 def _probe_lists(point: Point, grid: Grid, index: int, part: range, stop: Array) -> Array:

@@ -133,3 +133,44 @@ def test_a_detector_that_only_this_process_has(client):
     assert simulate.sweep(scheduler=client, **study).identical(simulate.sweep(**study))
     with pytest.raises(simulate.DetectorError, match="own failed: it raised ZeroDivisionError"):
         simulate.sweep(scheduler=client, **study | {"decoders": lambda *_: 1 / 0})
+
+
+class Heavy:
+    """A detector with a megabyte of weights, which counts how often it is pickled."""
+
+    times = 0
+
+    def __init__(self, extra=None):
+        self.weights, self.extra = np.zeros(2**17), extra
+
+    def __call__(self, y, H, noise_variance):
+        return simulate.detect(y, H, decoder="zf", workers=1)
+
+    def __getstate__(self):
+        Heavy.times += 1
+        return vars(self)
+
+
+@pytest.mark.parametrize("client", ["threads"], indirect=True)
+def test_the_users_function_is_pickled_once_or_refused_by_name(client):
+    study = {"code": "vblast", "snr_db": [0, 5]} | frames(10_000)
+    remote = simulate.sweep(scheduler=client, decoders=["zf", Heavy()], **study)
+    assert Heavy.times == 1
+    np.testing.assert_array_equal(remote.errors[0], remote.errors[1])
+    with pytest.raises(simulate.InputError, match=r"decoder Heavy cannot be sent.*lock"):
+        simulate.sweep(scheduler=client, decoders=Heavy(threading.Lock()), **study)
+    rule = SMALL | {"snr_db": 40, "decoders": simulate.own_ack(lambda gap: gap > 2)} | frames(2000)
+    assert simulate.sweep(scheduler=client, **rule).identical(simulate.sweep(**rule))
+
+
+@pytest.mark.parametrize("client", mostly_long(["threads", "processes"]), indirect=True)
+def test_levels_with_a_users_own_law_and_code(client):
+    fec = simulate.own_code(
+        lambda bits: bits.repeat(2, axis=1), lambda llr: llr[:, ::2] + llr[:, 1::2] < 0, k=1, n=2
+    )
+    fading = simulate.own_fading(lambda z: z[:, :, None], inputs=1)
+    study = {"code": "vblast", "M": 1, "N": 1, "fec": fec, "fading": fading, "snr_db": 50}
+    study |= {"sampler": "levels", "outage_curves": "off"} | frames(9000)
+    remote = simulate.sweep(scheduler=client, **study)
+    assert remote.errors > 100
+    assert remote.identical(simulate.sweep(**study))

@@ -104,6 +104,21 @@ def test_an_interrupt_in_python_keeps_the_results(monkeypatch):
     assert caught.value.dataset.stop_reason.values.tolist() == [["interrupted", "not run"]] * 2
 
 
+def test_an_interrupt_waits_for_the_checkpoint_under_way(monkeypatch):
+    write, finished = checkpoints.write_netcdf, []
+
+    def pressed_in_the_first(dataset, path):
+        if not finished:
+            signal.raise_signal(signal.SIGTERM)
+        write(dataset, path)
+        finished.append(dataset.status)
+
+    monkeypatch.setattr(checkpoints, "write_netcdf", pressed_in_the_first)
+    with pytest.raises(simulate.Interrupted):
+        simulate.sweep(out="r.nc", **STUDY | frames(5000))
+    assert finished == ["running", "interrupted"]
+
+
 def started(flags, ready):
     """A run in its own process, once its checkpoint satisfies `ready`."""
     process = subprocess.Popen(

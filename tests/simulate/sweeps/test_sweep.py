@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import ALL_DECODERS, SMALL, assert_same_counts, code_and_point, frames, mostly_long
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import simulate
 from simulate.engine.batch import Batch, run_batch
@@ -98,3 +99,17 @@ def test_a_lattice_may_be_a_name_rows_columns_or_a_file():
     for given in ({"lattice": rows.tolist()}, {"lattice": rows.T, "lattice_columns": True}):
         assert_same_counts(named, simulate.sweep(**given, **options))
     assert_same_counts(named, simulate.sweep(lattice="rows.txt", **options))
+
+
+def test_blas_has_one_thread_during_a_sweep_and_its_own_number_after():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def detector(y, H, noise_variance):
+        seen.append(threads())
+        return y
+
+    seen = []
+    with threadpool_limits(2, "blas"):
+        simulate.sweep(code="vblast", snr_db=0, decoders=detector, **frames(100))
+        assert (seen[-1], threads()) == ({1}, {2})

@@ -67,7 +67,7 @@ def test_codes_of_two_families_with_their_own_decoders():
     words = "--vary code=vblast,lattice --T 1 --rate 4 --snr 4,8 --max-frames 200 --sampler plain"
     assert command("simulate.run", *words.split(), "--plot", "r.svg") == 0
     assert command("simulate.compare") == 0
-    assert len(rows(simulate.load("results.nc"))) == 2 * (4 + 5)
+    assert len(rows(simulate.load("results.nc"))) == 2 * (4 + 6)
     both = simulate.sweep(vary={"code": ["lattice", "vblast"]}, r=1, **QUICK)
     assert both.errors.sel(code="lattice").item() == simulate.sweep(r=1, **QUICK).errors.item()
 
