@@ -8,7 +8,8 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
-from simulate.fading.drift import drift_of, stacked_law
+from simulate.fading.drift import stacked_law
+from simulate.fading.frame_channel import channel_of
 from simulate.fading.laws import Rayleigh
 from simulate.link import Fading, Link
 from simulate.link.protocols import IncrementalRedundancy
@@ -38,9 +39,9 @@ def one_round(link: Link, snr_db: float, rounds: int) -> tuple[Link, float]:
     """The link of a single round, and its SNR, that tells the receiver what these rounds do."""
     assert link.law
     layers, fading = layers_of(link, rounds), link.fading
-    drift = drift_of(link)
-    if layers > 1 and (drift or fading != Rayleigh()):
-        fading = _Stacked(law=stacked_law(link.law, layers, drift.rho if drift else 0))
+    law = stacked_law(link.law, channel_of(link).drift, layers)
+    if layers > 1 and not (law.is_rayleigh and fading == Rayleigh()):
+        fading = _Stacked(law=law)
     single = replace(
         link,
         N=link.N * layers,

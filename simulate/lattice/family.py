@@ -2,11 +2,10 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
 from typing import TYPE_CHECKING, Any
 
-import dmtkit
 import simulate.lattice.codes.part
 import simulate.lattice.decoders  # noqa: F401
 from dmtkit._support import checks
@@ -16,8 +15,11 @@ from simulate.fading.laws import Samples
 from simulate.lattice import large_links, model
 from simulate.lattice.codes.names import check_lattice
 from simulate.link import Decoder, Family, Link, Rule, limits
+from simulate.link.exponents import outage_exponent
 from simulate.link.family import LATTICE_OPTIONS
+from simulate.link.grid import one_or_each
 from simulate.link.options import log2_snr
+from simulate.link.own import required_names
 from simulate.link.part import is_built_in
 from simulate.link.protocols import Chase, IncrementalRedundancy
 from simulate.link.rules import DETECTORS
@@ -27,13 +29,14 @@ if TYPE_CHECKING:
     from simulate.lattice.predictions import LatticeTheory
     from simulate.lattice.simulation import LatticeSimulation
 
-DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto")
+DEFAULT_DECODERS = ("timeout", "guarded", "list", "coherent", "guarded:guard=auto", "paper")
 _PAPERS_T, _PAPERS_RATE = 3, 8
 
 
 class LatticeFamily(Family):
     name = "lattice"
     foreign_options = ("modulation",)
+    usual_ack = "outage"
     link: Link
 
     def defaults(self) -> dict[str, Any]:
@@ -55,15 +58,13 @@ class LatticeFamily(Family):
                 "code such as vblast"
             )
         usual = max(_PAPERS_T // link.blocks, 1) * link.blocks
-        T = checks.block_length(usual if link.T is None else link.T)
-        if T % link.blocks:
-            raise InputError(
-                f"{link.blocks} blocks cannot share the T = {T} channel uses of a round evenly; "
-                f"make T a multiple of {link.blocks}"
-            )
-        size = 2 * link.M * T * (1 if link.combining.repeats else link.L)
+        lengths = checks.block_lengths(usual if link.T is None else link.T, link.L)
+        T, size = (
+            one_or_each(lengths),
+            2 * link.streams * sum(lengths[: 1 if link.repeats else None]),
+        )
         if size > limits.MAX_DIMENSION:
-            formula = "2MT" if link.combining.repeats else "2MTL"
+            formula = "2MT" if link.repeats else "2MTL"
             raise InputError(
                 f"the link has {formula} = {size} dimensions, and the limit is "
                 f"{limits.MAX_DIMENSION}; lower M, T or L"
@@ -71,7 +72,7 @@ class LatticeFamily(Family):
         if link.r is None:
             rate = _PAPERS_RATE if link.rate is None else link.rate
             most = limits.most_message_bits(size)
-            return {"T": T, "rate": checks.number("rate", rate, 0, most / T, above=True)}
+            return {"T": T, "rate": checks.number("rate", rate, 0, most / lengths[0], above=True)}
         if link.rate is not None:
             raise InputError("rate and r are both given; keep one")
         if checks.exact("r", link.r) == 0:
@@ -86,8 +87,7 @@ class LatticeFamily(Family):
 
     @property
     def dimension(self) -> int:
-        link = self.link
-        return 2 * link.M * link.T * (1 if link.combining.repeats else link.L)
+        return 2 * self.link.streams * self.link.grid.columns()
 
     @property
     def is_large(self) -> bool:
@@ -104,17 +104,17 @@ class LatticeFamily(Family):
         return forecast_of(self.link, snr_db, rounds)
 
     def messages(self, snr_db: float) -> int:
-        link = self.link
+        link, T = self.link, self.link.grid.T
         wanted = link.rate or link.gain * log2_snr(snr_db)
-        if not math.log2(1.5) / link.T < wanted <= link.max_rate:
+        if not math.log2(1.5) / T < wanted <= link.max_rate:
             raise InputError(
                 f"the rate at {snr_db:g} dB is {wanted:.4g} bits per channel use; this link needs "
-                f"from {1 / link.T:.3g} (two messages) to {link.max_rate:.4g}"
+                f"from {1 / T:.3g} (two messages) to {link.max_rate:.4g}"
             )
-        with localcontext(prec=int(wanted * link.T / 3) + 30):
+        with localcontext(prec=int(wanted * T / 3) + 30):
             if link.rate:
-                return round(2 ** (Decimal(repr(link.rate)) * link.T))
-            return round(10 ** (Decimal(repr(link.r)) * Decimal(repr(float(snr_db))) * link.T / 10))
+                return round(2 ** (Decimal(repr(link.rate)) * T))
+            return round(10 ** (Decimal(repr(link.r)) * Decimal(repr(float(snr_db))) * T / 10))
 
     def words(self) -> tuple[list[str], list[str]]:
         link = self.link
@@ -128,13 +128,18 @@ class LatticeFamily(Family):
         switches = {key: truth(key, given.get(key, False)) for key in LATTICE_OPTIONS[1:]}
         if isinstance(lattice, os.PathLike):
             lattice = os.fspath(lattice)
-        check_lattice(lattice, self.link.M, self.dimension)
+        check_lattice(lattice, self.link.streams, self.dimension)
         return {"lattice": lattice, **switches}
 
     def usual_decoders(self) -> list[str]:
         link = self.link
-        with_auto = self.is_incremental and (link.has_sampler or isinstance(link.fading, Samples))
-        return [spec for spec in DEFAULT_DECODERS if with_auto or "auto" not in spec]
+        with_auto = self.is_incremental and bool(link.law or isinstance(link.fading, Samples))
+        # The paper's outage test searches for a short vector, which takes too long on a large link.
+        suits = {
+            "guarded:guard=auto": with_auto,
+            "paper": self.is_incremental and not self.is_large,
+        }
+        return [spec for spec in DEFAULT_DECODERS if suits.get(spec, True)]
 
     def first_frames(self) -> tuple[int, int]:
         return large_links.first_frames(self.link)
@@ -152,10 +157,23 @@ class LatticeFamily(Family):
         return "" if self.is_incremental else f"the lattice code with {link.combining.spec}"
 
     def check_rule(self, rule: Rule, decoder: str) -> None:
-        if rule.search in (*DETECTORS, "OWN") or rule.crc:
+        if rule.search in DETECTORS or (rule.crc and rule.search != "OWN"):
             raise InputError(f"the rules of {decoder} need a QAM code, such as vblast")
         if rule.needs_papers_link and not self.is_incremental:
             raise InputError(f"the rules of {decoder} need the lattice code, with ir")
+
+    def function_keywords(self, snr_db: float, l: int) -> dict[str, Any]:
+        return {"round": l, "snr_db": snr_db}
+
+    def check_function(self, function: Callable[..., Any], name: str) -> None:
+        names = required_names(function)
+        if {"gap", "distance", "nodes", "information"} & set(names):
+            raise InputError(f"{name} looks like an ACK rule; give it as own_ack({name})")
+        if len(set(names) - set(self.function_keywords(0, 1))) > 2:
+            raise InputError(
+                f"{name} takes {', '.join(names)}, and a decoder of the lattice code takes y and "
+                "basis; for a detector of QAM symbols, give a code such as vblast"
+            )
 
     def size_trouble(self, rule: Rule) -> str:
         return next(large_links.size_troubles(self.link, rule), "") if self.is_large else ""
@@ -184,13 +202,8 @@ class LatticeFamily(Family):
 
     def later_diversity(self) -> float:
         link = self.link
-        protocol: dict[str, Any] = {"combining": "chase" if link.combining.repeats else "ir"}
-        first_round, all_rounds = (
-            dmtkit.outage_exponent(link.M, link.N, l, link.scope, blocks=link.blocks, **protocol)
-            for l in (1, link.L)
-        )
-        gain = link.blocks * link.gain
-        return all_rounds(gain) - first_round(gain) if link.gain < min(link.M, link.N) else 0
+        added = outage_exponent(link, link.L) - outage_exponent(link, 1)
+        return added if link.gain < min(link.streams, link.N) else 0
 
     def matching_guard(self, snr_db: float, l: int, margin: float) -> float:
         from simulate.lattice.forecasts import guard_for

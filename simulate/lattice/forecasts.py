@@ -10,9 +10,9 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Forecast, forecast, matching_guard
-from simulate.fading.draws import PILOT_ENTRIES, least_rate
+from simulate.fading.frame_channel import PILOT_ENTRIES, channel_of
 from simulate.fading.information import InformationTable
-from simulate.fading.weak import information_table
+from simulate.fading.weak import information_table, round_table
 from simulate.lattice.combined import one_round
 from simulate.lattice.model import is_modelled
 from simulate.link import Link, Rule
@@ -56,21 +56,26 @@ class TableForecast(Forecast):
 @lru_cache(maxsize=256)
 def forecast_of(link: Link, snr_db: float, rounds: int) -> Forecast:
     """Of the errors of a receiver that answers after so many rounds."""
-    if link.combining.repeats and link.has_sampler:
+    if link.repeats and link.has_sampler:
         return forecast_of(*one_round(link, snr_db, rounds), 1)
-    rate = link.rate_at(snr_db)
+    grid, channel, rate = link.grid, channel_of(link), link.rate_at(snr_db)
     if is_modelled(link):
-        return forecast(link.M, link.N, link.T, link.L, link.scope, snr_db, rate, rounds)
-    return TableForecast(
-        **{key: getattr(link, key) for key in ("M", "N", "T", "L")},
-        channel=link.scope,
-        snr_db=snr_db,
-        rate=rate,
-        rounds=rounds,
-        table=information_table(link, snr_db),
-        side_by_side=link.blocks,
-        least_rate=least_rate(link, PILOT_ENTRIES // (link.M * link.N)),
-    )
+        return forecast(link.streams, link.N, grid.T, link.L, link.scope, snr_db, rate, rounds)
+    sizes: dict[str, Any] = {
+        "M": link.streams,
+        "N": link.N,
+        "T": grid.T,
+        "L": link.L,
+        "rounds": rounds,
+    }
+    sizes |= {"snr_db": snr_db, "rate": rate}
+    sizes["least_rate"] = channel.least_rate(PILOT_ENTRIES // (link.streams * link.N))
+    if grid.is_even and not channel.is_joint:
+        table = information_table(link, snr_db)
+        return TableForecast(**sizes, channel=link.scope, table=table, side_by_side=grid.blocks)
+    # The table is then of all the rounds together, as if they were one block.
+    table, columns = round_table(link, snr_db, rounds), (grid.columns(rounds), grid.columns())
+    return TableForecast(**sizes, channel="long-term", table=table, side_by_side=1, columns=columns)
 
 
 @lru_cache(maxsize=4096)

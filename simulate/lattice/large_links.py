@@ -32,9 +32,14 @@ def size_troubles(link: Link, rule: Rule) -> Iterator[str]:
     ):
         pruned = "sphere:prune=0.3, or " if size <= _PRUNED_SPHERE and search == "SPHERE" else ""
         yield f"its searches often run out of nodes; use {pruned}timeout:limit=inf"
-    if search in ("STACK", "FANO") and rule.limit < size:
+    if search in ("STACK", "FANO", "OWN_ACK") and rule.limit < size:
         yield f"an answer takes {size} nodes, so it always times out; raise its limit"
-    if search in ("STACK", "FANO") and rule.bias < 0.5 and not rule.phi and size > _LOW_BIAS:
+    if (
+        search in ("STACK", "FANO", "OWN_ACK")
+        and rule.bias < 0.5
+        and not rule.phi
+        and size > _LOW_BIAS
+    ):
         yield "with so low a bias its searches often run out of nodes; use b=0.6"
 
 

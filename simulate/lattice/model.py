@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-import dmtkit
 from simulate.fading.laws import Rayleigh
 from simulate.link import Link
+from simulate.link.exponents import wrong_answer_exponent
 from simulate.link.protocols import IncrementalRedundancy
 
 
@@ -20,8 +20,8 @@ def is_incremental(link: Link) -> bool:
 
 def is_modelled(link: Link) -> bool:
     """Whether it is the paper's model."""
-    is_plain = link.fading == Rayleigh() and link.blocks == 1 and not link.has_memory
-    return is_incremental(link) and is_plain
+    is_plain = link.fading == Rayleigh() and not link.has_memory
+    return is_incremental(link) and is_plain and link.grid.is_plain
 
 
 def has_exponents(link: Link) -> bool:
@@ -32,12 +32,4 @@ def has_exponents(link: Link) -> bool:
 
 def theorem(link: Link, l: int, **rule: Any) -> float:
     """The guard's theorem for this link, with a guard's `growth` or a list's `gamma`."""
-    if not is_incremental(link):
-        return math.nan
-    blocks = link.blocks
-    sizes: tuple[int, int, int] = (link.M, link.N, link.T // blocks)
-    protocol: dict[str, Any] = {"channel": link.scope, "blocks": blocks}
-    if not rule:
-        return dmtkit.retransmission_exponent(*sizes, l, **protocol)(blocks * link.gain)
-    curve = dmtkit.undetected_exponent(*sizes, link.L, rounds=l, **protocol | rule)
-    return curve(blocks * link.gain)
+    return wrong_answer_exponent(link, l, **rule) if is_incremental(link) else math.nan

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 import dmtkit
-from simulate.analysis.predictions import Prediction, Theory
-from simulate.lattice.decoders import Dfe, Timeout
+from simulate.lattice.decoders import Dfe, Paper, Timeout
 from simulate.lattice.decoders.stack import StackDecoder
 from simulate.lattice.forecasts import forecast_of, forecast_undetected
 from simulate.lattice.model import has_exponents, theorem
 from simulate.link import Decoder, Link
 from simulate.link.absent import AbsentDecoder
+from simulate.verdicts.predictions import Prediction, Theory
 
 # The forecast of p(1) under which throughput and nodes must have reached their limits.
 _SELDOM = 0.01
@@ -25,18 +25,23 @@ class LatticeTheory(Theory):
         super().__init__(decoder, link)
         # The theory is for lattice codes under Gaussian fading, and needs the decoder's facts.
         known = not isinstance(decoder, AbsentDecoder) or bool(decoder.facts)
-        self.applies = has_exponents(link) and known
+        self.applies = has_exponents(link) and known and not decoder.is_black_box
         self._optimal = known and decoder.optimal
         # At a high multiplexing gain the first rounds are always in outage.
         self._open_rounds = [
             l
             for l in range(1, link.L)
-            if self.applies and link.gain < l * min(link.M, link.N) and decoder.may_accept(link)
+            if self.applies
+            and link.gain < sum(link.grid.shares[:l]) * min(link.streams, link.N)
+            and decoder.may_accept(link)
         ]
-        if has_exponents(link) and link.gain >= min(link.M, link.N):
+        if has_exponents(link) and link.gain >= min(link.streams, link.N):
             self.tradeoff = 0.0
-        self.is_the_papers = self.applies and type(decoder) is Timeout and not decoder.zeta
-        self.reaches_rate = 1 in self._open_rounds
+        is_time_out = type(decoder) in (Timeout, Paper) and "zeta" not in decoder.options
+        self.is_the_papers = self.applies and is_time_out and link.grid.is_even
+        self.reaches_rate = 1 in self._open_rounds and not math.isnan(
+            decoder.nack_exponent(link, 1)
+        )
 
     def _undetected_rate(self, snr_db: float) -> float:
         return forecast_undetected(self.link, snr_db, self._rules(snr_db))
@@ -77,7 +82,7 @@ class LatticeTheory(Theory):
             return self._errors
         rounds = self.link.L if self._optimal else 1
         exponent = self.link.outage_exponent(rounds)
-        if has_exponents(self.link) or math.isnan(exponent):
+        if has_exponents(self.link) or self.decoder.is_black_box or math.isnan(exponent):
             return None
         return Prediction(exponent, exponent, exponent, rounds, exponent, None)
 
@@ -92,9 +97,9 @@ class LatticeTheory(Theory):
             )
             return Prediction(least, least, best, early.rounds if early else link.L, math.nan, None)
         if self._crippled:
-            most = dmtkit.limiting_exponent(link.M, link.N, link.L, "dfe")(link.gain)
+            most = dmtkit.limiting_exponent(link.streams, link.N, link.L, "dfe")(link.gain)
             ceiling = self._between(most, most, 1, self._error_rate)
-            return replace(ceiling, least=0, most=most if link.blocks == 1 else best)
+            return replace(ceiling, least=0, most=most if link.grid.is_plain else best)
         detects = self.decoder.optimal
         if early is None or (detects and early.exponent >= final):
             return self._between(final, best, link.L, self._error_rate)
@@ -112,7 +117,8 @@ class LatticeTheory(Theory):
     def nack(self, l: int) -> Prediction | None:
         if not (self.applies and self.decoder.may_accept(self.link)):
             return None
-        least = self.decoder.nack_exponent(self.link, l)
+        if math.isnan(least := self.decoder.nack_exponent(self.link, l)):
+            return None
         return self._between(least, self.link.outage_exponent(l), l, lambda x: self._refusal(l, x))
 
     def seldom_retransmits(self, snr_db: float) -> bool:
@@ -120,5 +126,5 @@ class LatticeTheory(Theory):
 
     def timeout_has_settled(self, snr_db: float) -> bool:
         link = self.link
-        nodes = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
+        nodes = dmtkit.mean_timeout(link.streams, link.N, link.grid.T, link.L, snr_db, link.gain)
         return nodes < 1.5 * link.dimension and (link.L == 1 or self.seldom_retransmits(snr_db))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 import dmtkit
 from dmtkit._support.arrays import Array
 from simulate.engine.simulation import Simulation
-from simulate.fading.outage import outage_of
+from simulate.fading.outage import outage_is_below
+from simulate.lattice.black_box import fixed_answers
 from simulate.lattice.codes.lookalikes import warn_of_lookalikes
 from simulate.lattice.codes.nested import NestedCode
 from simulate.lattice.codes.shaping import pruning_trouble, shaping_lattice
@@ -21,6 +22,7 @@ from simulate.lattice.model import is_modelled
 from simulate.lattice.point import LatticePoint
 from simulate.lattice.searches.search import lll
 from simulate.lattice.trust import PLAIN_DOWN_TO, LatticeReader
+from simulate.link import Rule
 from simulate.study.reach import SizeWarning
 from simulate.study.study import Study
 
@@ -57,14 +59,17 @@ class LatticeSimulation(Simulation):
 
     def warn_of_error_floor(self, shaping: Array, generator: Callable[[], Array]) -> bool:
         link = self.link
-        if link.combining.repeats:
+        if link.repeats:
             return False
-        return warn_of_lookalikes(shaping, generator(), link.dimension // link.L)
+        return warn_of_lookalikes(shaping, generator(), 2 * link.streams * link.grid.T)
+
+    def fixed_answers(self, rules: Sequence[Rule]) -> tuple[Array, Array]:
+        return fixed_answers(self.link.dimension, rules)
 
     def errors_are_rare(self, snr_db: float) -> bool:
         """A code errs long after outage has gone if it is large, or its channel hardly fades."""
         link = self.link
-        if not outage_of(link, snr_db, link.L).value < PLAIN_DOWN_TO:
+        if not outage_is_below(link, snr_db, PLAIN_DOWN_TO):
             return False
         if link.family.is_large:
             return not is_plain(link, snr_db)
@@ -75,8 +80,8 @@ class LatticeSimulation(Simulation):
 
     def asymptotic_complexity(self, snr_db: float) -> tuple[float, float]:
         link = self.link
-        sizes = (link.M, link.N, link.T, link.L, snr_db)
-        if not is_modelled(link) or snr_db <= 0 or link.gain > min(link.M, link.N) * link.L:
+        sizes = (link.streams, link.N, link.grid.T, link.L, snr_db)
+        if not is_modelled(link) or snr_db <= 0 or link.gain > min(link.streams, link.N) * link.L:
             return math.nan, math.nan
         ratio = math.nan if link.r else dmtkit.sphere_ratio(*sizes)
         return dmtkit.mean_timeout(*sizes, link.gain), ratio

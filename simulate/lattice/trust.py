@@ -30,19 +30,40 @@ class LatticeReader(Reader):
     def _forecast(self) -> float:
         return forecast_undetected(self.link, self.snr_db, self.rules)
 
+    @property
+    def _is_black_box(self) -> bool:
+        """A probe must know that its decoder treats all lattice points alike."""
+        return self.rules[-1].search == "OWN"
+
+    @property
+    def _is_judged(self) -> bool:
+        """Whether its ACK rule is the user's. The forecast then stands for the most lenient."""
+        return self.rules[0].search == "OWN_ACK"
+
+    @property
+    def _may_err_anywhere(self) -> bool:
+        return super()._may_err_anywhere or (
+            self._is_judged and (self._is_blind or self.sampler == "levels")
+        )
+
     def needs_probes(self, asked: str) -> bool:
         if self._probes_last_round:
             return True
-        if asked == "plain" or self.estimated:
+        if asked == "plain" or self.sampler == "levels" or self.estimated or self._is_black_box:
             return False
         if not (self.link.has_sampler and answers_early(self.link, self.rules)):
             return False
         if self.sampler != "plain":
             return not self._frames_suffice
-        # On a large link a probe costs more than the frames that it would spare.
-        return (
-            self._is_selective and not self.link.family.is_large and self._forecast < PLAIN_DOWN_TO
-        )
+        # These cost more than the frames that they would spare.
+        if self.link.family.is_large or self.has_dear_probes:
+            return False
+        return self._is_judged or (self._is_selective and self._forecast < PLAIN_DOWN_TO)
+
+    @property
+    def has_dear_probes(self) -> bool:
+        """The paper's outage test passes only lattices with no short vector, which seldom err."""
+        return any(rule.margin_bias for rule in self.rules[:-1])
 
     @property
     def _frames_suffice(self) -> bool:
@@ -58,21 +79,26 @@ class LatticeReader(Reader):
     @property
     def _probes_last_round(self) -> bool:
         # The paper's bounds count as errors what no search has answered.
-        if self.sampler == "plain" or self.older_sampler or "BOUND" in self.rules[-1].search:
+        if self.sampler != "importance" or self.older_sampler or "BOUND" in self.rules[-1].search:
             return False
-        return not self.estimated and math.isfinite(probed_margin(self.link, self.snr_db))
+        if self.estimated or self._is_black_box:
+            return False
+        return math.isfinite(probed_margin(self.link, self.snr_db))
 
     @property
     def _is_selective(self) -> bool:
-        return not self.estimated and any(
+        is_strict = self._is_judged or any(
             rule.guard > 0 or rule.radius or rule.margin or rule.margin_bias or rule.phi
             for rule in self.rules[:-1]
         )
+        return is_strict and not self.estimated and self.sampler != "levels"
 
     @property
     def _is_blind(self) -> bool:
         """Whether the errors on strong channels are left to the aims at weak ones."""
-        return self.older_sampler or self.estimated or self.link.family.is_large
+        has_no_probes = self.estimated or self._is_black_box
+        is_blind = has_no_probes or self.older_sampler or self.link.family.is_large
+        return is_blind and self.sampler != "levels"
 
     def _draws_a_round(self, frames: int) -> float:
         """About how many frames are aimed at each round before L."""

@@ -144,7 +144,9 @@ def search(decoder, link, snr_db, l, R, y, b):
         return None, 0
     limit = decoder.limit
     if limit == "theorem":
-        zeta = dmtkit.dmt(link.M, link.N)(link.gain / l) / (len(y) / 2)
+        zeta = dmtkit.dmt(link.M, link.N)(
+            link.gain * rounds_of(link)[0][0] / rounds_of(link)[0][:l].sum()
+        ) / (len(y) / 2)
         limit = 2 ** dmtkit.log_timeout_bound(R, snr_db, b, zeta)
     elif limit == "mean":
         limit = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
@@ -166,25 +168,39 @@ def radii(R):
 
 def bias_and_rate(decoder, link, snr_db, heard, information, R):
     """The bias for these channels, and the rate that the outage test allows."""
-    b = getattr(decoder, "b", None)
+    # The formulas are given all the codeword's uses as L, and so bits for all of round 1.
+    b, T, L = getattr(decoder, "b", None), int(rounds_of(link)[0][0]), int(rounds_of(link)[0].sum())
     if getattr(decoder, "zeta", None):
-        gains = (
-            1 + 10 ** (snr_db / 10) / link.M * np.linalg.svd(heard, compute_uv=False)[:, ::-1] ** 2
-        )
+        lengths, powers = (x.repeat(link.blocks)[: len(heard), None] for x in rounds_of(link))
+        modes = np.linalg.svd(heard, compute_uv=False)[:, ::-1] ** 2
+        gains = 1 + 10 ** (snr_db / 10) / link.M * powers * modes
         zeta = [float(Fraction(own)) for own in decoder.zeta.split("+")]
-        log_eta = max(np.log2(decoder.phi * np.prod(gains**zeta, axis=1)).sum() / link.blocks, 0)
-        b = dmtkit.formulas.variable_bias(2**information, 2**log_eta, 1, link.M, link.L, *radii(R))
+        each = np.log2(decoder.phi * np.prod(gains**zeta, axis=1))
+        log_eta = max(each @ lengths[:, 0] / lengths[0, 0] / link.blocks, 0)
+        b = dmtkit.formulas.variable_bias(
+            2 ** (T * information), 2 ** (T * log_eta), 1, link.M, L, *radii(R)
+        )
         return float(b), log_eta - (decoder.margin or 0)
     if decoder.margin != "bias":
         return b, information - (decoder.margin or 0)
     alpha = dmtkit.formulas.alpha(b, *radii(R))
-    return b, float(dmtkit.formulas.bias_rate(information, alpha, link.M, link.L))
+    return b, float(dmtkit.formulas.bias_rate(T * information, alpha, link.M, L)) / T
+
+
+def rounds_of(link):
+    """Each round's length and power, from the options and not from the link's grid."""
+    return np.broadcast_to(link.T, link.L), np.broadcast_to(link.round_power or 1, link.L)
 
 
 def real_channel(link, snr_db, channel):
     blocks = [np.block([[H.real, -H.imag], [H.imag, H.real]]) for H in channel]
-    span, count = link.T // link.blocks, link.L * link.blocks
-    H = block_diag(*(np.kron(np.eye(span), blocks[k % len(blocks)]) for k in range(count)))
+    lengths, powers = (x.repeat(link.blocks) for x in rounds_of(link))
+    H = block_diag(
+        *(
+            np.kron(np.eye(T // link.blocks), math.sqrt(power) * blocks[k % len(blocks)])
+            for k, (T, power) in enumerate(zip(lengths, powers, strict=True))
+        )
+    )
     if link.combining.name == "chase":
         H = H @ np.tile(np.eye(link.dimension), (link.L, 1))
     return math.sqrt(10 ** (snr_db / 10) / link.M) * H
@@ -193,19 +209,21 @@ def real_channel(link, snr_db, channel):
 def send(link, snr_db, code, decoders, message, dither, channel, noise, estimate=None):
     """For each decoder: the message decoded, the rounds used and the nodes counted."""
     H_all = real_channel(link, snr_db, channel)
+    lengths, powers = rounds_of(link)
+    noise = np.concatenate([each[:T] for each, T in zip(noise, lengths, strict=True)])
     y_all = H_all @ code.encode(message, dither) + noise.ravel()
     if estimate is not None:  # the receiver takes its error as noise, and knows nothing else
-        deviation = math.sqrt(
-            1 + 10 ** (snr_db / 10) / (1 + link.pilots * 10 ** (snr_db / 10) / link.M)
-        )
-        channel, y_all = estimate / deviation, y_all / deviation
+        snrs = 10 ** (snr_db / 10) * powers
+        deviations = np.sqrt(1 + snrs / (1 + link.pilots * snrs / link.M))
+        channel = estimate / deviations.repeat(link.blocks)[:, None, None]
+        y_all = y_all / deviations.repeat(2 * link.N * lengths)
         H_all = real_channel(link, snr_db, channel)
     answers, nodes = {}, dict.fromkeys(decoders, 0)
     for l in range(1, link.L + 1):
-        H, y = H_all[: 2 * link.N * link.T * l], y_all[: 2 * link.N * link.T * l]
+        H, y = (x[: 2 * link.N * lengths[:l].sum()] for x in (H_all, y_all))
         B = np.linalg.cholesky(np.eye(link.dimension) + H.T @ H).T
         filtered = np.linalg.solve(B.T, H.T @ y) + B @ dither
-        information = np.log2(np.diag(B)).sum() / link.T
+        information = np.log2(np.diag(B)).sum() / lengths[0]
         rows = code.generator @ B.T
         rows = reduce(rows) if link.reduction == "lll" else rows
         Q, R = np.linalg.qr(rows.T)

@@ -25,10 +25,15 @@ def _given_basis(study: Study) -> Array:
     link = study.link
     lattice = link.code.lattice(link, study.lattice)
     if is_named(lattice):
-        rounds = 1 if link.combining.repeats else link.L
-        return named_lattice(lattice, link.dimension, M=link.M, L=rounds * link.blocks)
+        if isinstance(link.T, tuple) and lattice.lower().startswith("coupled"):
+            raise InputError("the lattice coupled needs rounds of one length; use loeliger")
+        rounds = 1 if link.repeats else link.L
+        return named_lattice(lattice, link.dimension, M=link.streams, L=rounds * link.grid.blocks)
     if isinstance(lattice, str):
-        name, basis = lattice, read_lattice(lattice, columns=study.lattice_columns, antennas=link.M)
+        name, basis = (
+            lattice,
+            read_lattice(lattice, columns=study.lattice_columns, antennas=link.streams),
+        )
     else:
         name, basis = "the lattice", real_array("the lattice", lattice)
         basis = basis.T if study.lattice_columns else basis

@@ -6,6 +6,7 @@ from simulate.lattice.decoders.dfe import Dfe
 from simulate.lattice.decoders.fano import Fano
 from simulate.lattice.decoders.guard import Guarded
 from simulate.lattice.decoders.list import List
+from simulate.lattice.decoders.paper import Paper
 from simulate.lattice.decoders.sphere import Sphere
 from simulate.lattice.decoders.timeout import Timeout
 
@@ -16,6 +17,7 @@ __all__ = [
     "Fano",
     "Guarded",
     "List",
+    "Paper",
     "Sphere",
     "Timeout",
 ]

@@ -20,11 +20,11 @@ DEFAULT_GUARD = 7.0
 @lru_cache(maxsize=4096)
 def _matching_guard(link: Link, snr_db: float, l: int, margin: float) -> float:
     """That of a known channel at the effective SNR, deepened for the estimate's error."""
-    from simulate.fading.estimation import as_if_known, estimator_of
+    from simulate.fading.front_end import as_if_known, front_end_of
 
     known, effective_db = as_if_known(link, snr_db)
     depth = known.family.matching_guard(effective_db, l, margin)
-    return estimator_of(link, snr_db).guard_for(depth) if link.estimates else depth
+    return front_end_of(link, snr_db).guard_for(depth)
 
 
 @built_in

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
-import dmtkit
 from dmtkit._support import checks
 from dmtkit._support.specs import spelled
 from simulate.lattice.model import is_incremental, theorem
 from simulate.link import Decoder, Link, Rule
+from simulate.link.exponents import outage_exponent
 from simulate.link.part import Reader
 
 # With every zeta at 1, this phi gives a bias near 0.6 on the paper's link.
@@ -65,9 +65,7 @@ class StackDecoder(Decoder):
 
     def bias_exponent(self, link: Link, l: int) -> float:
         """d_b, the exponent of outage under the variable bias."""
-        zeta, blocks = self.zeta.split("+"), link.blocks
-        curve = dmtkit.outage_exponent(link.M, link.N, l, link.scope, zeta, blocks=blocks)
-        return curve(blocks * link.gain)
+        return outage_exponent(link, l, zeta=self.zeta.split("+"))
 
     def _at_most_bias_exponent(self, exponent: float, link: Link, l: int) -> float:
         return min(exponent, self.bias_exponent(link, l)) if self.zeta else exponent

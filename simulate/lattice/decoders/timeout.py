@@ -8,6 +8,7 @@ from dmtkit._support import checks
 from simulate.lattice.decoders.stack import StackDecoder
 from simulate.lattice.model import is_incremental
 from simulate.link import Link, Rule
+from simulate.link.exponents import outage_exponent
 from simulate.link.options import log2_snr
 from simulate.link.part import built_in
 
@@ -38,12 +39,14 @@ class Timeout(StackDecoder):
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
         if self.limit == "theorem":
             # The least zeta that the theorem allows: MTL zeta = f(r / l).
-            exponent = link.blocks * dmtkit.dmt(link.M, link.N)(link.gain / l)
+            exponent = outage_exponent(link, l, channel="long-term")
             radius = link.dimension / 2 + exponent * max(log2_snr(snr_db), 0)
             return self._stack(theorem_radius=radius)
         limit = self.limit
         if limit == "mean":
-            limit = dmtkit.mean_timeout(link.M, link.N, link.T, link.L, snr_db, link.gain)
+            limit = dmtkit.mean_timeout(
+                link.streams, link.N, link.grid.T, link.L, snr_db, link.gain
+            )
         return self._stack(limit=float(limit))
 
     def check(self, link: Link) -> None:
@@ -52,6 +55,8 @@ class Timeout(StackDecoder):
             raise checks.InputError(
                 f"limit={self.limit} is for the lattice code with ir; give the limit in nodes"
             )
+        if self.limit == "mean" and isinstance(link.T, tuple):
+            raise checks.InputError("limit=mean is for rounds of one length; give it in nodes")
         if not isinstance(self.limit, str) and link.max_nodes < self.limit < math.inf:
             raise checks.InputError(
                 f"limit={self.limit} is past the memory guard of {link.max_nodes} nodes; "

@@ -2,10 +2,10 @@
 
 from libc.math cimport INFINITY, M_PI, exp, lgamma, log2
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from simulate._kernels.runtime cimport DONE, MAX_SIZE, OUT_OF_NODES, STOPPED, must_stop
-from simulate._kernels.vectors cimport combine, dot, exchange, root, subtract
+from simulate._kernels.vectors cimport combine, dot, exchange, subtract
 from simulate.engine._rounds cimport (
     BOUND, FANO, PRINTED_BOUND, SKIP, STACK, Decision, Rule, no_decision,
 )
@@ -17,7 +17,8 @@ from simulate.lattice.searches._reduction cimport (
     DELTA, Basis, factorise, finish_in_double, keep_basis, log_volume, reduce_basis,
 )
 from simulate.lattice.searches._sphere cimport (
-    Result, Tree, ball_radius, build_tree, closest_search, set_target, shortest_search,
+    EVERY, Result, Tree, Wanted, ball_radius, build_tree, closest_search, halved_search,
+    set_target, shortest_search,
 )
 
 include "_bounds.pxi"
@@ -31,7 +32,7 @@ cdef bint in_outage(Receiver* rx, const Rule* rule) noexcept nogil:
         return True
     if rule.phi > 0:
         return spare < zeta_penalty(rx, &rule.zeta[0], rule.phi)
-    return rule.margin_bias > 0 and spare < bias_penalty(rx, rule.margin_bias)
+    return rule.margin_bias > 0 and bias_costs_more(rx, rule.margin_bias, spare)
 
 
 cdef Decision bound_frame(Receiver* rx, const Rule* rule, double* z) noexcept nogil:

@@ -10,12 +10,12 @@ cdef class FrameLoop(LatticeRounds):
     cdef const double[:, :, :, ::1] noise, error
     cdef double* heard_noise
 
-    def __init__(self, *, uniform, channel, noise, error=None, **link):
+    def __init__(self, *, uniform, channel, noise, grid, error=None, **link):
         self.uniform, self.noise, self.error = uniform, noise, error
         frames, L, T, width = noise.shape
-        super().__init__(channel=channel, L=L, T=T, **link)
-        if (uniform.shape, width, len(channel)) != (
-            (frames, self.rx.link.size), 2 * self.rx.link.N, frames
+        super().__init__(channel=channel, grid=grid, **link)
+        if (uniform.shape, L, T, width, len(channel)) != (
+            (frames, self.rx.link.size), self.L, max(grid.lengths), 2 * self.rx.link.N, frames
         ):
             raise ValueError("the frames do not fit the link")
         if error is not None:
@@ -26,23 +26,24 @@ cdef class FrameLoop(LatticeRounds):
     cdef const double* noise_of(self, Py_ssize_t frame, int index) noexcept nogil:
         """A round's noise, plus sqrt(snr / M) E x for the estimate's error E."""
         cdef Link* link = &self.rx.link
+        cdef Round* round = &link.round[index]
         cdef int M = link.M, N = link.N, t, n, m
         cdef const double* noise = &self.noise[frame, index, 0, 0]
-        cdef const double* x = self.rx.sent + (0 if link.repeats else 2 * M * link.T * index)
+        cdef const double* x = self.rx.sent + 2 * M * round.column
         cdef const double* row
         cdef double real, imaginary
         if self.heard_noise == NULL:
             return noise
-        cdef double* heard = self.heard_noise + 2 * N * link.T * index
-        for t in range(link.T):
+        cdef double* heard = self.heard_noise + 2 * N * self.noise.shape[2] * index
+        for t in range(round.span * link.blocks):
             for n in range(N):
-                row = &self.error[frame, index * link.blocks + t // link.span, n, 0]
+                row = &self.error[frame, index * link.blocks + t // round.span, n, 0]
                 real = imaginary = 0
                 for m in range(M):
                     real += row[2 * m] * x[m] - row[2 * m + 1] * x[M + m]
                     imaginary += row[2 * m] * x[M + m] + row[2 * m + 1] * x[m]
-                heard[2 * N * t + n] = noise[2 * N * t + n] + link.gain * real
-                heard[2 * N * t + N + n] = noise[2 * N * t + N + n] + link.gain * imaginary
+                heard[2 * N * t + n] = noise[2 * N * t + n] + round.gain * real
+                heard[2 * N * t + N + n] = noise[2 * N * t + N + n] + round.gain * imaginary
             x += 2 * M
         return heard
 
@@ -70,6 +71,47 @@ cdef class FrameLoop(LatticeRounds):
             np.array(<double[:filter_count(link), :2 * link.M, :2 * link.M]>self.rx.front.filters),
             np.array(<double[:link.size]>self.rx.front.error),
         )
+
+    def listen(self):
+        """Work out each round's information, and nothing else."""
+        cdef Receiver* rx = &self.rx
+        cdef Py_ssize_t frame, index
+        with nogil:
+            for frame in range(self.frames):
+                start_frame(&rx.front, &rx.link, self.silence)
+                rx.rounds, rx.information = 0, 0
+                for index in range(self.L):
+                    receive_round(rx, self.channel_of(frame, index), self.silence)
+                    self.heard[frame, index] = rx.information
+
+    def systems(self, int rounds):
+        """What the searches get after `rounds`: the noises e' and the received bases.
+
+        A third array has the integer matrices that lead from the code's generator to those.
+        """
+        cdef Receiver* rx = &self.rx
+        cdef int size = rx.link.size, i
+        cdef Py_ssize_t frame
+        if not 1 <= rounds <= self.L:
+            raise IndexError("no such round")
+        arrays = np.zeros((self.frames, size)), *np.zeros((2, self.frames, size, size))
+        cdef double[:, ::1] noise = arrays[0]
+        cdef double[:, :, ::1] basis = arrays[1], transform = arrays[2]
+        with nogil:
+            for frame in range(self.frames):
+                if must_stop(&self.stop[0]) or not self.begin(frame):
+                    break
+                for _ in range(rounds):
+                    self.next_round(frame)
+                search_tree(rx)
+                memcpy(&noise[frame, 0], rx.front.error, 8 * size)
+                for i in range(size):
+                    memcpy(&basis[frame, i, 0], rx.basis.vectors + i * rx.basis.stride, 8 * size)
+                    memcpy(
+                        &transform[frame, i, 0], rx.basis.transform + i * rx.basis.stride, 8 * size
+                    )
+        self.check()
+        return arrays
 
     def short_vectors(self, int rounds, int points, double slack, int64_t max_nodes):
         """Rivals that these frames' channels bring close in `rounds`, as rows.

@@ -2,17 +2,17 @@
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from simulate._kernels.matrix cimport as_matrix, copy_rows
-from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, OUT_OF_NODES
-from simulate._kernels.vectors cimport LANES, padded, root
+from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, OUT_OF_NODES, must_stop
+from simulate._kernels.vectors cimport padded
 from simulate.engine._rounds cimport SKIP, STACK, Decision, Rule
 from simulate.fading._spectrum cimport new_spectrum
 from simulate.lattice.decoders._tree_rounds cimport TreeRounds
 from simulate.lattice.receiver._decision cimport BUDGETS, follow_rule, search_with_restarts
 from simulate.lattice.receiver._receiver cimport (
-    TRANSMITTER_NODES, Link, Receiver, filter_basis, filter_count, is_other_message,
+    TRANSMITTER_NODES, Link, Receiver, Round, filter_basis, filter_count, is_other_message,
     new_front_end, point_of, receive_round, round_key, search_tree, start_frame, transmit,
 )
 from simulate.lattice.searches._quantiser cimport new_quantiser, prepare_quantiser, prune_quantiser
@@ -23,31 +23,36 @@ from simulate.lattice.searches._sphere cimport (
     EVERY, Result, Tree, Wanted, ball_radius, build_tree, is_upper_half, new_tree, pruned_search,
 )
 
+import math
+
 import numpy as np
 from dmtkit._support.checks import InputError
 from simulate._kernels.budget import NodeBudgetError
 
 
 cdef class LatticeRounds(TreeRounds):
-    """A link and its channels, count x (K or L K) x N x 2M for K blocks a round."""
+    """A link on its `Grid`, and its channels as count x blocks x N x 2M."""
 
     def __init__(
-        self, *, shaping, generator, double snr, channel, int L, int T, int blocks=1,
-        bint repeats=False, bint single=True, bint escalates=False, bint shuffles=False,
-        bint pruned=False, bint reduces=True, bint ahead=True, **link,
+        self, *, shaping, generator, double gain, channel, grid, bint single=True,
+        bint escalates=False, bint shuffles=False, bint pruned=False, bint reduces=True,
+        bint ahead=True, **link,
     ):
         cdef Receiver* rx = &self.rx
         self.channel = channel
         count, drawn, N, side = channel.shape
-        cdef int size = side * T * (1 if repeats else L)
+        cdef int size = side * grid.columns(), L = len(grid.lengths), T = max(grid.lengths)
         if (
             side % 2 or not shaping.shape == generator.shape == (size, size)
-            or blocks < 1 or T % blocks or drawn not in (blocks, L * blocks)
-            or max(N, L, side // 2) > MAX_ANTENNAS
+            or drawn < grid.channel_count() or max(N, L, side // 2) > MAX_ANTENNAS
         ):
             raise ValueError("the channels and the lattices do not fit one link")
-        gain = root(snr / <double>(side // 2))
-        rx.link = Link(side // 2, N, L, T, size, gain, T // blocks, blocks, repeats)
+        rx.link.M, rx.link.N, rx.link.L, rx.link.T, rx.link.size = side // 2, N, L, grid.T, size
+        rx.link.blocks, rx.link.repeats = grid.blocks, grid.repeats
+        rounds = zip(grid.use_columns, grid.lengths, grid.channels, grid.shares, grid.powers)
+        for index, (columns, length, channels, share, power) in enumerate(rounds):
+            span, amplitude = length // grid.blocks, math.sqrt(gain * power)
+            rx.link.round[index] = Round(columns[0], span, channels[0], share, amplitude)
         rx.single, rx.escalates, rx.shuffles = single, escalates, shuffles
         super().__init__(count, L, budgets=BUDGETS - 1 if shuffles else 1, **link)
         rx.rate, rx.reduces, rx.max_nodes = self.rate, reduces, self.max_nodes
@@ -77,7 +82,7 @@ cdef class LatticeRounds(TreeRounds):
 
     cdef const double* channel_of(self, Py_ssize_t frame, int index) noexcept nogil:
         """The blocks of a round, one after the other."""
-        return &self.channel[frame, index * self.rx.link.blocks % self.channel.shape[1], 0, 0]
+        return &self.channel[frame, self.rx.link.round[index].channel, 0, 0]
 
     cdef int rounds_of(self, Py_ssize_t frame) noexcept nogil:
         """The most rounds that a frame may take."""
@@ -100,8 +105,8 @@ cdef class LatticeRounds(TreeRounds):
                     rx.rounds == L or rx.information >= rx.rate + rule.margin
                 ):
                     starting |= left & 1ULL << d
-            if starting and rx.batch.count == LANES:
-                rx.batch.count = before or LANES
+            if starting and rx.batch.count == rx.batch.room:
+                rx.batch.count = before or rx.batch.room
                 return before == 0
             if starting:
                 filter_basis(&rx.front, &rx.link, rx.rounds, rx.generator, &rx.basis)
@@ -115,11 +120,11 @@ cdef class LatticeRounds(TreeRounds):
             return
         self.batched, batch.count, batch.sound = frame, 0, 0
         while (
-            self.batched < self.frames and batch.count < LANES
+            self.batched < self.frames and batch.count < batch.room
             and self.batch_frame(self.batched, rules, count)
         ):
             self.batched += 1
-        if batch.count > 2:
+        if batch.count > batch.room // 4:
             reduce_batch(batch, <float>DELTA)
 
     cdef Tree* tree(self) noexcept nogil:

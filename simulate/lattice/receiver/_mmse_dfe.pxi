@@ -26,7 +26,7 @@ cdef inline void rotate(double* a, double* b, double cosine, double sine) noexce
 
 
 cdef double receive_block(
-    FrontEnd* front, Link* link, int index, const double* channel, const double* noise
+    FrontEnd* front, Link* link, int index, int k, const double* channel, const double* noise
 ) noexcept nogil:
     """Take in one fading block, and return log2 det of its block of B.
 
@@ -34,23 +34,26 @@ cdef double receive_block(
     """
     cdef double[MAX_SIZE] row, heard
     cdef int M = link.M, N = link.N, side = 2 * M, antenna, i, j
-    cdef double* block = front.filters + index * side * side
-    cdef double* error = front.error + index * side * link.span
+    cdef int span = link.round[index].span
+    cdef double gain = link.round[index].gain
+    cdef int place = k if link.repeats else index * link.blocks + k
+    cdef double* block = front.filters + place * side * side
+    cdef double* error = front.error + (link.round[index].column + k * span) * side
     cdef const double* gains
     cdef double norm, cosine, sine
     for antenna in range(2 * N):
         gains = channel + (antenna % N) * side
         for j in range(M):
-            row[j] = link.gain * gains[2 * j + (antenna >= N)]
-            row[M + j] = link.gain * (gains[2 * j] if antenna >= N else -gains[2 * j + 1])
-        for j in range(link.span):
+            row[j] = gain * gains[2 * j + (antenna >= N)]
+            row[M + j] = gain * (gains[2 * j] if antenna >= N else -gains[2 * j + 1])
+        for j in range(span):
             heard[j] = noise[j * 2 * N + antenna]
         for i in range(side):
             norm = root(block[i * side + i] * block[i * side + i] + row[i] * row[i])
             cosine, sine = block[i * side + i] / norm, row[i] / norm
             for j in range(i, side):
                 rotate(block + i * side + j, &row[j], cosine, sine)
-            for j in range(link.span):
+            for j in range(span):
                 rotate(error + j * side + i, &heard[j], cosine, sine)
     return log_volume(block, side, side) / log(2)
 
@@ -60,20 +63,21 @@ cdef void filter_basis(
 ) noexcept nogil:
     """Fill `basis` with B times each row of `generator`."""
     cdef double[2 * MAX_ANTENNAS] entries
-    cdef int side = 2 * link.M, stride = basis.stride, wide = (side + 3) & -4, use, k, i, j
+    cdef int side = 2 * link.M, stride = basis.stride, wide = (side + 3) & -4, use = 0, at, k, i, j
     cdef double* turned = basis.factor
     cdef double* block
     memcpy(basis.vectors, generator, 8 * link.size * stride)
-    for use in range(min(rounds * link.T, link.size // side)):
-        if use % link.span == 0:
-            block = front.filters + use // link.span * side * side
-            for j in range(side):
-                for i in range(wide):
-                    turned[j * wide + i] = block[i * side + j] if i <= j else 0
-        for k in range(link.size):
-            j = k * stride + use * side
-            if side == 4:
-                combine_inline(basis.vectors + j, generator + j, turned, 4, 4)
-            else:
-                combine(&entries[0], generator + j, turned, side, wide)
-                memcpy(basis.vectors + j, &entries[0], 8 * side)
+    for at in range(min(rounds * link.blocks, filter_count(link))):
+        block = front.filters + at * side * side
+        for j in range(side):
+            for i in range(wide):
+                turned[j * wide + i] = block[i * side + j] if i <= j else 0
+        for _ in range(link.round[at // link.blocks].span):
+            for k in range(link.size):
+                j = k * stride + use * side
+                if side == 4:
+                    combine_inline(basis.vectors + j, generator + j, turned, 4, 4)
+                else:
+                    combine(&entries[0], generator + j, turned, side, wide)
+                    memcpy(basis.vectors + j, &entries[0], 8 * side)
+            use += 1

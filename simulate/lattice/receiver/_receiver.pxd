@@ -8,16 +8,23 @@ from simulate.lattice.searches._sequential cimport Stack
 from simulate.lattice.searches._sphere cimport Tree
 
 
+cdef struct Round:
+    int column          # the first of the codeword's that it sends
+    int span            # channel uses in each of its fading blocks
+    int channel         # the place of its first block among a frame's channels
+    double share        # its length over that of round 1
+    double gain         # sqrt(power snr / M)
+
+
 cdef struct Link:
     int M
     int N
     int L
-    int T
+    int T               # channel uses of round 1
     int size            # m
-    double gain         # sqrt(snr / M)
-    int span            # channel uses in a fading block
-    int blocks          # of those in a round
+    int blocks          # fading blocks in a round
     bint repeats        # whether each round sends the whole codeword
+    Round[MAX_ANTENNAS] round
 
 
 cdef struct FrontEnd:
@@ -51,6 +58,8 @@ cdef struct Receiver:
     bint shuffles       # whether a last search in doubt is repeated on others
     int stage           # how far it has been strengthened for this tree
     double shortest     # squared length in this tree's lattice, or 0 before it is needed
+    double too_short    # a squared radius that is known to hold none of its vectors
+    double long_enough  # and one that is known to hold some
     Spectrum spectrum
     const double* channels[MAX_ANTENNAS]    # of each round heard
     int rounds          # heard so far
@@ -74,7 +83,7 @@ cdef bint is_other_message(Receiver* rx, double* z) noexcept nogil
 
 
 cdef inline int filter_count(Link* link) noexcept nogil:
-    return link.size // (2 * link.M * link.span)
+    return link.blocks * (1 if link.repeats else link.L)
 
 
 cdef inline int64_t round_key(Receiver* rx) noexcept nogil:

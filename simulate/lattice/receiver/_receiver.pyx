@@ -5,7 +5,7 @@ every search commutes with a shift by a lattice point. So the receiver decodes e
 itself, and is right exactly when the point it finds lies in the shaping lattice.
 """
 
-from libc.math cimport isfinite, log
+from libc.math cimport INFINITY, isfinite, log
 from libc.string cimport memcpy, memset
 
 from simulate._kernels.runtime cimport MAX_ANTENNAS, MAX_SIZE, Arena
@@ -38,14 +38,17 @@ cdef void transmit(Receiver* rx, const double* uniform) noexcept nogil:
 
 cdef void receive_round(Receiver* rx, const double* channel, const double* noise) noexcept nogil:
     cdef Link* link = &rx.link
-    cdef int first = 0 if link.repeats else rx.rounds * link.blocks, k
+    cdef Round* round = &link.round[rx.rounds]
+    cdef double bits
+    cdef int k
     rx.channels[rx.rounds] = channel
     if link.repeats:
         rx.information = 0
     for k in range(link.blocks):
-        rx.information += receive_block(&rx.front, link, first + k, channel, noise) / link.blocks
+        bits = receive_block(&rx.front, link, rx.rounds, k, channel, noise)
+        rx.information += round.share * bits / link.blocks
         channel += 2 * link.N * link.M
-        noise += 2 * link.N * link.span
+        noise += 2 * link.N * round.span
     rx.rounds += 1
     rx.has_tree = False
 
@@ -75,6 +78,7 @@ cdef Tree* search_tree(Receiver* rx) noexcept nogil:
         build_tree(&rx.tree, &rx.basis)
         aim_tree(rx)
         rx.has_tree, rx.shortest, rx.stage = True, 0, 0
+        rx.too_short, rx.long_enough = 0, INFINITY
     return &rx.tree
 
 

@@ -11,16 +11,8 @@ class Counted(IntEnum):
 class ProbeLoop:
     information: Array
     def __init__(
-        self,
-        *,
-        aims: Array,
-        energy: Array,
-        rivals: Array,
-        facets: Array,
-        channel: Array,
-        L: int,
-        T: int,
-        **link: Any,
+        self, *, aims: Array, energy: Array, rivals: Array, facets: Array, **link: Any
     ) -> None: ...
     def decode(self, rules: Array) -> Array: ...
+    def decisions(self, rules: Array) -> tuple[Array, Array]: ...
     def trace(self, biases: Array, depths: Array, limit: int) -> tuple[Array, ...]: ...

@@ -4,12 +4,19 @@ A wrong ACK is a pair of lattice points: the accepted one, and the one that was 
 is a channel, a round, and a few noises e' from a known law q. Each noise meets such pairs in
 two ways. If the receiver accepts the origin, any rival may have been the point sent. If it
 accepts a wrong point, the origin was. Either way the pair adds p(sent) / (q(accepted) +
-q(sent)), so that each counts once on average. docs/reference/sampling.md has the derivation.
+q(sent)), its *worth*, so that each counts once on average. docs/reference/sampling.md has the
+derivation. A probe goes through these steps:
+
+1. `begin` hears its rounds in silence, which gives the filter B and the information.
+2. `_moves.pxi` finds the short vectors towards which some noises are moved.
+3. `_noises.pxi` draws each e', and with `_signals.pxi` a signal x that goes with it.
+4. Each round up to the probe's own is decoded, and the earlier ones must all send NACK.
+5. `_worth.pxi` gives an ACK its worth, from the rivals that the walk of `_rivals.pxi` meets.
 """
 
 from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_PI, copysign, exp, ldexp, lgamma, log
 from libc.stdint cimport int64_t, int8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from simulate._kernels.draws cimport Stream, draw_bits, draw_halvings, draw_normals, draw_uniform
 from simulate._kernels.runtime cimport DONE, MAX_ANTENNAS, MAX_SIZE, must_stop
@@ -33,6 +40,7 @@ from simulate.lattice.searches._sphere cimport (
 )
 
 import numpy as np
+from simulate.engine._rounds import DECISION
 from simulate.lattice.decoders._tree_rounds import TRACE
 
 include "_signals.pxi"
@@ -71,97 +79,45 @@ cdef packed struct Aim:     # `simulate.lattice.sampler.probes.AIM`
     double depth            # by which the point accepted must beat the one sent; -1 for no moves
     double margin           # bits over outage, under which the probe is worth nothing
     int64_t counts          # a `Counted`
+    int64_t noises          # how many of its row of energies it uses
 
 
 cdef struct Prober:
     Receiver* rx
     Cell cell
     Spectrum spectrum
-    Modes first             # of the first fading block
-    Modes later
+    Modes first_modes       # of the first fading block
+    Modes later_modes       # of any other, while its estimate is drawn
     Aim aim
-    double[MAX_ANTENNAS] information    # after each round
-    uint64_t[MAX_NOISES] noise_keys     # each starts the random numbers of its noise's walk
-    double[MAX_NOISES] weights          # where only some errors count: what one of those adds
-    double* errors          # each noise's e'
-    double* signals         # and its x, without that block's estimate
-    double* earlier         # under Chase combining, x less each round's estimate of it
-    double* heard           # room for one round's noise
-    double[MAX_SIZE] open_bias
-    bint walks_once         # whether one walk serves all searches of a noise
-    bint biased             # whether `open_bias` and the moves' overlaps belong to this tree
-    Moves moves
     const double* rival     # that the channel was aimed at
-    # The noise under way:
+    Moves moves
+    double[MAX_ANTENNAS] information    # after each round
+
+    # For each noise of the probe:
+    uint64_t[MAX_NOISES] noise_keys     # starts the random numbers of its walk
+    double[MAX_NOISES] screened_weights     # where only some errors count: what one of those adds
+    double* noise_vectors   # e'
+    double* signals         # x, without the first block's estimate
+    double* earlier         # under Chase combining, x less each round's estimate of it
+    double* round_noise     # room for the noise w of one round
+
+    # For the round under way:
+    double[MAX_SIZE] walk_bias
+    bint walk_is_ready      # whether that, and the moves' overlaps, belong to this round's tree
+    bint shares_walk        # whether one walk serves all searches of a noise, whatever their edges
+
+    # For the noise under way:
     int noise
     Stream stream
-    Seen seen               # from the origin
-    double unit             # a pair's worth that earns one exact search
-    double total
-    double rivals           # their sum, or -1 before the walk
-    double edge             # that the walk was aimed by
+    Seen from_origin
+    double walk_edge        # the squared distance up to which the receiver had ruled out rivals
+    double search_worth     # a pair's worth that earns one exact search of the shaping cell
+    double walk_total       # the worth of the rivals met so far
+    double rivals_worth     # that of all, or -1 before the walk
 
 
 include "_worth.pxi"
-
-
-cdef inline double* earlier_signal(Prober* prober, int noise, int index) noexcept nogil:
-    return prober.earlier + (noise * prober.rx.link.L + index) * prober.rx.basis.stride
-
-
-cdef void draw_earlier_copies(Prober* prober, int noise) noexcept nogil:
-    """Under Chase combining, go back from the last round's error of the estimate to the first's.
-
-    For a Gaussian signal the steps between the rounds' estimates are independent of the last error.
-    So they are taken from a fresh frame through the same channels.
-    """
-    cdef double[MAX_SIZE] fresh
-    cdef Receiver* rx = prober.rx
-    cdef int rounds = rx.rounds, size = rx.link.size, index
-    cdef double* signal = prober.signals + noise * rx.basis.stride
-    cdef double* earlier
-    draw_normals(&prober.stream, &fresh[0], size)
-    start_frame(&rx.front, &rx.link, &fresh[0])
-    rx.rounds = 0
-    for index in range(rounds):
-        draw_normals(&prober.stream, prober.heard, 2 * rx.link.N * rx.link.T)
-        receive_round(rx, rx.channels[index], prober.heard)
-        unfilter(rx, rx.front.error, earlier_signal(prober, noise, index))
-    subtract(signal, signal, earlier_signal(prober, noise, rounds - 1), 1.0, 0, size)
-    for index in range(rounds):
-        earlier = earlier_signal(prober, noise, index)
-        subtract(earlier, earlier, signal, -1.0, 0, size)
-    memcpy(signal, earlier_signal(prober, noise, 0), 8 * size)
-
-
-cdef void take_noise(Prober* prober, int noise) noexcept nogil:
-    """Give the receiver what it would see of this noise after the rounds that it has heard."""
-    cdef Receiver* rx = prober.rx
-    cdef int heard = rx.rounds * rx.link.size // rx.link.L, start = noise * rx.basis.stride, i
-    if rx.link.repeats:
-        apply_filter(rx, earlier_signal(prober, noise, rx.rounds - 1), rx.front.error)
-        subtract(rx.front.error, rx.front.error, rx.front.error, 2.0, 0, rx.link.size)
-    else:
-        memcpy(rx.front.error, prober.errors + start, 8 * heard)
-        for i in range(heard, rx.link.size):
-            rx.front.error[i] = -prober.signals[start + i]
-    if rx.has_tree:
-        aim_tree(rx)
-    prober.noise, prober.rivals = noise, -1
-    prober.seen = seen_from_origin(&prober.moves, rx.front.error, rx.link.size)
-
-
-cdef void enter_round(Prober* prober, int index) noexcept nogil:
-    cdef Receiver* rx = prober.rx
-    cdef int copy
-    if rx.link.repeats:     # a later copy has changed the filter
-        start_frame(&rx.front, &rx.link, prober.signals)
-        rx.rounds = 0
-        for copy in range(index + 1):
-            receive_round(rx, rx.channels[copy], prober.heard)
-    rx.rounds, rx.information = index + 1, prober.information[index]
-    # A probe of round 1 keeps the tree that its moves came from.
-    rx.has_tree, prober.biased = rx.has_tree and prober.aim.rounds == 1, False
+include "_noises.pxi"
 
 
 cdef class ProbeLoop(LatticeRounds):
@@ -175,15 +131,16 @@ cdef class ProbeLoop(LatticeRounds):
     cdef const double[:, ::1] energy, rivals
     cdef const float[:, :, ::1] facets
 
-    def __init__(self, *, aims, energy, rivals, facets, channel, int L, int T, **link):
+    def __init__(self, *, aims, energy, rivals, facets, channel, grid, **link):
         cdef Prober* prober = &self.prober
-        super().__init__(channel=channel, L=L, T=T, **link)
+        super().__init__(channel=channel, grid=grid, **link)
         self.aims, self.energy, self.rivals, self.facets = aims, energy, rivals, facets
-        cdef int M = self.rx.link.M, N = self.rx.link.N, size = self.rx.link.size
+        cdef int M = self.rx.link.M, N = self.rx.link.N, size = self.rx.link.size, L = self.L
         if (
             not len(aims) == len(energy) == len(channel) or energy.shape[1] > MAX_NOISES
             or rivals.shape != (len(aims), size) or facets.shape[1:] != (size, 32)
-            or max(M, N, L) > MAX_ANTENNAS
+            or not grid.is_even
+            or not np.isin(aims["noises"], range(1, energy.shape[1] + 1)).all()
             or not np.isin(aims["rounds"], range(1, L + 1)).all()
         ):
             raise ValueError("the probes do not fit the link")
@@ -194,25 +151,25 @@ cdef class ProbeLoop(LatticeRounds):
         prober.cell.runs = len(facets)
         prober.cell.facets = &self.facets[0, 0, 0] if len(facets) else NULL
         new_spectrum(&prober.spectrum, self.arena, N, M)
-        prober.first.axes = self.arena.zeros(4 * M * M)
-        prober.later.axes = self.arena.zeros(4 * M * M)
-        prober.errors = self.arena.zeros(MAX_NOISES * padded(size))
+        prober.first_modes.axes = self.arena.zeros(4 * M * M)
+        prober.later_modes.axes = self.arena.zeros(4 * M * M)
+        prober.noise_vectors = self.arena.zeros(MAX_NOISES * padded(size))
         prober.signals = self.arena.zeros(MAX_NOISES * padded(size))
         if self.rx.link.repeats:
             prober.earlier = self.arena.zeros(MAX_NOISES * L * padded(size))
-            prober.heard = self.arena.zeros(2 * N * T)
+            prober.round_noise = self.arena.zeros(2 * N * grid.T)
 
     cdef int rounds_of(self, Py_ssize_t probe) noexcept nogil:
         return self.aims[probe].rounds
 
     cdef bint begin(self, Py_ssize_t probe) noexcept nogil:
-        """Hear the probe's rounds, and draw its noises and the signals that go with them."""
+        """Hear the probe's rounds, and draw its noises and the signals that go with them.
+
+        It gives False for a channel so weak that the probe is worth nothing.
+        """
         cdef Prober* prober = &self.prober
         cdef Receiver* rx = &self.rx
-        cdef int size = rx.link.size, stride = rx.basis.stride, index, noise
-        cdef const double* channel
-        cdef double* error
-        cdef double scale
+        cdef int blocks = self.channel.shape[1], index, noise
         prober.aim = self.aims[probe]
         prober.stream = prober.aim.key
         start_frame(&rx.front, &rx.link, self.silence)
@@ -228,27 +185,15 @@ cdef class ProbeLoop(LatticeRounds):
             choose_lone_moves(&prober.moves, rx, prober.rival)
         elif prober.aim.depth >= 0:
             choose_moves(&prober.moves, rx, prober.rival, prober.aim.depth)
-        for noise in range(self.energy.shape[1]):
-            error = prober.errors + noise * stride
-            prober.noise_keys[noise] = draw_bits(&prober.stream)
-            draw_normals(&prober.stream, error, size)
-            if draw_uniform(&prober.stream) < prober.moves.share:
-                add_move(&prober.moves, &prober.stream, error, size)
-            else:
-                scale = root(self.energy[probe, noise] / dot(error, error, 0, size))
-                subtract(error, error, error, 1 - scale, 0, size)
-            unfilter(rx, error, prober.signals + noise * stride)
-            if rx.link.repeats:
-                draw_earlier_copies(prober, noise)
-        read_modes(&prober.first, &prober.spectrum, &self.channel[probe, 0, 0, 0], &rx.link)
+        for noise in range(prober.aim.noises):
+            draw_noise(prober, noise, self.energy[probe, noise])
+        read_modes(&prober.first_modes, &prober.spectrum, self.channel_of(probe, 0), &rx.link)
         for index in range(1, (1 if rx.link.repeats else rx.rounds) * rx.link.blocks):
-            channel = &self.channel[probe, index % self.channel.shape[1], 0, 0]
-            read_modes(&prober.later, &prober.spectrum, channel, &rx.link)
-            for noise in range(self.energy.shape[1]):
-                error = prober.signals + noise * stride + index * 2 * rx.link.M * rx.link.span
-                add_estimate(&prober.later, &rx.link, &prober.stream, error)
-        for noise in range(self.energy.shape[1]):
-            prober.weights[noise] = 1 if prober.aim.counts == ALL_ERRORS else screen(prober, noise)
+            add_block_estimates(prober, index, &self.channel[probe, index % blocks, 0, 0])
+        for noise in range(prober.aim.noises):
+            prober.screened_weights[noise] = (
+                1 if prober.aim.counts == ALL_ERRORS else screen(prober, noise)
+            )
         return True
 
     def decode(self, const Rule[:, ::1] rules):
@@ -264,7 +209,7 @@ cdef class ProbeLoop(LatticeRounds):
         cdef Decision decision
         if rules.shape[1] != self.rx.link.L:
             raise ValueError("each decoder needs one rule a round")
-        prober.walks_once = False
+        prober.shares_walk = False
         array = np.zeros((probes, count))
         cdef double[:, ::1] worth = array
         cdef int8_t[:, ::1] answered = np.zeros((noises, count), np.int8)
@@ -274,8 +219,8 @@ cdef class ProbeLoop(LatticeRounds):
                 self.look_ahead(probe, &rules[0, 0], count)
                 for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
                     enter_round(prober, index)
-                    for noise in range(noises):
-                        if not prober.weights[noise]:
+                    for noise in range(prober.aim.noises):
+                        if not prober.screened_weights[noise]:
                             continue
                         take_noise(prober, noise)
                         for d in range(count):
@@ -283,19 +228,53 @@ cdef class ProbeLoop(LatticeRounds):
                                 continue
                             decision = follow_rule(&self.rx, &rules[d, index], z)
                             answered[noise, d] = decision.ack
-                            if not decision.ack or index + 1 < prober.aim.rounds:
-                                continue
-                            if not decision.overflow:
-                                worth[probe, d] += answer_worth(
-                                    prober, z, decision.distance, decision.edge
-                                )
-                            elif index + 1 == self.L:
-                                worth[probe, d] += overflow_worth(prober)
+                            if decision.ack and index + 1 == prober.aim.rounds:
+                                worth[probe, d] += decision_worth(prober, z, decision)
                 if must_stop(self.rx.tree.stop):
                     break
                 probe += 1
         self.check()
-        return array[:probe] / noises
+        return array[:probe] / np.asarray(self.aims)["noises"][:probe, None]
+
+    def decisions(self, const Rule[:, ::1] rules):
+        """What two rules with the same first leaf do with each noise: probes x noises x L x 2.
+
+        The first rule answers, and the second may look further. A second array, probes x noises,
+        has what that answer would add in the probe's round.
+        """
+        cdef double[MAX_SIZE] z
+        cdef Prober* prober = &self.prober
+        cdef Py_ssize_t probe, index, noise
+        cdef Decision first, second
+        cdef bint differ
+        if rules.shape[0] != 2 or rules.shape[1] != self.L:
+            raise ValueError("each decoder needs one rule a round")
+        prober.shares_walk, shape = False, (self.aims.shape[0], self.energy.shape[1])
+        arrays = np.zeros((*shape, self.L, 2), DECISION), np.zeros(shape)
+        cdef Decision[:, :, :, ::1] decisions = arrays[0]
+        cdef double[:, ::1] worth = arrays[1]
+        with nogil:
+            for probe in range(self.aims.shape[0]):
+                if must_stop(self.rx.tree.stop) or not self.sound():
+                    break
+                self.look_ahead(probe, &rules[0, 0], 1)
+                for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
+                    enter_round(prober, index)
+                    differ = memcmp(&rules[0, index], &rules[1, index], sizeof(Rule))
+                    for noise in range(prober.aim.noises):
+                        if not prober.screened_weights[noise]:
+                            continue
+                        take_noise(prober, noise)
+                        first = second = follow_rule(&self.rx, &rules[0, index], z)
+                        if first.ack and differ:
+                            second = follow_rule(&self.rx, &rules[1, index], z)
+                        decisions[probe, noise, index, 0] = first
+                        decisions[probe, noise, index, 1] = second
+                        if first.ack and index + 1 == prober.aim.rounds:
+                            first.edge = second.edge
+                            worth[probe, noise] = decision_worth(prober, z, first)
+        self.check()
+        return arrays
 
     def trace(self, const double[::1] biases, const double[::1] depths, int64_t limit):
         """As `FrameLoop.trace`, for each noise and up to its probe's round.
@@ -316,12 +295,12 @@ cdef class ProbeLoop(LatticeRounds):
         cdef double[:, :, ::1] worth = arrays[2]
         cdef Guards guards = Guards(depths.shape[0], &depths[0], NULL, 0, 0)
         cdef Result result
-        limit, prober.walks_once = min(limit, rx.max_nodes), True
+        limit, prober.shares_walk = min(limit, rx.max_nodes), True
         with nogil:
             while probe < probes and self.sound():
                 for index in range(self.aims[probe].rounds if self.begin(probe) else 0):
                     enter_round(prober, index)
-                    for noise in range(noises if rx.information >= rx.rate else 0):
+                    for noise in range(prober.aim.noises if rx.information >= rx.rate else 0):
                         take_noise(prober, noise)
                         for b in range(biases.shape[0]):
                             guards.cleared = &cleared[probe, noise, b, index, 0]

@@ -33,7 +33,7 @@ cdef void read_modes(
     read_spectrum(spectrum, <double complex*>channel, N, M)
     modes.count = spectrum.count
     for k in range(modes.count):
-        gain = link.gain * link.gain * spectrum.values[k]
+        gain = link.round[0].gain * link.round[0].gain * spectrum.values[k]
         modes.known[k], axes = gain / (1 + gain), modes.axes + 4 * M * k
         for j in range(M):
             if N > M:
@@ -48,7 +48,7 @@ cdef void read_modes(
 cdef void add_along(Modes* modes, Link* link, double* amounts, double* block) noexcept nogil:
     """Move one block's signal by these amounts, span x 2 count, along the modes."""
     cdef int side = 2 * link.M, width = 2 * modes.count, t, k, j
-    for t in range(link.span):
+    for t in range(link.round[0].span):
         for k in range(width):
             for j in range(side):
                 block[t * side + j] += amounts[t * width + k] * modes.axes[k * side + j]
@@ -57,7 +57,7 @@ cdef void add_along(Modes* modes, Link* link, double* amounts, double* block) no
 cdef void add_estimate(Modes* modes, Link* link, Stream* stream, double* block) noexcept nogil:
     """Add a draw of one block's MMSE estimate."""
     cdef double[MAX_SIZE] amounts
-    cdef int count = 2 * modes.count * link.span, i
+    cdef int count = 2 * modes.count * link.round[0].span, i
     draw_normals(stream, &amounts[0], count)
     for i in range(count):
         amounts[i] *= root(modes.known[i // 2 % modes.count])
@@ -71,7 +71,7 @@ cdef void apply_filter(Receiver* rx, const double* point, double* out) noexcept 
     memset(out, 0, 8 * padded(rx.link.size))
     for use in range(rx.link.size // side):
         for i in range(side):
-            row = rx.front.filters + (use // rx.link.span * side + i) * side
+            row = rx.front.filters + (use // rx.link.round[0].span * side + i) * side
             for j in range(i, side):
                 out[use * side + i] += row[j] * point[use * side + j]
 
@@ -86,7 +86,7 @@ cdef void unfilter(Receiver* rx, double* error, double* signal) noexcept nogil:
     for use in range(min(rx.rounds * rx.link.T, rx.link.size // side)):
         entries = signal + use * side
         for i in range(side - 1, -1, -1):
-            row = rx.front.filters + (use // rx.link.span * side + i) * side
+            row = rx.front.filters + (use // rx.link.round[0].span * side + i) * side
             for j in range(i + 1, side):
                 entries[i] -= row[j] * entries[j]
             entries[i] /= row[i]
@@ -127,7 +127,8 @@ cdef double cell_factor(
     """
     cdef double[MAX_SIZE] along, amounts, signal
     cdef double[MAX_ANTENNAS] energies, stretch, spread
-    cdef int side = 2 * rx.link.M, width = 2 * modes.count, count = width * rx.link.span, i, j, k
+    cdef int side = 2 * rx.link.M, width = 2 * modes.count, span = rx.link.round[0].span
+    cdef int count = width * span, i, j, k
     cdef double fixed = dot(centre, centre, 0, rx.link.size), total = 0
     cdef double tilt, scale = cell.log_density, energy, weight, crowd, chance
     memset(&energies[0], 0, 8 * modes.count)
@@ -137,11 +138,11 @@ cdef double cell_factor(
             along[i] += centre[i // width * side + j] * modes.axes[i % width * side + j]
         energies[i % width // 2] += along[i] * along[i]
         fixed -= along[i] * along[i]
-    tilt = tilt_to(modes, rx.link.span, &energies[0], cell.radius - fixed)
+    tilt = tilt_to(modes, span, &energies[0], cell.radius - fixed)
     for k in range(modes.count):
         stretch[k] = 1 / (1 - tilt * modes.known[k])
         spread[k] = root(modes.known[k] * stretch[k])
-        scale += rx.link.span * log(stretch[k]) + tilt * stretch[k] * energies[k]
+        scale += span * log(stretch[k]) + tilt * stretch[k] * energies[k]
     cdef int signals = <int>min(LEAST_SIGNALS * (1 + effort), <double>MOST_SIGNALS)
     for _ in range(signals):
         draw_normals(stream, &amounts[0], count)

@@ -25,9 +25,9 @@ cdef void meet_rival(void* host, double* z, double distance, double weight) noex
     cdef Prober* prober = <Prober*>host
     cdef Receiver* rx = prober.rx
     cdef double[MAX_SIZE] signal
-    cdef Seen seen = seen_from(&prober.moves, &prober.seen, z, distance, rx.link.size)
-    cdef double worth = weight * pair_worth(prober, &prober.seen, &seen)
-    cdef double effort = worth / max(prober.unit, prober.total / 4)
+    cdef Seen seen = seen_from(&prober.moves, &prober.from_origin, z, distance, rx.link.size)
+    cdef double worth = weight * pair_worth(prober, &prober.from_origin, &seen)
+    cdef double effort = worth / max(prober.search_worth, prober.walk_total / 4)
     cdef double chance = min(4 * effort, 1.0)
     if not draw_uniform(&prober.stream) < chance or not has_moved(z, rx.link.size):
         return
@@ -35,10 +35,10 @@ cdef void meet_rival(void* host, double* z, double distance, double weight) noex
     cdef double* sent = prober.signals + prober.noise * rx.basis.stride
     subtract(&signal[0], sent, &signal[0], -1.0, 0, rx.link.size)
     worth *= cell_factor(
-        rx, &prober.cell, &prober.first, &signal[0], effort / chance, &prober.stream
+        rx, &prober.cell, &prober.first_modes, &signal[0], effort / chance, &prober.stream
     )
     if worth and is_other_message(rx, z):
-        prober.total += worth / chance
+        prober.walk_total += worth / chance
 
 
 cdef double noise_weight(Prober* prober, int noise, double effort, double most) noexcept nogil:
@@ -46,11 +46,11 @@ cdef double noise_weight(Prober* prober, int noise, double effort, double most) 
     each unit of the cell's factor at `most` so many."""
     cdef Receiver* rx = prober.rx
     cdef int start = noise * rx.basis.stride
-    cdef Seen seen = seen_from_origin(&prober.moves, prober.errors + start, rx.link.size)
+    cdef Seen seen = seen_from_origin(&prober.moves, prober.noise_vectors + start, rx.link.size)
     cdef double gaussian = exp(-seen.energy) / (law_ratio(prober, &seen) + 1e-300)
     prober.stream = prober.noise_keys[noise]
     return gaussian * cell_factor(
-        rx, &prober.cell, &prober.first, prober.signals + start, min(effort * gaussian, most),
+        rx, &prober.cell, &prober.first_modes, prober.signals + start, min(effort * gaussian, most),
         &prober.stream,
     )
 
@@ -61,7 +61,7 @@ cdef double screen(Prober* prober, int noise) noexcept nogil:
     Nor is one that leaves the probe's rival much further than the origin.
     """
     cdef Moves* moves = &prober.moves
-    cdef double* error = prober.errors + noise * prober.rx.basis.stride
+    cdef double* error = prober.noise_vectors + noise * prober.rx.basis.stride
     cdef double effort = prober.aim.effort, further
     # Loud noises are so many and so heavy that only a rival's can afford a fine estimate.
     cdef double most = 1e3 if moves.count else 2
@@ -76,7 +76,7 @@ cdef double screen(Prober* prober, int noise) noexcept nogil:
 cdef double overflow_worth(Prober* prober) noexcept nogil:
     if prober.aim.counts == ALL_ERRORS:
         return noise_weight(prober, prober.noise, INFINITY, 2)
-    return prober.weights[prober.noise] if prober.aim.counts == OVERFLOW else 0
+    return prober.screened_weights[prober.noise] if prober.aim.counts == OVERFLOW else 0
 
 
 cdef bint is_its_rival(Prober* prober, double* z) noexcept nogil:
@@ -98,24 +98,32 @@ cdef double answer_worth(Prober* prober, double* z, double distance, double edge
     prober.stream = prober.noise_keys[prober.noise]
     cdef Seen seen
     if prober.aim.counts != ALL_ERRORS:
-        return prober.weights[prober.noise] if is_its_rival(prober, z) else 0
-    if not prober.biased:
-        walk_biases(&rx.tree, &prober.open_bias[0])
+        return prober.screened_weights[prober.noise] if is_its_rival(prober, z) else 0
+    if not prober.walk_is_ready:
+        walk_biases(&rx.tree, &prober.walk_bias[0])
         set_overlaps(&prober.moves, &rx.basis)
-        prober.biased = True
+        prober.walk_is_ready = True
     if is_other_message(rx, z):
-        seen = seen_from(&prober.moves, &prober.seen, z, distance, rx.link.size)
-        return pair_worth(prober, &seen, &prober.seen) * cell_factor(
-            rx, &prober.cell, &prober.first, signal, 2, &prober.stream
+        seen = seen_from(&prober.moves, &prober.from_origin, z, distance, rx.link.size)
+        return pair_worth(prober, &seen, &prober.from_origin) * cell_factor(
+            rx, &prober.cell, &prober.first_modes, signal, 2, &prober.stream
         )
     if has_moved(z, rx.link.size):
         return 0
-    if prober.rivals < 0 or (edge != prober.edge and not prober.walks_once):
-        prober.total, prober.edge = 0, edge
-        seen = prober.seen
+    if prober.rivals_worth < 0 or (edge != prober.walk_edge and not prober.shares_walk):
+        prober.walk_total, prober.walk_edge = 0, edge
+        seen = prober.from_origin
         seen.energy = edge
-        prober.unit = pair_worth(prober, &prober.seen, &seen) / prober.aim.effort + 1e-300
+        prober.search_worth = pair_worth(prober, &prober.from_origin, &seen)
+        prober.search_worth = prober.search_worth / prober.aim.effort + 1e-300
         edge += prober.aim.reach
-        walk_rivals(&rx.tree, &prober.open_bias[0], edge, &prober.stream, meet_rival, prober)
-        prober.rivals = prober.total
-    return prober.rivals
+        walk_rivals(&rx.tree, &prober.walk_bias[0], edge, &prober.stream, meet_rival, prober)
+        prober.rivals_worth = prober.walk_total
+    return prober.rivals_worth
+
+
+cdef double decision_worth(Prober* prober, double* z, Decision decision) noexcept nogil:
+    """What an ACK in the probe's round adds. Only round L counts running out of nodes."""
+    if not decision.overflow:
+        return answer_worth(prober, z, decision.distance, decision.edge)
+    return overflow_worth(prober) if prober.rx.rounds == prober.rx.link.L else 0

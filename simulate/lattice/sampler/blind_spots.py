@@ -14,7 +14,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Acceptance, Forecast
-from simulate.fading.draws import distinct_blocks, gain_at
+from simulate.fading.front_end import gain_at
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.sampler.windows import rung_of, shares
 from simulate.link import Link
@@ -56,7 +56,7 @@ def _visibility(forecast: Forecast, events: Array, aimed_at: Array, at_outage: A
 def error_visibility(link: Link, snr_db: float, l: int, rule: Acceptance | None) -> Visibility:
     forecast = forecast_of(link, snr_db, l)
     errors = forecast.errors(rule).log_probability
-    without_margin = forecast.errors(rule and rule._replace(margin=0)).log_probability
+    without_margin = forecast.errors(rule and rule._replace(margin=0, guards=None)).log_probability
     return _visibility(forecast, errors, errors, without_margin)
 
 
@@ -90,11 +90,11 @@ def _singular_share(link: Link, snr_db: float) -> float:
     A signal counts as that once its least eigenvalue is under x = 4 / (N snr / M). For a Gaussian
     matrix of sides n and n - k + 1, that has the probability C(n, k) x^k / k!.
     """
-    blocks = 1 if link.combining.repeats else distinct_blocks(link)
-    columns = link.dimension // (2 * link.M * max(blocks, link.blocks))
+    blocks = link.grid.channel_count(1 if link.repeats else link.L)
+    columns = link.grid.columns() // blocks
     n, k = max(link.M, columns), abs(link.M - columns) + 1
     x = 4 / (link.N * gain_at(link, snr_db))
-    return min(math.comb(n, k) * x**k / math.factorial(k), 1) ** max(blocks, link.blocks)
+    return min(math.comb(n, k) * x**k / math.factorial(k), 1) ** blocks
 
 
 @lru_cache(maxsize=4096)
@@ -112,4 +112,4 @@ def probed_margin(link: Link, snr_db: float) -> float:
     # Under a line of sight the worst vectors lie across it, as random ones never do.
     if (link.law and link.law.mean.any()) or _singular_share(link, snr_db) < _LEAST_SINGULAR:
         return math.inf
-    return link.dimension / 2 / link.T * math.log2(1.6)
+    return link.dimension / 2 / link.grid.T * math.log2(1.6)

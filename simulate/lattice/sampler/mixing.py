@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.fading.mixtures import Mixture
 from simulate.lattice.sampler.rivals import RivalTable
 
 # Of a round's draws, those that aim at its table.
@@ -44,22 +45,24 @@ def with_rivals(
     """
     if not tables:
         return base.apply(rng, channel, noise), np.full(len(channel), -1)
-    shares = [share for share, _ in tables]
-    base_share = 1 - sum(shares) - plain_share
-    picks = rng.choice(len(tables) + 2, len(channel), p=[*shares, base_share, plain_share])
+    base_share = 1 - sum(share for share, _ in tables) - plain_share
+    mixture = Mixture[Sampler | RivalTable]([*tables, (base_share, base), (plain_share, None)])
     factors, picked = np.ones(len(channel)), np.full(len(channel), -1)
-    for index in range(len(tables) + 1):
-        if not len(frames := np.flatnonzero(picks == index)):
-            continue
+    picks = dict(mixture.picks(len(channel), rng))
+    for aim, frames in picks.items():
         drawn = channel[frames], noise[frames]
-        if index < len(tables):
-            picked[frames] = tables[index][1].aim(rng, *drawn)
+        if isinstance(aim, RivalTable):
+            picked[frames] = aim.aim(rng, *drawn)
         else:
-            factors[frames] = base.draw(rng, *drawn)
+            factors[frames] = aim.draw(rng, *drawn)
         channel[frames], noise[frames] = drawn
-    density = plain_share + base_share * base.density(channel, noise)
-    for index, (share, table) in enumerate(tables):
-        frames, (aimed, counts) = picks == index, table.density(channel, noise, picked)
-        density += share * aimed
+
+    def ratio(aim: Sampler | RivalTable) -> Array:
+        if not isinstance(aim, RivalTable):
+            return aim.density(channel, noise)
+        (aimed, counts), frames = aim.density(channel, noise, picked), picks.get(aim, np.arange(0))
         factors[frames] = counts[frames]
+        return aimed
+
+    density = mixture.density(ratio)
     return factors / density, picked

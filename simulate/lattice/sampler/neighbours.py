@@ -10,10 +10,10 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import adjoint
-from simulate.fading.draws import gain_at
+from simulate.fading.front_end import gain_at
 from simulate.fading.signalling import as_complex, as_real
 from simulate.lattice.sampler._rival_sum import neighbour_log_ratios, pick_neighbours
-from simulate.lattice.sampler.channels import signalling_of
+from simulate.lattice.sampler.signalling import signalling_of
 from simulate.lattice.sampler.steps import Steps
 from simulate.lattice.searches.search import lll
 from simulate.link import Link
@@ -41,13 +41,18 @@ def _short_coordinates(basis: Array) -> Array:
 class Neighbours:
     """Given the channel, it picks a neighbour and moves the noise halfway to it."""
 
-    def __init__(self, link: Link, snr_db: float, generator: Array) -> None:
+    def __init__(
+        self, link: Link, snr_db: float, generator: Array, older_ties: bool = False
+    ) -> None:
         law, self._code, self._gain = link.law, signalling_of(link), gain_at(link, snr_db)
         assert law
         mean = adjoint(law.mean) @ law.mean + law.receive.trace() * law.transmit
         typical = np.linalg.cholesky(np.eye(link.M) + self._gain * mean).conj()
         heard = as_complex(generator.reshape(len(generator), -1, 2 * link.M)) @ typical
-        vectors = _short_coordinates(heard.reshape(len(heard), -1).view(float)) @ generator
+        basis = heard.reshape(len(heard), -1).view(float)
+        if not older_ties:  # far more than any processor's rounding, so that it breaks the ties
+            basis = basis * (1 + 1e-6 * np.random.default_rng(0).random(basis.shape))
+        vectors = _short_coordinates(basis) @ generator
         # The kernel takes four at a time, and a small lattice may give any number. Some repeat.
         vectors = np.resize(vectors, (4 * math.ceil(len(vectors) / 4), len(generator)))
         self._steps = Steps(self._code, link.L, self._gain, vectors)

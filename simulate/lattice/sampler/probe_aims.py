@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from dmtkit.forecast import Forecast
-from simulate.fading.draws import information
+from dmtkit.forecast import Acceptance, Forecast
+from simulate.fading.front_end import information
 from simulate.lattice.combined import one_round
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.model import is_modelled
@@ -22,7 +22,7 @@ from simulate.lattice.sampler.resampling import Resampler, error_goals
 from simulate.lattice.sampler.rivals import rival_table
 from simulate.lattice.sampler.windows import ladder, shares
 from simulate.lattice.sampler.worst_vectors import LatticeCode
-from simulate.link import Link, Rule
+from simulate.link import Link
 
 # Exact searches for a rival at the edge of what the rule has cleared, and how far past that edge
 # the walk is nearly sure to go. A list misses no rival, so all of its errors lie past the edge.
@@ -32,7 +32,11 @@ _REACH, _LIST_REACH = 2.0, 3.0
 _WIDENING = 2.0
 # How much closer than forecast a list's noises keep to its radius, where their weight is greatest.
 _LIST_STEEPNESS = 1.2
-
+# A strict outage test leaves only strong channels, where a noise seldom has a rival near it. Under
+# this mean number of them, a probe gets noises enough to meet so many, and spends more on each.
+_SPARSE, _RIVALS_A_PROBE = 0.1, 0.6
+_SPARSE_EFFORT, _SPARSE_REACH = 3.0, 3.0
+_MOST_NOISES = 64  # as in the kernel
 
 # For round L of a large link. The probes that do not aim at a rival look for overflows.
 _RIVAL_PROBES = 0.92
@@ -50,7 +54,7 @@ def _gamma_law(half: float, shape: Array | float, scale: Array | float, top: flo
     return {"shape": shape, "scale": scale, "top": top, "log_norm": math.lgamma(half) - log_norm}
 
 
-def depth_of(rule: Rule, link: Link) -> float:
+def depth_of(rule: Acceptance, link: Link) -> float:
     """By how much, in squared distance, the point accepted must beat the one sent."""
     return max(rule.guard, rule.radius - link.dimension / 2, 0)
 
@@ -69,18 +73,18 @@ def _channel_proposal(link: Link, forecast: Forecast, errors: list[Array]) -> Sa
 class RoundAim:
     """The laws of the channel and of the noises' energy, for the probes of one round."""
 
-    def __init__(self, code: LatticeCode, snr_db: float, l: int, rules: Sequence[Rule]) -> None:
+    def __init__(
+        self, code: LatticeCode, snr_db: float, l: int, rules: Sequence[Acceptance]
+    ) -> None:
         link, forecast = code.link, forecast_of(code.link, snr_db, l)
         self._link, self._snr_db, self._rounds = link, snr_db, l
         self._margin = probed_margin(link, snr_db) if l == link.L else 0
-        accepting = tuple(dict.fromkeys(rule.acceptance for rule in rules))
+        accepting = tuple(dict.fromkeys(rules))
         errors = [forecast.errors(rule) for rule in accepting]
         self.forecast, self.log_total = forecast, max(errs.log_total for errs in errors)
-        logs, table = (
-            [errs.log_probability for errs in errors],
-            rival_table(code, snr_db, l, accepting),
-        )
-        if link.combining.repeats:
+        logs = [errs.log_probability for errs in errors]
+        table = rival_table(code, snr_db, l, accepting)
+        if link.repeats:
             single = _channel_proposal(one_round(link, snr_db, l)[0], forecast, logs)
             self.proposal: Sampler = ChaseSampler(link, [(1, l, single)])
         else:
@@ -100,20 +104,33 @@ class RoundAim:
         self._mean = np.maximum(mean, forecast.half / 2)
         self._variance = _WIDENING * (votes * variances).sum(axis=0) + forecast.half / 8
         self._thinning = np.exp(np.clip(thinning, 0, 20))
-        radii = [rule.acceptance.radius for rule in rules]
+        radii = [rule.radius for rule in rules]
         self._radius = max(radii) if all(radii) else 0  # beyond which no list holds the origin
+        self._crowd = float((np.exp(scores) * [errs.crowd for errs in errors]).sum(axis=1).max())
+        may_be_strict = all(rule.bias for rule in accepting)
+        self._is_sparse = may_be_strict and 0 < self._crowd < _SPARSE and not table
+        # P(error | margin) / P(error)
+        self._excess = np.exp(np.max(scores, axis=0) - np.maximum(forecast.log_masses, -600))
 
     def draw(self, rng: np.random.Generator, channel: Array) -> tuple[Array, Array | float, Fields]:
         """Change true channels in place, and give their weights, their rivals and their noises."""
         no_noise = np.zeros((len(channel), self._link.L, 0, 2 * self._link.N))
         weights, picked = with_rivals(self.proposal, self.tables, 0, rng, channel, no_noise)
         rivals = self.tables[0][1].vectors[picked] * (picked >= 0)[:, None] if self.tables else 0
-        return weights, rivals, self._noise_law(channel)
-
-    def _noise_law(self, channel: Array) -> Fields:
-        forecast = self.forecast
         bits = information(self._link, self._snr_db, channel)[:, self._rounds - 1]
-        margin = bits * math.log(2) - forecast.nats
+        margin = bits * math.log(2) - self.forecast.nats
+        fields = self._noise_law(margin)
+        if self._is_sparse:
+            fields["noises"] = self._noise_counts(margin, weights)
+        return weights, rivals, fields
+
+    def _noise_counts(self, margin: Array, weights: Array) -> Array:
+        """By the root of what the forecast expects a probe to add, over what the mean one does."""
+        worth = weights * np.interp(margin, self.forecast.margins, self._excess)
+        return np.ceil(np.sqrt(worth) * _RIVALS_A_PROBE / self._crowd).clip(1, _MOST_NOISES)
+
+    def _noise_law(self, margin: Array) -> Fields:
+        forecast = self.forecast
         mean, variance, thinning = (
             np.interp(margin, forecast.margins, values)
             for values in (self._mean, self._variance, self._thinning)
@@ -125,7 +142,10 @@ class RoundAim:
             power = np.minimum(mean / np.maximum(top - mean, 1e-9), forecast.half)
             shape, scale = _LIST_STEEPNESS * power, np.full_like(mean, top)
         else:
-            top, effort, reach = np.inf, _EFFORT, _REACH
+            top = np.inf
+            effort, reach = (
+                (_SPARSE_EFFORT, _SPARSE_REACH) if self._is_sparse else (_EFFORT, _REACH)
+            )
             shape, scale = mean**2 / variance, variance / mean
         return _gamma_law(forecast.half, shape, scale, top) | {
             "effort": effort * thinning,
@@ -173,5 +193,5 @@ class LargeAim:
 def last_round_aim(code: LatticeCode, snr_db: float) -> RoundAim | LargeAim:
     """A large lattice has a table only if it has structure. It then errs to sums of its worst
     vectors, which no random rival would be."""
-    aim = RoundAim(code, snr_db, code.link.L, [Rule("SPHERE")])
+    aim = RoundAim(code, snr_db, code.link.L, [Acceptance()])
     return LargeAim(code, snr_db, aim) if code.link.family.is_large and not aim.tables else aim

@@ -15,7 +15,7 @@ from dmtkit._support.arrays import Array
 from dmtkit.forecast import Acceptance, Forecast
 from dmtkit.information import InformationLaw
 from dmtkit.wishart import log_wishart_norm
-from simulate.engine.mixtures import PLAIN_SHARE, QUIET_SHARE, building, round_shares
+from simulate.fading.mixtures import PLAIN_SHARE, QUIET_SHARE, building, round_shares
 from simulate.lattice.combined import one_round
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.model import is_modelled
@@ -138,12 +138,14 @@ def _build(code: LatticeCode, snr_db: float, with_tables: bool) -> FrameProposal
     link, shares = code.link, list(enumerate(round_shares(code.link.L), 1))
     tables = [rival_table(code, snr_db, l) if with_tables else None for l, _ in shares]
     base: Sampler
-    if link.combining.repeats:
+    if link.repeats:
         parts = [(x, l, _weak_channels(*one_round(link, snr_db, l), None)) for l, x in shares]
         base = ChaseSampler(link, parts)
     elif is_modelled(link) or tables[-1]:  # round L's table does what neighbours would
         base = _weak_channels(link, snr_db, None)
     else:
-        base = _weak_channels(link, snr_db, Neighbours(link, snr_db, code.matrix("generator")))
+        base = _weak_channels(
+            link, snr_db, Neighbours(link, snr_db, code.matrix("generator"), code.older_ties)
+        )
     aimed = zip(round_shares(link.L), tables, strict=True)
     return FrameProposal(base, [(RIVAL_SHARE * share, table) for share, table in aimed if table])

@@ -2,6 +2,9 @@
 
 Each probe draws a rival c of its own, aims the channel and the noise at it, and counts only if the
 decoder takes c for what was sent. Over the draws that adds up the errors of all rivals.
+
+Klein's sampler draws a pool of them for each batch, which so counts as one draw in the standard
+error. Random vectors are seldom very singular, so errors far above outage are only allowed for.
 """
 
 import math
@@ -10,10 +13,10 @@ import numpy as np
 from scipy import special
 
 from dmtkit._support.arrays import Array
-from simulate.fading.draws import gain_at
+from simulate.fading.front_end import gain_at
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.lattice.sampler._klein import klein
-from simulate.lattice.sampler.channels import signalling_of
+from simulate.lattice.sampler.signalling import signalling_of
 from simulate.lattice.sampler.worst_vectors import LatticeCode, keys_of, log_bounds, worst_vectors
 from simulate.lattice.searches.search import lll
 

@@ -15,11 +15,10 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import adjoint
 from dmtkit.forecast import Acceptance, Forecast
-from simulate.engine.mixtures import QUIET_SHARE
-from simulate.fading.draws import link_fades
 from simulate.fading.fades import Aim
 from simulate.fading.information import nats_of
-from simulate.fading.weak import weak_channels
+from simulate.fading.mixtures import QUIET_SHARE
+from simulate.fading.weak import link_fades, weak_channels
 from simulate.lattice.forecasts import TableForecast
 from simulate.lattice.sampler.mixing import Sampler
 from simulate.lattice.sampler.neighbours import Neighbours

@@ -1,4 +1,10 @@
-"""The aim at the worst lattice vectors, which takes a share of the frames and of the probes."""
+"""The aim at the worst lattice vectors, which takes a share of the frames and of the probes.
+
+A code needs it where T times the rounds that share one channel is at most M + N - 1, or where the
+lattice has vectors of low rank. Searches on singular channels find its worst vectors. A draw counts
+only if its vector is among the few that its channel makes likeliest, so a weight needs only those.
+Under Chase combining, l copies are one round with l times the antennas or the power.
+"""
 
 import math
 from functools import lru_cache
@@ -8,13 +14,13 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.forecast import Acceptance
-from simulate.fading.draws import gain_at
+from simulate.fading.front_end import gain_at
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.fading.signalling import as_real
 from simulate.lattice.forecasts import forecast_of
 from simulate.lattice.sampler._rival_sum import rival_density
 from simulate.lattice.sampler.blind_spots import BLIND, blind_share
-from simulate.lattice.sampler.channels import signalling_of
+from simulate.lattice.sampler.signalling import signalling_of
 from simulate.lattice.sampler.steps import Steps
 from simulate.lattice.sampler.worst_vectors import LatticeCode, worst_vectors
 

@@ -13,11 +13,14 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint
-from simulate.fading.draws import information
+from simulate.fading.frame_channel import channel_of
+from simulate.fading.front_end import gain_at, information
 from simulate.fading.information import nats_of, stacked_nats
+from simulate.fading.mixtures import worst_first
 from simulate.fading.rivals import independent_signals
+from simulate.fading.signalling import as_complex, as_real
 from simulate.lattice.receiver._frames import FrameLoop
-from simulate.lattice.sampler.channels import draw_channels, signalling_of
+from simulate.lattice.sampler.signalling import signalling_of
 from simulate.link import Link
 
 _NODES = 20_000  # of one search
@@ -36,13 +39,28 @@ class LatticeCode:
     messages: int
     shaping: bytes
     generator: bytes
+    older_ties: bool = False
 
     @classmethod
-    def of(cls, link: Link, snr_db: float, shaping: Array, generator: Array) -> "LatticeCode":
-        return cls(link, link.messages(snr_db), shaping.tobytes(), generator.tobytes())
+    def of(
+        cls, link: Link, snr_db: float, shaping: Array, generator: Array, older_ties: bool = False
+    ) -> "LatticeCode":
+        return cls(link, link.messages(snr_db), shaping.tobytes(), generator.tobytes(), older_ties)
 
     def matrix(self, name: str) -> Array:
         return np.frombuffer(getattr(self, name)).reshape(self.link.dimension, -1)
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether i c is a point whenever c is, and the processor must not choose between them."""
+        generator = self.matrix("generator")
+        turned = as_real(1j * as_complex(generator.reshape(len(generator), -1, 2 * self.link.M)))
+        coordinates = turned.reshape(generator.shape) @ np.linalg.inv(generator)
+        return not self.older_ties and np.allclose(coordinates, np.rint(coordinates))
+
+    def without_last_digits(self, channel: Array) -> Array:
+        """Where there are ties, the reduction would break them by those digits."""
+        return channel.round(10) if self.has_ties else channel
 
 
 def _log_mean(law: GaussianLaw, signal: Array, strength: float) -> Array:
@@ -87,9 +105,9 @@ def _effort(size: int) -> tuple[int, int]:
 def _singular_channels(code: LatticeCode, rounds: int, rng: np.random.Generator) -> Array:
     """Draws of the law, cut down to a random rank, and scaled to suit a search."""
     link, (count, points) = code.link, _effort(code.link.dimension)
-    left, values, right = np.linalg.svd(draw_channels(link, count, rng), full_matrices=False)
+    left, values, right = np.linalg.svd(channel_of(link).draw(count, rng), full_matrices=False)
     ranks = rng.integers(values.shape[2] + 1, size=(*values.shape[:2], 1))
-    heard = signalling_of(link).blocks[:rounds].max() + 1
+    heard = link.grid.channel_count(rounds)
     one = (np.arange(count), rng.integers(heard, size=count))
     ranks[one] = rng.integers(values.shape[2], size=(count, 1)) + 1
     channel = left * (values * (np.arange(values.shape[2]) < ranks))[:, :, None] @ right
@@ -99,20 +117,26 @@ def _singular_channels(code: LatticeCode, rounds: int, rng: np.random.Generator)
     bits = math.log2(code.messages / points) + link.dimension / 2 * log_radii
     octaves, step = np.full((count, 1, 1, 1), 8.0), 8.0
     for _ in range(8):
-        found = link.T * information(link, 0, channel * 2**octaves)[:, rounds - 1]
+        found = link.grid.T * information(link, 0, channel * 2**octaves)[:, rounds - 1]
         octaves += np.where(found < bits, step, -step)[:, None, None, None]
         step /= 2
     return np.ascontiguousarray(channel * 2**octaves)
 
 
+def _signed_keys(code: LatticeCode, vectors: Array) -> Array:
+    coordinates = np.rint(vectors @ np.linalg.inv(code.matrix("generator"))).astype(np.int64)
+    return coordinates @ np.random.default_rng(0).integers(2**62, size=vectors.shape[1])
+
+
 def keys_of(code: LatticeCode, vectors: Array) -> Array:
     """A number for each pair c and -c, which rounding cannot change."""
-    coordinates = np.rint(vectors @ np.linalg.inv(code.matrix("generator"))).astype(np.int64)
-    return np.abs(coordinates @ np.random.default_rng(0).integers(2**62, size=vectors.shape[1]))
+    return np.abs(_signed_keys(code, vectors))
 
 
 def _distinct(code: LatticeCode, vectors: Array) -> Array:
-    return vectors[np.unique(keys_of(code, vectors), return_index=True)[1]]
+    """One of each pair c and -c. Where c ties with i c, rounding chose the sign, so it is reset."""
+    kept = vectors[np.unique(keys_of(code, vectors), return_index=True)[1]]
+    return kept * np.sign(_signed_keys(code, kept))[:, None] if code.has_ties else kept
 
 
 @lru_cache(maxsize=512)
@@ -122,12 +146,11 @@ def _stage(code: LatticeCode, rounds: int, index: int) -> Array:
     loop = FrameLoop(
         uniform=np.zeros((count, link.dimension)),
         channel=channel.view(float),
-        noise=np.zeros((count, link.L, link.T, 2 * link.N)),
+        noise=np.zeros((count, link.L, link.grid.T, 2 * link.N)),
         shaping=code.matrix("shaping"),
         generator=code.matrix("generator"),
-        snr=1,
-        blocks=link.blocks,
-        repeats=link.combining.repeats,
+        gain=gain_at(link, 0),
+        grid=link.grid,
         ahead=False,
         rate=0,
         max_nodes=link.dimension,
@@ -135,7 +158,8 @@ def _stage(code: LatticeCode, rounds: int, index: int) -> Array:
     )
     points, slack = (2 * points, _SLACK) if link.dimension > 16 else (points, 1)
     vectors = _distinct(code, loop.short_vectors(rounds, points, slack, _NODES))
-    orders = [np.argsort(-log_bounds(link, rounds, gain, vectors)) for gain in _RANKING_GAINS]
+    scores = (log_bounds(link, rounds, gain, vectors) for gain in _RANKING_GAINS)
+    orders = [np.argsort(-x) if code.older_ties else worst_first(x) for x in scores]
     return vectors[np.unique([order[:_KEPT] for order in orders])]
 
 
@@ -143,5 +167,5 @@ def worst_vectors(code: LatticeCode, rounds: int, gain: float, stages: int) -> t
     """What so many stages of the search find, the worst first, and `log_bounds` of each."""
     vectors = _distinct(code, np.vstack([_stage(code, rounds, k) for k in range(stages)]))
     bounds = log_bounds(code.link, rounds, gain, vectors)
-    order = np.argsort(-bounds.round(6), kind="stable")
+    order = worst_first(bounds)
     return vectors[order], bounds[order]

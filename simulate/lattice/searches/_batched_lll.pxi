@@ -2,7 +2,7 @@
 
 cdef int new_batch(LllBatch* batch, Arena arena, Basis* basis) except -1:
     cdef size_t count = LANES * basis.size * basis.stride
-    batch.vectors = <double*>arena.empty(8 * count)
+    batch.room, batch.vectors = LANES, <double*>arena.empty(8 * count)
     batch.lanes.size, batch.lanes.stride = basis.size, basis.stride
     batch.lanes.rows = <Lanes*>arena.empty(4 * count)
     batch.lanes.transforms = <float*>arena.empty(4 * count)

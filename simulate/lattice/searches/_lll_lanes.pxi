@@ -1,9 +1,9 @@
-# `propose` for eight bases at once, one in each lane of a vector.
+# `propose` for 8 or 16 bases at once, one in each lane of a vector.
 #
 # Every lane does the arithmetic of qr.pxi and lll.pxi in their order, and a lane with nothing to
 # do is masked. So a basis gets the same bits here as on its own.
 #
-# Only the factors stand in lanes. Most swaps concern two or three of the eight bases, so each
+# Only the factors stand in lanes. Most swaps concern a third of the bases, so each
 # keeps its own transform, with whole rows in a vector.
 
 cdef inline void exchange_lanes(
@@ -94,7 +94,7 @@ cdef inline void size_reduce_lanes(LaneBases* bases, int stride, Lanes mask) noe
             k = changed[i]
             entries = bases.transforms + bases.places[k]
             subtract(
-                entries, entries, bases.transforms + bases.places[j * LANES + (k & 7)],
+                entries, entries, bases.transforms + bases.places[j * LANES + (k & LANES - 1)],
                 (<float*>&multiples[0])[k], 0, stride,
             )
 

@@ -7,7 +7,7 @@
 ctypedef fused entry:
     float
     double
-    Lanes       # the same entry of eight bases
+    Lanes       # the same entry of several bases
 
 
 cdef inline void reflect_rows(entry* rows, int size, int length, int width, int k) noexcept nogil:
@@ -88,7 +88,7 @@ cdef inline void triangulate_columns(
             best = place_of_least(&remaining[0], size)
             remaining[best] = INFINITY
         else:
-            first = k & -(32 // <int>sizeof(real))
+            first = k & -(8 if real is float else LANES // 2)
         order[k] = best
         for i in range(length - k):
             mirror[i] = row[i * stride + best]

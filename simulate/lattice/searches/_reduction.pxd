@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 from simulate._kernels.runtime cimport MAX_SIZE, Arena
-from simulate._kernels.vectors cimport LANES, Lanes, real
+from simulate._kernels.vectors cimport MOST_LANES, Lanes, real
 
 
 cdef extern from *:
@@ -30,14 +30,15 @@ cdef struct LaneBases:
     int stride
     Lanes* rows
     float* transforms       # for each row and lane, a row of the transform
-    int[MAX_SIZE * LANES] places    # where that row now stands
+    int[MAX_SIZE * MOST_LANES] places    # where that row now stands
 
 
 cdef struct LllBatch:
-    int count           # lanes in use
+    int room            # lanes
+    int count           # those in use
     int sound           # a bit for each lane whose reduction ended
-    int64_t[LANES] keys     # frame * L + round
-    double[LANES] volumes
+    int64_t[MOST_LANES] keys     # frame * L + round
+    double[MOST_LANES] volumes
     double* vectors     # of each lane, as given
     LaneBases lanes
 

@@ -21,64 +21,61 @@ cdef inline Result walk_sphere(
     With a `margin`, the search ends with RIVAL at a point that near in distance to the best so far.
     A `halved` search has the target 0, and meets only one of each pair z and -z.
     """
-    cdef double[MAX_SIZE] z, centre, above, next_z, next_step, next_cost, inverse
+    cdef double[MAX_SIZE] z, centre, above, next_z, next_step, next_cost
     cdef long[MAX_SIZE + 2] open_levels     # those whose next node may be inside the radius
-    cdef long size = tree.size, stride = tree.stride, k, waiting = 0, top
+    cdef long size = tree.size, stride = tree.stride, k = size - 1, waiting = 0
     cdef int64_t nodes = 0, found = 0, pause = min(<int64_t>POLL_NODES, wanted.max_nodes)
-    cdef double radius = wanted.radius, last = radius, cost, choice, step, gap, best
+    cdef double radius = wanted.radius, last = radius, below, best
     cdef double* weight = tree.weight
     cdef double* rows = tree.centres
     cdef double* mu = tree.mu
-    cdef bint inside
-    for k in range(size):
-        inverse[k] = 1 / weight[k]
-    k = size - 1
     memcpy(rows + k * stride, tree.target, 8 * size)
-    above[k], centre[k], next_z[k] = 0, tree.target[k], nearest(tree.target[k])
-    gap = centre[k] - next_z[k]
-    next_step[k], next_cost[k], open_levels[0] = copysign(1.0, gap), weight[k] * gap * gap, size
-    # Whether to go down or back is a coin toss, so it is done without a branch.
-    while k < size:
+    # The node in hand stays in registers. The arrays hold each level's next one.
+    cdef double middle = tree.target[k], choice = nearest(middle), gap = middle - choice
+    cdef double step = copysign(1.0, gap), parent = 0, cost = weight[k] * gap * gap
+    open_levels[0] = size
+    while True:
+        if cost < (radius * share[k] if share else radius):
+            if nodes == pause:
+                if nodes == wanted.max_nodes:
+                    return Result(OUT_OF_NODES, nodes, found, last)
+                if must_stop(tree.stop):
+                    return Result(STOPPED, nodes, found, last)
+                pause = min(nodes + POLL_NODES, wanted.max_nodes)
+            nodes += 1
+            z[k], centre[k], above[k], gap = choice, middle, parent, middle - (choice + step)
+            next_z[k], next_cost[k] = choice + step, parent + weight[k] * gap * gap
+            next_step[k] = 1 if halved and parent == 0 else -step - copysign(1.0, step)
+            open_levels[waiting + 1] = k
+            waiting += next_cost[k] < radius
+            if k > 0:
+                middle = rows[k * stride + k - 1] - choice * mu[k * stride + k - 1]
+                best = nearest(middle)
+                gap = middle - best
+                below = cost + weight[k - 1] * gap * gap
+                if below < radius:
+                    subtract_eights(
+                        rows + (k - 1) * stride, rows + k * stride, mu + k * stride, choice, k - 1,
+                        size,
+                    )
+                    k, choice, step, parent, cost = k - 1, best, copysign(1.0, gap), cost, below
+                    continue
+            elif wanted.goal == EVERY:
+                if found < wanted.room:
+                    memcpy(out + found * size, &z[0], 8 * size)
+                found, last = found + 1, cost
+                if found == wanted.max_points:
+                    return Result(RIVAL, nodes, found, last)
+            elif wanted.goal == CLOSEST or has_moved(&z[0], size):
+                if margin and cost > last - margin:
+                    return Result(RIVAL, nodes, found, last)
+                memcpy(out, &z[0], 8 * size)
+                found, last, radius = found + 1, cost, cost + margin
+        k, waiting = open_levels[waiting], waiting - 1
+        if k == size:
+            break
         choice, step, cost = next_z[k], next_step[k], next_cost[k]
-        if not cost < (radius * share[k] if share else radius):
-            k, waiting = open_levels[waiting], waiting - 1
-            continue
-        if nodes == pause:
-            if nodes == wanted.max_nodes:
-                return Result(OUT_OF_NODES, nodes, found, last)
-            if must_stop(tree.stop):
-                return Result(STOPPED, nodes, found, last)
-            pause = min(nodes + POLL_NODES, wanted.max_nodes)
-        nodes += 1
-        z[k], next_z[k], next_step[k] = choice, choice + step, -step - copysign(1.0, step)
-        if halved and above[k] == 0:
-            next_step[k] = 1
-        gap = centre[k] - next_z[k]
-        next_cost[k], open_levels[waiting + 1] = above[k] + weight[k] * gap * gap, k
-        waiting += next_cost[k] < radius
-        top, inside = open_levels[waiting], False
-        if k > 0:
-            centre[k - 1] = rows[k * stride + k - 1] - choice * mu[k * stride + k - 1]
-            best = nearest(centre[k - 1])
-            gap = centre[k - 1] - best
-            inside = gap * gap < (radius * (1 + 1e-12) - cost) * inverse[k - 1]
-            above[k - 1], next_cost[k - 1] = cost, cost + weight[k - 1] * gap * gap
-            next_z[k - 1], next_step[k - 1] = best, copysign(1.0, gap)
-            subtract_eights(
-                rows + (k - 1) * stride, rows + k * stride, mu + k * stride, choice, k - 1, size
-            )
-        elif wanted.goal == EVERY:
-            if found < wanted.room:
-                memcpy(out + found * size, &z[0], 8 * size)
-            found, last = found + 1, cost
-            if found == wanted.max_points:
-                return Result(RIVAL, nodes, found, last)
-        elif wanted.goal == CLOSEST or has_moved(&z[0], size):
-            if margin and cost > last - margin:
-                return Result(RIVAL, nodes, found, last)
-            memcpy(out, &z[0], 8 * size)
-            found, last, radius = found + 1, cost, cost + margin
-        k, waiting = top ^ ((top ^ (k - 1)) & -<long>inside), waiting - 1 + inside
+        middle, parent = centre[k], above[k]
     return Result(DONE, nodes, found, last)
 
 

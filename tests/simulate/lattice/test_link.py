@@ -73,8 +73,12 @@ def both_links(link, snr_db, sampler, specs, count, single):
             # So few messages that a wrong lattice point is often the right message.
             (Link(M=1, N=1, L=2, T=1, rate=1), 1, PAPERS, 150),
             (Link(T=1, rate=6), 10, OTHERS + FANO + VARIABLE, 15),
+            (Link(T=[1, 2], rate=8, round_power=[0.5, 3]), 17, PAPERS + FANO, 25),
+            (Link(M=1, T=[4, 2, 2], blocks=2, rate=6, channel="short-term"), 10, PAPERS, 25),
+            (Link(T=1, rate=6, combining="chase", round_power=[1, 0.5, 4]), 10, PAPERS, 40),
+            (Link(T=[2, 1], rate=6, round_power=[1, 2]), 13, [*VARIABLE, *OTHERS[:2], "paper"], 25),
         ],
-        quick=(0, 7, 11),
+        quick=(0, 7, 11, 12),
     ),
     ids=str,
 )
@@ -140,16 +144,18 @@ def test_a_search_out_of_nodes_is_an_overflow():
     [
         Link(T=2, rate=5, pilots=2),
         Link(T=2, L=3, blocks=2, rate=5, combining="chase", channel="markov:rho=0.7", pilots=3),
+        Link(T=[1, 2], round_power=[2, 0.5], rate=6, pilots=2),
     ],
     ids=str,
 )
 def test_with_pilots_it_is_the_numpy_link_frame_by_frame(link):
-    code, point = code_and_point(link, 11, "importance")
+    code, point = code_and_point(link, 11, "importance" if link.has_sampler else "plain")
     decoders, rng = [parse_decoder(spec) for spec in PAPERS], random.Random(SEED)
     seen, true = (x.part(0, 30) for x in (point.frames(0), point.known.true_frames(0)))
     rules = rule_table([decoder.rules(link, 11) for decoder in decoders])
     outcome, nodes = point.loop(seen, single=False).decode(rules)
-    estimates = seen.channel * (1 + 10**1.1 / (1 + link.pilots * 10**1.1 / 2)) ** 0.5
+    snrs = 10**1.1 * numpy_link.rounds_of(link)[1].repeat(link.blocks)[:, None, None]
+    estimates = seen.channel * (1 + snrs / (1 + link.pilots * snrs / 2)) ** 0.5
     for k, (uniform, channel, noise, _) in enumerate(zip(*true, strict=True)):
         message = rng.randrange(code.messages)
         sent = (message, code.fold(code.codeword(message) - uniform @ code.shaping), channel, noise)
