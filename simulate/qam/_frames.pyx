@@ -24,14 +24,15 @@ cdef class QamLoop(TreeRounds):
 
     `code` is symbols x columns x M, times sqrt(snr / M). `sent` is frames x symbols, as levels
     counted from 0. Each channel use of each round sends one of the `columns` through one of the
-    `blocks`. `channel` is frames x blocks x N x M, and `noise` frames x L x T x 2N, real parts
-    first.
+    `blocks`, times its entry of `amplitudes`. `channel` is frames x blocks x N x M, and `noise`
+    frames x L x T x 2N, real parts first.
     """
 
     cdef Detector detector
     cdef const double[:, :, ::1] code
     cdef const int8_t[:, ::1] sent
     cdef const int64_t[:, ::1] columns, blocks
+    cdef const double[:, ::1] amplitudes
     cdef const double[:, :, :, ::1] channel, noise
     cdef const int8_t[::1] solvable     # after each round
     cdef double[MAX_SIZE] symbols
@@ -43,17 +44,19 @@ cdef class QamLoop(TreeRounds):
     cdef bint has_tree           # whether `grid_tree` belongs to these rounds
 
     def __init__(
-        self, *, code, int levels, int width, sent, columns, blocks, channel, noise,
+        self, *, code, int levels, int width, sent, columns, blocks, amplitudes, channel, noise,
         solvable, information, bint reduces, **link,
     ):
         cdef Detector* detector = &self.detector
         self.code, self.sent, self.columns, self.blocks = code, sent, columns, blocks
         self.channel, self.noise, self.solvable = channel, noise, np.array(solvable, np.int8)
+        self.amplitudes = amplitudes
         frames, L, T, rows = noise.shape
         size = len(code)
         if (
             (sent.shape, information.shape, len(solvable)) != ((frames, size), (frames, L), L)
-            or not columns.shape == blocks.shape == (L, T) or len(channel) != frames
+            or not columns.shape == blocks.shape == amplitudes.shape == (L, T)
+            or len(channel) != frames
             or channel.shape[2:] != (rows // 2, code.shape[2])
             or not 0 <= columns.min() <= columns.max() < code.shape[1]
             or not 0 <= blocks.min() <= blocks.max() < channel.shape[1]
@@ -92,13 +95,14 @@ cdef class QamLoop(TreeRounds):
         cdef const double* gains
         cdef const double* entries
         cdef double* column
-        cdef double a, b
+        cdef double a, b, amplitude
         for t in range(self.columns.shape[1]):
+            amplitude = self.amplitudes[index, t]
             for j in range(system.size):
                 entries = &self.code[j, self.columns[index, t], 0]
                 column = system.columns + j * system.stride + system.rows
                 for k in range(M):
-                    a, b = entries[2 * k], entries[2 * k + 1]
+                    a, b = amplitude * entries[2 * k], amplitude * entries[2 * k + 1]
                     gains = &self.channel[frame, self.blocks[index, t], 0, 2 * k]
                     for i in range(N if a or b else 0):
                         column[i] += a * gains[2 * M * i] - b * gains[2 * M * i + 1]
@@ -158,6 +162,7 @@ cdef class QamLoop(TreeRounds):
             if not result.found:
                 babai_point(&self.grid_tree, &z[0], x)
             self.nearest_codeword(&z[0], x)
+            decision.distance, decision.edge = result.distance, result.distance + max(reached, 0.0)
         decision.nodes = result.nodes
         if result.status != STOPPED:
             self.count_errors(x, &decision)

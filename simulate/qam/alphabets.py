@@ -14,7 +14,7 @@ from dmtkit._support.arrays import Array
 from simulate.link import Rule
 from simulate.qam import soft
 from simulate.qam.detectors._points import search_points
-from simulate.qam.labels import in_nr_order, nr_levels
+from simulate.qam.labels import nr_levels
 from simulate.qam.modulation import Points, grid_of
 
 
@@ -48,11 +48,6 @@ class Alphabet:
     def mapped(self, bits: Array) -> Array:
         """What a coded link sends for the bits along the last axis."""
         return nr_levels(bits, self.grid)
-
-    def llrs(self, A: Array, y: Array, rule: Rule, max_nodes: int, stop: Array) -> Array:
-        """Of the bits that `mapped` takes, for all vectors in a row."""
-        gray = soft.soft_bits(A, y, self.grid, rule, max_nodes, stop).reshape(-1, self.grid.bits)
-        return in_nr_order(np.negative(gray, out=gray), self.grid)
 
 
 class PointSet(Alphabet):
@@ -98,10 +93,8 @@ class PointSet(Alphabet):
         if rule.search != "ML":
             estimates = soft.linear_estimates(A, y, self.grid, rule)
             return *self._each_alone(*estimates, rule.clip), np.full(y.shape[:2], A.shape[2] // 2)
-        ridge = 0.5 / self.grid.variance
-        order = soft.by_error(A, ridge, width=2)
-        columns = (2 * order[:, :, None] + np.arange(2)).reshape(len(A), 1, -1)
-        R, targets = soft.triangles(np.take_along_axis(A, columns, 2), y, ridge)
+        R, filters, columns = soft.sorted_triangles(A, self.grid, width=2)
+        ridge, order, targets = 0.5 / self.grid.variance, columns[:, ::2] // 2, y @ filters
         avoided = None if avoided is None else np.take_along_axis(avoided, order, 1)
         found, llrs, nodes = search_points(
             R, targets, self.points, ridge, rule.clip, max_nodes, stop, avoided
@@ -114,6 +107,7 @@ class PointSet(Alphabet):
         )
 
     def llrs(self, A: Array, y: Array, rule: Rule, max_nodes: int, stop: Array) -> Array:
+        """Of the bits that `mapped` takes, for all vectors in a row."""
         _, llrs, nodes = self.detect(A, y, rule, max_nodes, stop)
         if (nodes > max_nodes).any():
             raise soft.out_of_nodes(max_nodes)

@@ -10,7 +10,7 @@ from scipy import special
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
 from simulate.qam.layout import Layout
-from simulate.qam.patterns import census, log_room
+from simulate.qam.patterns import Census, census, log_room
 
 _TILTS = (0.5, 0.6, 0.7, 0.8, 0.87, 0.92, 0.96, 0.98)
 # Of the union bound of round L, which lies some ten times above its errors.
@@ -20,9 +20,14 @@ _WORST_PATTERNS = 64
 Union = Callable[[int, float], float]  # its logarithm, for a round and a tilt
 
 
+def _census(layout: Layout, law: GaussianLaw, rounds: int) -> Census:
+    """`guard=auto` comes from it, so it keeps the order of ties that stored results ran with."""
+    return census(layout, law, rounds, None, older_ties=True)
+
+
 def gaussian_union(layout: Layout, law: GaussianLaw, gain: float) -> Union:
     """For a tilt t: ln of the sum over rivals D of E exp(-gain t (1 - t) |H D|^2)."""
-    return lambda rounds, tilt: census(layout, law, rounds).log_union(gain, tilt)
+    return lambda rounds, tilt: _census(layout, law, rounds).log_union(gain, tilt)
 
 
 def sampled_union(layout: Layout, like: GaussianLaw, channel: Array, gain: float) -> Union:
@@ -30,7 +35,7 @@ def sampled_union(layout: Layout, like: GaussianLaw, channel: Array, gain: float
 
     @lru_cache
     def energies(rounds: int) -> tuple[Array, list[Array]]:
-        counted = census(layout, like, rounds)
+        counted = _census(layout, like, rounds)
         terms = counted.log_terms(gain / 4)[: len(counted.table)]
         steps = counted.table[np.argsort(-terms, kind="stable")[:_WORST_PATTERNS]]
         gram = np.einsum("fnj,fnk->fjk", channel.conj(), channel).reshape(len(channel), -1)

@@ -2,77 +2,95 @@
 
 import os
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from dmtkit._support.checks import InputError
+from dmtkit._support.checks import InputError, shown
+from dmtkit._support.files import PathLike
 from simulate.link.arrays import Recorded
+from simulate.qam import point_tables
 from simulate.qam.modulation import own_points
-from simulate.reading.arrays import read_array
+from simulate.qam.point_tables import Column, role_of
+from simulate.reading.arrays import read_array, read_variables
+from simulate.reading.titles import Notes
 
 _MOST_POINTS = 1024
-_IN_PHASE = re.compile(r"i|x|re|real(?:\W?part)?|in\W?phase", re.I)
-_QUADRATURE = re.compile(r"q|y|im|imag(?:inary)?(?:\W?part)?|quadrature", re.I)
-_LABEL = re.compile(r"labels?|bits", re.I)
+_Labelled = tuple[Array, Array | None]
 
 
-def _in_usual_order(table: Array, names: tuple[str, ...]) -> Array:
-    """I, Q and the others, if the header names I and Q. A column that counts rows is dropped."""
-    real, imaginary, labels = (
-        [k for k, name in enumerate(names) if part.fullmatch(name)][-1:]
-        for part in (_IN_PHASE, _QUADRATURE, _LABEL)
-    )
-    if real and labels and len(names) == 2:
-        raise InputError("it has the columns I and label, but no Q; give a column of zeros")
-    if len(named := real + imaginary) < 2:
-        return table
-    counts = np.arange(len(table))
-    others = [
-        k
-        for k, column in enumerate(table.T)
-        if k not in named and not any(np.array_equal(column, counts + first) for first in (0, 1))
-    ]
-    return table[:, named + others]
+def _numbers(values: Any) -> Array:
+    return np.asarray(Recorded.of("the points", values))
 
 
-def _points_and_labels(table: Array) -> tuple[Array, Array | None]:
-    """A count of points is a power of two, so a side of 3 never counts them."""
-    table = np.atleast_1d(table.squeeze())
-    if table.ndim == 1:
-        return table, None
-    if table.ndim == 2 and (len(table) == 3 or len(table) == 2 < table.shape[1] != 3):
-        table = table.T
-    if table.ndim > 2 or table.shape[1] > 3 or table.imag.any():
-        raise InputError(
-            f"the points are {' x '.join(map(str, table.shape))}; give a list of complex numbers, "
-            "or real columns of I, Q and perhaps the label"
-        )
-    return table[:, 0] + 1j * table[:, 1], table[:, 2].real if table.shape[1] == 3 else None
+def _header(notes: Notes, width: int) -> tuple[str, ...]:
+    """numpy writes it as a comment, which counts if it has a known word for each column."""
+    if notes.column_names:
+        return notes.column_names if point_tables.is_header(notes.column_names) else ()
+    for comment in notes.comments[::-1]:
+        names = tuple(re.split(r" *[,;\t] *" if re.search(r"[,;\t]", comment) else " +", comment))
+        if len(names) == width and all(map(role_of, names)):
+            return names
+        if width < 4 and re.search(
+            r"(?i)(?<!in)(?<!in.)phase\b(?!.shift)|angle|polar|magnitude", comment
+        ):
+            raise InputError(
+                f"the comment {shown(comment)} may name the columns; make it their header"
+            )
+    return ()
 
 
-def _as_numbers(labels: Any, count: int) -> Array:
-    """Numbers that sort as the labels do."""
-    Q = count.bit_length() - 1
+def _of_table(table: Array, notes: Notes) -> _Labelled:
+    names = _header(notes, table.shape[-1]) if table.ndim == 2 else ()
+    is_titled_list = len(names) == 1 and not role_of(names[0]) and table.imag.any()
+    if not names or is_titled_list:
+        return point_tables.of_bare_table(table)
+    return point_tables.of_named_columns([Column(*x) for x in zip(names, table.T, strict=True)])
+
+
+def _of_variables(variables: Mapping[str, Array | str]) -> _Labelled:
+    """Their names say what they are, as a header does. One other list of numbers is the points."""
+    columns, unnamed = [], []
+    for path, values in variables.items():
+        role = role_of(name := re.split("[./]", path)[-1])
+        if isinstance(values, str):
+            if role in ("label", "bit"):
+                raise InputError(f"{path!r} {values}")
+        elif role in (None, "point", "x") and (values.squeeze().ndim > 1 or not role):
+            unnamed.append((path, _numbers(values)))
+        else:
+            columns.append(Column(name, _numbers(values).squeeze()))
+    # Beside the points, what can only be labels needs no such name.
+    for name, values in list(unnamed) if len(unnamed) + len(columns) > 1 else ():
+        rows = np.atleast_1d(values.squeeze())
+        rows = rows.T if len(rows) < rows.shape[-1] else rows
+        if point_tables.label_numbers(rows, len(rows)) is not None:
+            columns.append(Column("label", rows))
+            unnamed = [each for each in unnamed if each[0] != name]
+    if len(unnamed) > 1:
+        names = ", ".join(name for name, _ in unnamed)[:200]
+        raise InputError(f"any of {names} may be the points; save those alone, or with labels")
+    for _, table in unnamed:
+        points, labels = point_tables.of_bare_table(table)
+        columns += [Column("point", points), *([] if labels is None else [Column("label", labels)])]
+    if len({len(column.values) for column in columns}) != 1:
+        raise InputError(f"its variables {', '.join(variables)[:200]} are not one for each point")
+    return point_tables.of_named_columns(columns)
+
+
+def _of_file(path: PathLike) -> _Labelled:
+    variables = read_variables(path)
+    table, notes = (None, Notes()) if len(variables) > 1 else read_array(path)
     try:
-        given = np.asarray(labels)
-        if given.dtype.kind == "U":
-            given = np.array([int(text, 2) for text in given])
-        elif given.shape == (count, Q) and np.isin(given, (0, 1)).all():
-            given = given @ 2 ** np.arange(Q)[::-1]
-        in_binary = [int(f"{label:b}") for label in range(count)]  # as a file's 011 is read
-        if np.sort(given).tolist() in (list(range(count)), in_binary):
-            return given
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"the labels must be the numbers from 0 to {count - 1}, or their {Q} bits, each once"
-    )
+        return _of_variables(variables) if table is None else _of_table(_numbers(table), notes)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
-def _checked(points: Any, labels: Any) -> str:
-    values, listed = _points_and_labels(np.asarray(Recorded.of("the points", points)))
+def _checked(values: Array, labels: Any) -> str:
     count = len(values)
     if not 2 <= count <= _MOST_POINTS or count & (count - 1):
         raise InputError(
@@ -84,8 +102,15 @@ def _checked(points: Any, labels: Any) -> str:
         raise InputError(f"the points {first + 1} and {second + 1} are the same")
     if np.abs(values).max() < 1e-4:  # their hash reads ten decimals
         raise InputError("the points are all under 1e-4 in size; scale them up")
-    if (labels := listed if labels is None else labels) is not None:
-        values = values[np.argsort(_as_numbers(labels, count))]
+    if labels is not None:
+        with suppress(ValueError):
+            labels = point_tables.label_numbers(np.asarray(labels), count)
+        if not isinstance(labels, np.ndarray):
+            raise InputError(
+                f"the labels must be the numbers from 0 to {count - 1} or from 1 to {count}, or "
+                f"their {count.bit_length() - 1} bits, each once"
+            )
+        values = values[np.argsort(labels)]
     return own_points(values.tolist())
 
 
@@ -97,8 +122,8 @@ def own_constellation(points: Any, labels: Any = None) -> str:
     Args:
         points: A power of two of complex numbers, up to 1024, or a file of them. A real table has
             a row for each, with I, Q and perhaps the label.
-        labels: For each point a whole number, its bits with the highest first, or those as text
-            such as "011". By default the points are labelled 0, 1, 2 and so on.
+        labels: For each point a whole number from 0 or from 1, its bits with the highest first,
+            or those as text such as "011". By default the points are labelled 0, 1, 2 and so on.
 
     Returns:
         A value for the keyword `modulation` of `sweep` or `detect`.
@@ -109,10 +134,9 @@ def own_constellation(points: Any, labels: Any = None) -> str:
         >>> simulate.detect([0.8], [[1]], modulation=pam, output="bits")
         array([1, 1], dtype=int8)
     """
-    if not isinstance(points, str | os.PathLike):
-        return _checked(points, labels)
-    table, notes = read_array(points)
+    is_file = isinstance(points, str | os.PathLike)
+    values, listed = _of_file(points) if is_file else point_tables.of_bare_table(_numbers(points))
     try:
-        return _checked(_in_usual_order(table, notes.column_names), labels)
+        return _checked(values, listed if labels is None else labels)
     except InputError as error:
-        raise InputError(f"{points}: {error}") from None
+        raise InputError(f"{points}: {error}" if is_file else str(error)) from None

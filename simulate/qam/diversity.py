@@ -55,7 +55,7 @@ def is_like_exact(layout: Layout, rounds: int, search: str, reduces: bool) -> bo
     """Whether a search errs only where some rival is close to what was sent."""
     regularised = reduces and search in ("MMSE", "SIC", "DFE")
     return (
-        search in ("ML", "SPHERE", "LIST", "STACK", "FANO")
+        search in ("ML", "SPHERE", "LIST", "STACK", "FANO", "OWN_ACK")
         or regularised
         or layout.is_orthogonal(rounds)
     )
@@ -82,6 +82,6 @@ def detector_diversity(
         return Diversity(math.nan, 0, best.most)
     if search == "ZF" and reduces:
         return best if columns == 1 else Diversity(linear, linear, best.most)
-    if search in ("KBEST", "DFE") or (search == "SIC" and not layout.is_full):
+    if search in ("KBEST", "DFE", "EP") or (search == "SIC" and not layout.is_full):
         return Diversity(linear, linear, best.most)
     return _exactly(linear)

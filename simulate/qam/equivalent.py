@@ -48,13 +48,16 @@ class Equivalent:
     def system(self, frames: Frames, gain: float, rounds: int) -> tuple[Array, Array]:
         """y and H. Their rows run over rounds, then channel uses, then receive antennas."""
         layout, count = self._layout, len(frames.sent)
-        columns, blocks = layout.columns[:rounds].ravel(), layout.blocks[:rounds].ravel()
+        sent = layout.powers[:rounds] > 0
+        columns, blocks, powers = (
+            x[:rounds][sent] for x in (layout.columns, layout.blocks, layout.powers)
+        )
         H: Array = np.empty((count, len(columns), layout.N, self.size), complex)
         for use, (column, block) in enumerate(zip(columns, blocks, strict=True)):
             rows = frames.channel[:, block].reshape(count * layout.N, -1)
-            spread = math.sqrt(gain) * self._matrices[:, :, column].T
+            spread = math.sqrt(gain * powers[use]) * self._matrices[:, :, column].T
             H[:, use] = (rows @ spread).reshape(count, layout.N, -1)
-        parts = frames.noise[:, :rounds].reshape(count, -1, 2, layout.N)
+        parts = frames.noise[:, :rounds][:, sent].reshape(count, -1, 2, layout.N)
         noise = parts[:, :, 0] + 1j * parts[:, :, 1]
         if self.is_complex:
             flipped = self._conjugated[columns]

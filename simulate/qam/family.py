@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import simulate.qam.detectors  # noqa: F401
@@ -12,12 +13,14 @@ from dmtkit._support.specs import truth
 from simulate.link import Decoder, Family, Link, Rule, limits
 from simulate.link.arrays import Recorded
 from simulate.link.family import LATTICE_OPTIONS
+from simulate.link.grid import one_or_each
 from simulate.link.link import BLOCK_REDUCTIONS
 from simulate.link.part import is_built_in
 from simulate.link.protocols import Chase
-from simulate.qam.codes.space_time import SpaceTimeCode, make_layout, scaled_basis
+from simulate.qam.codes.space_time import SpaceTimeCode, scaled_basis
 from simulate.qam.detectors.detector import check_detector
-from simulate.qam.modulation import PSK, Points, bits_of, grid_of, modulation_name, of_unit_energy
+from simulate.qam.modulation import PSK, Points, bits_of, grid_of, of_unit_energy
+from simulate.qam.spellings import modulation_name
 
 if TYPE_CHECKING:
     from simulate.qam.layout import Layout
@@ -46,6 +49,7 @@ class QamFamily(Family):
     is_qam = True  # `Link` offers this, and `layout`, to users
     foreign_options = ("T", "rate", "r", "transmitter", *LATTICE_OPTIONS)
     usual_errors = 400
+    blocks_remedy = "use fewer blocks, or a code with more columns"
     usual_snr_db = "0:5:40"
     columns: ClassVar[Mapping[str, str]] = {
         "bit errors": "ber",
@@ -65,11 +69,13 @@ class QamFamily(Family):
 
     @property
     def layout(self) -> "Layout":
-        from simulate.fading.drift import drift_of
+        from simulate.fading.frame_channel import channel_of
+        from simulate.qam.layout import make_layout
 
-        link, blocks = self.link, self.link.round_blocks
+        link, grid = self.link, self.link.grid
+        uses = {"columns": grid.use_columns, "blocks": grid.use_channels, "powers": grid.use_powers}
         return make_layout(
-            link.code, link.M, link.N, link.modulation, link.T, blocks, drift_of(link)
+            link.code, link.streams, link.N, link.modulation, channel_of(link).drift, **uses
         )
 
     def defaults(self) -> dict[str, Any]:
@@ -87,7 +93,7 @@ class QamFamily(Family):
 
     def _codeword(self) -> tuple[str, int, int]:
         """The modulation, checked, and the bits and the columns of a space-time codeword."""
-        return _codeword(self.code, self.link.M, modulation_name(self.link.modulation))
+        return _codeword(self.code, self.link.streams, modulation_name(self.link.modulation))
 
     @property
     def has_points(self) -> bool:
@@ -97,24 +103,26 @@ class QamFamily(Family):
     def sizes(self) -> dict[str, Any]:
         link = self.link
         (modulation, bits, columns), name = self._codeword(), link.code.name
-        T, rest = divmod(columns, 1 if link.combining.repeats else link.L)
-        if rest:
+        T, rest = divmod(columns, 1 if link.repeats else link.L)
+        lengths = [T] * link.L
+        if len(set(given := checks.block_lengths(link.T or 1, link.L))) > 1:
+            if not link.repeats and sum(given) != columns:
+                raise InputError(
+                    f"T must add up to the {columns} columns of {name}, not {sum(given)}"
+                )
+            lengths = given
+        elif rest:
             raise InputError(
                 f"{link.combining.name} sends the code's columns in L equal parts, and "
                 f"L = {link.L} does not divide the {columns} of {name}; use the combining chase, "
-                "or another L"
+                "another L, or a T for each round"
             )
-        if T % link.blocks:
-            raise InputError(
-                f"{name} sends T = {T} column{'s' * (T > 1)} in a round, which {link.blocks} "
-                "blocks cannot share evenly; use fewer blocks, or a code with more columns"
-            )
-        if 2 * link.N * T * link.L > _MOST_EQUATIONS:
+        if 2 * link.N * max(lengths) * link.L > _MOST_EQUATIONS:
             raise InputError(f"the link has over {_MOST_EQUATIONS} received values; lower N or L")
-        sizes = self._checked_sizes(T, bits / T, f"{name} with {modulation}")
+        sizes = self._checked_sizes(lengths, bits / lengths[0], f"{name} with {modulation}")
         return sizes | {"modulation": modulation}
 
-    def _checked_sizes(self, T: int, rate: float, source: str) -> dict[str, Any]:
+    def _checked_sizes(self, lengths: list[int], rate: float, source: str) -> dict[str, Any]:
         """After refusing the options that no QAM link has, or that contradict these."""
         link = self.link
         if link.reduction in BLOCK_REDUCTIONS:
@@ -125,15 +133,19 @@ class QamFamily(Family):
             raise InputError("a QAM transmitter has no search to prune; leave transmitter out")
         if link.r is not None:
             raise InputError("a QAM code has a fixed rate; leave r out, and vary the modulation")
-        sizes = {"T": T, "rate": rate}
-        for key, value in sizes.items():
+        derived: dict[str, list[Any]] = {"T": lengths, "rate": [rate]}
+        for key, values in derived.items():
             given = getattr(link, key)
-            if given is not None and abs(checks.exact(key, given) - value) > 1e-9:
+            numbers = (
+                [] if given is None else [checks.exact(key, x) for x in checks.each_round(given)]
+            )
+            if any(abs(x - value) > 1e-9 for x, value in zip(cycle(numbers), values)):
+                shown = "+".join(f"{x:g}" for x in (values if len(set(values)) > 1 else values[:1]))
                 raise InputError(
-                    f"{key} follows from the code: {source} has {key} = {value:g} "
+                    f"{key} follows from the code: {source} has {key} = {shown} "
                     f"here, not {checks.shown(given)}; leave it out"
                 )
-        return sizes
+        return {"T": one_or_each(lengths), "rate": rate}
 
     def sized_defaults(self) -> dict[str, str]:
         return {"reduction": "auto", "transmitter": "exact"}
@@ -141,7 +153,7 @@ class QamFamily(Family):
     @property
     def _bits(self) -> int:
         """Of a codeword."""
-        return round((self.link.rate or 0) * self.link.T)
+        return round((self.link.rate or 0) * self.link.grid.T)
 
     @property
     def dimension(self) -> int:
@@ -185,7 +197,9 @@ class QamFamily(Family):
     @classmethod
     def followers(cls, varied: Collection[str]) -> set[str]:
         found = super().followers(varied)
-        if {"code", "modulation", "M", "L", "combining"} & set(varied):
+        if {"code", "modulation", "M", "N", "L", "T", "combining", "layers", "precoder"} & set(
+            varied
+        ):
             found |= {"T", "rate"}
         if "code" in varied:
             found |= {"M", "L", "r", "combining", "modulation", *LATTICE_OPTIONS}
@@ -207,6 +221,9 @@ class QamFamily(Family):
             raise InputError(f"the rules of {decoder} need the lattice code, with ir")
         if rule.margin_bias:
             raise InputError("margin=bias is for the lattice code; give it in bits")
+
+    def function_keywords(self, snr_db: float, l: int) -> dict[str, Any]:
+        return {"modulation": self.link.modulation}
 
     def size_trouble(self, rule: Rule) -> str:
         if rule.search == "ML" and self._bits > _ML_BITS:

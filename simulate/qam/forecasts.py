@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from dmtkit.fading import gaussian_law
-from simulate.fading.draws import LEAST_PILOT_DRAWS, gain_at, least_rate, pilot_channels
+from simulate.fading.frame_channel import LEAST_PILOT_DRAWS, channel_of, pilot_channels
+from simulate.fading.front_end import gain_at
 from simulate.link import Link, Rule
 from simulate.qam import bounds
-from simulate.qam.codes.space_time import layout_of
+from simulate.qam.layout import layout_of
 
 # The union bound lies about this far above the errors.
 _UNION_SLACK = 10
@@ -19,7 +20,7 @@ def union_bound(link: Link, snr_db: float) -> bounds.Union:
     gain = gain_at(link, snr_db)
     if link.law:
         return bounds.gaussian_union(layout_of(link), link.law, gain)
-    white = gaussian_law(link.M, link.N, "rayleigh")
+    white = gaussian_law(link.streams, link.N, "rayleigh")
     return bounds.sampled_union(
         layout_of(link), white, pilot_channels(link)[:LEAST_PILOT_DRAWS], gain
     )
@@ -28,7 +29,7 @@ def union_bound(link: Link, snr_db: float) -> bounds.Union:
 @lru_cache(maxsize=4096)
 def guard_for(link: Link, snr_db: float, l: int) -> float:
     """The depth of `guard=auto`."""
-    least = least_rate(link, LEAST_PILOT_DRAWS)
+    least = channel_of(link).least_rate(LEAST_PILOT_DRAWS)
     return bounds.matching_guard(union_bound(link, snr_db), l, link.L, least)
 
 

@@ -21,9 +21,9 @@ def gray_bits(levels: Array, modulation: Modulation) -> Array:
 
 def in_nr_order(values: Array, modulation: Modulation) -> Array:
     """From ... x real symbols x bits to one last axis, with each symbol's two parts interleaved."""
-    symbols = values.shape[-2] // modulation.width
-    parts = values.reshape(*values.shape[:-2], symbols, modulation.width, modulation.bits)
-    return parts.swapaxes(-1, -2).reshape(*values.shape[:-2], values.shape[-2] * modulation.bits)
+    count = values.shape[-2] * modulation.bits
+    order = np.arange(count).reshape(-1, modulation.width, modulation.bits).swapaxes(1, 2).ravel()
+    return values.reshape(*values.shape[:-2], count).take(order, axis=-1)
 
 
 def nr_levels(bits: Array, modulation: Modulation) -> Array:
@@ -34,3 +34,15 @@ def nr_levels(bits: Array, modulation: Modulation) -> Array:
         binary = binary ^ parts[..., place, :]
         levels = 2 * levels + binary
     return levels.reshape(*bits.shape[:-1], -1)
+
+
+def in_gray_order(values: Array, modulation: Modulation) -> Array:
+    """The inverse of `in_nr_order`, but with one last axis."""
+    parts = values.reshape(*values.shape[:-1], -1, modulation.bits, modulation.width)
+    return parts.swapaxes(-1, -2).reshape(values.shape)
+
+
+def likeliest_levels(llrs: Array) -> Array:
+    """Counted from 0, for the LLRs of Gray's bits along the last axis."""
+    binary = np.logical_xor.accumulate(llrs < 0, axis=-1)
+    return (binary @ 2 ** np.arange(llrs.shape[-1])[::-1]).astype(np.int8)

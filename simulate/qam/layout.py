@@ -1,16 +1,20 @@
 """A QAM link as arrays: its code, and the column and the fading block of each channel use."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
+from simulate.fading.drift import Drift
 from simulate.fading.signalling import Signalling
-from simulate.qam.alphabets import Alphabet
-from simulate.qam.modulation import Modulation
+from simulate.link import Link
+from simulate.link.grid import Table
+from simulate.qam.alphabets import Alphabet, alphabet_of
+from simulate.qam.codes.space_time import SpaceTimeCode, scaled_basis
+from simulate.qam.modulation import Modulation, grid_of
 
 
 class View(NamedTuple):
@@ -98,3 +102,18 @@ class Layout(Signalling):
     @property
     def difference_count(self) -> int:
         return (2 * self.modulation.levels - 1) ** self.size // 2
+
+
+@lru_cache(maxsize=256)
+def make_layout(
+    code: SpaceTimeCode, M: int, N: int, modulation: str, drift: Drift, **uses: Table[float]
+) -> Layout:
+    """`uses` are the columns, the blocks and the powers."""
+    basis = scaled_basis(code, M, grid_of(modulation))
+    tables = {k: np.array(x) for k, x in uses.items()}
+    return Layout(basis=basis, alphabet=alphabet_of(modulation), N=N, drift=drift, **tables)
+
+
+@lru_cache(maxsize=16)
+def layout_of(link: Link) -> Layout:
+    return link.family.layout

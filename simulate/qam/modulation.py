@@ -2,12 +2,9 @@
 
 import cmath
 import math
-import os
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from dmtkit._support import checks
 from simulate.link.arrays import Recorded
 
 
@@ -65,27 +62,6 @@ def _psk(count: int) -> Points:
 
 
 PSK = {str(name): name for name in (_psk(8), _psk(16))}
-_OTHER_NAMES = {"4qam": "qpsk", "4psk": "qpsk", "2psk": "bpsk"}
-
-
-def modulation_name(given: Any) -> str:
-    """From any spelling, or from the user's own points or their file.
-
-    >>> modulation_name("16-QAM"), modulation_name("qam4"), modulation_name("8-PSK")
-    ('16qam', 'qpsk', '8psk')
-    """
-    if isinstance(given, Points):
-        return given
-    if isinstance(given, str | int | float):
-        name = str(given).lower().replace("-", "").replace(" ", "")
-        name = name[3:] + name[:3] if name.startswith(("qam", "psk")) else name
-        name = _OTHER_NAMES.get(name, name)
-        is_file = "." in name or os.sep in name or (len(name) < 99 and Path(str(given)).is_file())
-        if name in (*MODULATIONS, *PSK) or not (is_file and isinstance(given, str)):
-            return PSK.get(name) or checks.one_of("modulation", name, (*MODULATIONS, *PSK))
-    from simulate.qam.constellations import own_constellation
-
-    return own_constellation(given)
 
 
 def of_unit_energy(name: str) -> str:

@@ -12,6 +12,7 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
+from simulate.fading.mixtures import worst_first
 from simulate.fading.rivals import Rivals
 from simulate.qam.layout import Layout
 
@@ -60,7 +61,10 @@ class Census:
     lattice, as seen by a detector with that weight on their squared length.
     """
 
-    def __init__(self, layout: Layout, law: GaussianLaw, rounds: int, ridge: float | None) -> None:
+    def __init__(
+        self, layout: Layout, law: GaussianLaw, rounds: int, ridge: float | None, older_ties: bool
+    ) -> None:
+        self._older_ties = older_ties
         self.layout, self._ridge, self._law, self._rounds = layout, ridge, law, rounds
         rng, size, levels = np.random.default_rng(0), layout.size, layout.modulation.levels
         narrowest = -0.5 / special.ndtri(min(0.5 / size, 0.2))
@@ -100,7 +104,7 @@ class Census:
         scores = [
             bounds.log_mean(gain / energy) + self._log_prior(steps) for gain in _RANKING_GAINS
         ]
-        kept = [steps[np.argsort(-score, kind="stable")[:count]] for score in scores]
+        kept = [steps[worst_first(score, older_ties=self._older_ties)[:count]] for score in scores]
         return _distinct(np.vstack([np.eye(self.layout.size), *kept]))
 
     def log_terms(self, strength: float) -> Array:
@@ -116,8 +120,14 @@ class Census:
 
 
 @lru_cache(maxsize=64)
-def census(layout: Layout, law: GaussianLaw, rounds: int, ridge: float | None = None) -> Census:
-    return Census(layout, law, rounds, ridge)
+def census(
+    layout: Layout,
+    law: GaussianLaw,
+    rounds: int,
+    ridge: float | None = None,
+    older_ties: bool = False,
+) -> Census:
+    return Census(layout, law, rounds, ridge, older_ties)
 
 
 class PatternLaw:

@@ -1,6 +1,5 @@
 """One SNR point's frames, for an uncoded link whose constellation is no square grid."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,10 +8,9 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from simulate.engine.point import Frames
-from simulate.fading.draws import gain_at, information
 from simulate.link import Rule
 from simulate.qam.alphabets import PointSet
-from simulate.qam.codes.space_time import layout_of
+from simulate.qam.layout import layout_of
 from simulate.qam.point import NODES_A_SYMBOL, QamPoint
 
 
@@ -33,15 +31,6 @@ class PointSetPoint(QamPoint):
         assert isinstance(alphabet, PointSet)
         return alphabet
 
-    def _system(self, frames: Frames, rounds: int) -> tuple[Array, Array]:
-        """A and y of the first rounds, as `soft` takes them."""
-        layout, count = layout_of(self.link), len(frames.sent)
-        code = math.sqrt(gain_at(self.link, self.snr_db)) * layout.basis.T[layout.columns[:rounds]]
-        received = frames.channel[:, layout.blocks[:rounds]] @ code
-        A = np.concatenate([received.real, received.imag], axis=3).reshape(count, -1, layout.size)
-        signal = self._alphabet.coordinates(frames.sent)[:, None] @ A.swapaxes(1, 2)
-        return A, signal + frames.noise[:, :rounds].reshape(signal.shape)
-
     def _rivals(self, frames: Frames, with_lattice: bool) -> Array:
         """Points form no lattice, so only the closest codeword is given."""
         link, alphabet, stop = self.link, self._alphabet, np.zeros(1, np.int8)
@@ -53,11 +42,13 @@ class PointSetPoint(QamPoint):
         return steps[:, :, None]
 
     def loop(self, frames: Frames, stop: Array | None = None) -> _Heard:
-        heard = information(self.link, self.snr_db, frames.channel)
-        return _Heard(heard, self._receiver(stop)["stop"])
+        return _Heard(self.information(frames), self._receiver(stop)["stop"])
 
     def _is_compiled(self, rules: Sequence[Rule]) -> bool:
         return False
+
+    def _is_array_rule(self, rule: Rule) -> bool:
+        return True
 
     def _detect(self, frames: Frames, loop: Any, l: int, rule: Rule) -> tuple[Array, Array]:
         """A node is a complex symbol, and so counts twice."""

@@ -5,14 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
-from simulate.analysis.predictions import Prediction, Theory
-from simulate.fading.draws import gain_at
+from simulate.fading.front_end import gain_at
 from simulate.link import Decoder, Link
 from simulate.link.absent import AbsentDecoder
-from simulate.qam.codes.space_time import layout_of
+from simulate.link.rules import errs_early
 from simulate.qam.diversity import Diversity, detector_diversity, exact_diversity, search_of
 from simulate.qam.forecasts import forecast_undetected, union_bound
+from simulate.qam.layout import layout_of
 from simulate.qam.modulation import MODULATIONS
+from simulate.verdicts.predictions import Prediction, Theory
 
 # An error rate lies about this far under its union bound.
 _SLACK = 4
@@ -95,7 +96,7 @@ class QamTheory(Theory):
     @cached_property
     def errors(self) -> Prediction | None:
         if not self._holds:
-            return None
+            return self._by_outage()
         L, early = self.link.L, self.undetected
         final = self._diversity(L)
 
@@ -108,6 +109,17 @@ class QamTheory(Theory):
         return self._prediction(
             Diversity(early.exponent, early.least, final.most), early.rounds, forecast
         )
+
+    def _by_outage(self) -> Prediction | None:
+        """Under any law, a code that keeps its symbols apart errs as its channels' energy fades."""
+        link, exponent = self.link, self.tradeoff
+        if link.law or math.isnan(exponent) or self.decoder.is_black_box or link.blocks > 1:
+            return None
+        if link.code.name != "alamouti" and (link.code.name, link.M) != ("vblast", 1):
+            return None
+        if errs_early(link, self._rules(60.0)) or not link.repeats:
+            return None
+        return Prediction(exponent, exponent, exponent, link.L, exponent, None)
 
     def nack(self, l: int) -> Prediction | None:
         if not self._holds or l not in self._tried or not self._rules(60.0)[l - 1].crc:

@@ -57,11 +57,9 @@ def check_scale(y: Array, H: Array, variance: Array, modulation: Modulation) -> 
         return
     places = np.linspace(0, count - 1, min(count, _SAMPLED_VECTORS)).astype(int)
     some = np.unravel_index(places, shape) if shape else None
-    y, H, variance = (
-        y[some],
-        np.broadcast_to(H, (*shape, N, M))[some],
-        np.broadcast_to(variance, shape)[some],
-    )
+    y = y[some]
+    H = np.broadcast_to(H, (*shape, N, M))[some]
+    variance = np.broadcast_to(variance, shape)[some]
     expected = np.square(np.abs(H)).sum(axis=(1, 2)) + N * variance
     heard = np.square(np.abs(y)).sum(axis=1)[expected > 0] / expected[expected > 0]
     if not len(heard) or np.median(heard) <= _MOST_ENERGY:

@@ -4,67 +4,44 @@ All is real here. The levels of x lie 1 apart, and the noise has variance 1/2. S
 the least of |y - A x|^2 where the bit is 1, less the least where it is 0.
 """
 
-import math
-
 import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate._kernels.budget import NodeBudgetError
 from simulate.link import Rule
-from simulate.qam.detectors import _soft
+from simulate.qam.detectors._soft import SoftDetector
 from simulate.qam.modulation import Modulation
-
-# Up to these bits in a vector, and from so many vectors a channel, listing beats a tree search.
-_LISTED_BITS, _LISTED_FROM = 8, 16
 
 
 def check_soft(rule: Rule, name: str) -> None:
-    if rule.search not in ("ML", "ZF", "MMSE", "KBEST") or rule.reduces:
+    if rule.search not in ("ML", "ZF", "MMSE", "KBEST", "EP") or rule.reduces:
         reduced = " in a reduced basis" * rule.reduces
-        raise InputError(f"{name}{reduced} gives no LLRs; use ml, zf, mmse or kbest")
+        raise InputError(f"{name}{reduced} gives no LLRs; use ml, zf, mmse, kbest or ep")
     if rule.search == "KBEST" and rule.limit < 2:
         raise InputError("kbest needs at least two paths for LLRs")
 
 
-def triangles(A: Array, y: Array, ridge: Array | float) -> tuple[Array, Array]:
-    """R and the targets t, for which |t - R x|^2 is |y - A x|^2 + ridge |x|^2 less a constant."""
-    count, rows, size = A.shape
-    padding = np.broadcast_to(np.sqrt(ridge) * np.eye(size), (count, size, size))
-    if y.shape[1] > 1:
-        Q, R = np.linalg.qr(np.concatenate([A, padding], axis=1))
-        return R, y @ Q[:, :rows]
-    # For one vector it is quicker to take it along as a last column, and never form Q.
-    whole = np.zeros((count, rows + size, size + 1))
-    whole[:, :rows, :size], whole[:, rows:, :size], whole[:, :rows, size] = A, padding, y[:, 0]
-    R = np.asarray(np.linalg.qr(whole, mode="r"))[:, :size]
-    return R[:, :, :size].copy(), R[:, None, :, size].copy()
+def _factored(A: Array, modulation: Modulation, search: str, width: int = 1) -> list[Array]:
+    (_, rows, size), stop = A.shape, np.zeros(1, np.int8)
+    detector = SoftDetector(rows, size, modulation, Rule(search), 0, stop, width, triangular=True)
+    return detector.factored(np.ascontiguousarray(A))
 
 
-def by_error(A: Array, ridge: float, width: int = 1) -> Array:
-    """The symbols, of `width` columns each, by falling MMSE error. A search starts at the last."""
-    gram, size = A.swapaxes(1, 2) @ A, A.shape[2]
-    # The order needs few digits, so a ridge that keeps the inverse finite does no harm.
-    gram += (ridge + 1e-13 * np.einsum("fkk->f", gram))[:, None, None] * np.eye(size)
-    errors = np.einsum("fkk->fk", np.linalg.inv(gram)).reshape(len(A), -1, width).sum(axis=2)
-    # The two parts of a complex symbol tie, and rounding must not decide between them.
-    return np.argsort(-errors * (1 - 1e-6 * np.arange(size // width)), axis=1)
+def sorted_triangles(A: Array, modulation: Modulation, width: int) -> tuple[Array, Array, Array]:
+    """R, the filter F, and the order of the columns, in symbols of `width` columns each.
+
+    With x in that order, |y F - R x|^2 is |y - A x|^2 + ridge |x|^2 less a constant. The symbols go
+    by falling MMSE error, and a search starts at the last.
+    """
+    filters, R, _, order = _factored(A, modulation, "ML", width)
+    return R, filters.swapaxes(1, 2), order
 
 
 def linear_estimates(A: Array, y: Array, modulation: Modulation, rule: Rule) -> tuple[Array, Array]:
-    """Each real symbol's unbiased estimate, and its precision: 1 over twice its error's variance.
-
-    With W = (A^T A + ridge I)^-1, the estimate W A^T y of symbol k has the gain 1 - ridge W_kk.
-    Divided by that gain, it is the symbol plus an error of variance W_kk / (2 gain).
-    """
-    ridge: Array | float = 0.5 / modulation.variance
-    if rule.search == "ZF":  # a trace of a ridge gives LLRs of 0 for what cannot be solved
-        ridge = 1e-20 * np.square(A).sum(axis=(1, 2), keepdims=True) + 1e-100
-    R, targets = triangles(A, y, ridge)
-    inverse = np.linalg.inv(R)
-    spreads = np.square(inverse).sum(axis=2)
-    gains = np.maximum(1 - np.reshape(ridge, (-1, 1)) * spreads, 1e-12)
-    return targets @ np.ascontiguousarray(inverse.swapaxes(1, 2) / gains[:, None]), gains / spreads
+    """Each real symbol's unbiased estimate, and its precision: 1 / (2 its error's variance)."""
+    filters, _, precisions, _ = _factored(A, modulation, rule.search)
+    return y @ filters.swapaxes(1, 2), precisions[..., 0]
 
 
 def out_of_nodes(max_nodes: int) -> NodeBudgetError:
@@ -74,37 +51,19 @@ def out_of_nodes(max_nodes: int) -> NodeBudgetError:
     )
 
 
-def _searched(
-    A: Array, y: Array, modulation: Modulation, rule: Rule, clip: float, max_nodes: int, stop: Array
+def soft_bits(
+    A: Array,
+    y: Array,
+    modulation: Modulation,
+    rule: Rule,
+    max_nodes: int,
+    stop: Array,
+    priors: Array | None = None,
 ) -> Array:
-    ridge, bits, size = 0.5 / modulation.variance, modulation.bits, A.shape[2]
-    if rule.search == "ML" and size * bits <= _LISTED_BITS and y.shape[1] >= _LISTED_FROM:
-        return _soft.by_enumeration(A.swapaxes(1, 2) @ A, y @ A, bits)
-    if rule.search == "ML" and y.shape[1] == 1:
-        R, targets, order = _soft.sorted_triangles(np.ascontiguousarray(A), y[:, 0].copy(), ridge)
-    else:
-        order = by_error(A, ridge)
-        R, targets = triangles(np.take_along_axis(A, order[:, None], 2), y, ridge)
-    problem = (R, targets, bits, ridge)
-    llrs: Array | None
-    if rule.search == "KBEST":
-        llrs = _soft.by_best_paths(*problem, int(rule.limit), stop)
-    else:
-        llrs = _soft.by_tree_search(*problem, clip, max_nodes, stop)
+    """From n x rows x symbols and n x rows, to the LLRs as n x symbols x bits."""
+    sizes, has_priors = (A.shape[1], A.shape[2], modulation), priors is not None
+    detector = SoftDetector(*sizes, rule, max_nodes, stop, with_priors=has_priors)
+    llrs = detector.llrs(np.ascontiguousarray(A), np.ascontiguousarray(y), priors)
     if llrs is None and not stop[0]:
         raise out_of_nodes(max_nodes)
-    if llrs is None:
-        return np.zeros((*y.shape[:2], size, bits))
-    return np.take_along_axis(llrs, np.argsort(order, axis=1)[:, None, :, None], 2)
-
-
-def soft_bits(
-    A: Array, y: Array, modulation: Modulation, rule: Rule, max_nodes: int, stop: Array
-) -> Array:
-    """From channels x rows x symbols and channels x vectors x rows, to the LLRs of each symbol."""
-    clip = rule.clip
-    if rule.search in ("MMSE", "ZF"):
-        llrs = _soft.of_estimates(*linear_estimates(A, y, modulation, rule), modulation.bits)
-    else:
-        llrs = _searched(A, y, modulation, rule, clip, max_nodes, stop)
-    return np.clip(llrs, -clip, clip, out=llrs) if math.isfinite(clip) else llrs
+    return np.zeros((len(A), A.shape[2], modulation.bits)) if llrs is None else llrs

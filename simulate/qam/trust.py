@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dmtkit._support.arrays import Array
 from simulate.engine import estimates
 from simulate.engine.estimates import Estimate
-from simulate.engine.rates import Rates, Reader, allowing_for
-from simulate.link.rules import errs_early
+from simulate.engine.rates import Reader, allowing_for
 from simulate.qam.forecasts import undetected_bound
 from simulate.qam.modulation import Points
 from simulate.qam.sampler.proposal import is_aimed_at
@@ -15,7 +14,7 @@ from simulate.qam.sampler.proposal import is_aimed_at
 class QamReader(Reader):
     def _unaimed(self, l: int, frames: int) -> float:
         """Errors of a detector that no aim suits show only in the true frames."""
-        aimed = is_aimed_at(self.link, l, self.rules[l - 1])
+        aimed = self.sampler == "levels" or is_aimed_at(self.link, l, self.rules[l - 1])
         return 0 if aimed else estimates.unseen(frames)
 
     def _unseen_undetected(self, sums: Mapping[str, Array], frames: int) -> float:
@@ -42,23 +41,6 @@ class QamReader(Reader):
         bound = max(self._undetected_bound(), undetected.high if undetected.standard_error else 0)
         widened = undetected._replace(low=0, high=bound, trusted=bound <= fer.value)
         return allowing_for(bound, fer), widened
-
-    def rates(self, sums: Mapping[str, Array], frames: int) -> Rates:
-        """A black box may err where no aim looks, and only the true frames would show that."""
-        rates, last = super().rates(sums, frames), self.rules[-1]
-        if self.sampler == "plain" or last.search != "OWN" or last.vouched:
-            return rates
-
-        def widened(estimate: Estimate) -> Estimate:
-            return estimate._replace(high=min(estimate.high + estimates.unseen(frames), 1))
-
-        return Rates(
-            widened(rates.fer),
-            widened(rates.undetected) if errs_early(self.link, self.rules) else rates.undetected,
-            [widened(estimate) for estimate in rates.nack],
-            {name: widened(estimate) for name, estimate in rates.parts.items()},
-            rates.estimated,
-        )
 
     def sampled_outage(self, moments: Array, frames: int) -> Estimate:
         """No frame aims at outage itself."""

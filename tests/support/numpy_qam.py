@@ -8,15 +8,18 @@ import numpy_link
 
 def system(link, snr_db, sent, channel, noise, rounds):
     """A and y, built from the model and not from the layout's own schedule."""
-    basis, T = link.layout.basis, link.T
-    rows = []
-    for l, t in itertools.product(range(rounds), range(T)):
-        column = t if link.combining.name == "chase" else l * T + t
-        block = (l if link.channel == "short-term" else 0) * link.blocks + t * link.blocks // T
-        signal = np.sqrt(10 ** (snr_db / 10) / link.M) * channel[block] @ basis[:, :, column].T
+    basis, (lengths, powers) = link.layout.basis, numpy_link.rounds_of(link)
+    rows, uses = [], [(l, t) for l in range(rounds) for t in range(lengths[l])]
+    for place, (l, t) in enumerate(uses):
+        column = t if link.combining.name == "chase" else place
+        block = t * link.blocks // lengths[l] + l * link.blocks * (link.channel == "short-term")
+        gain = 10 ** (snr_db / 10) * powers[l] / link.M
+        signal = np.sqrt(gain) * channel[block] @ basis[:, :, column].T
         rows += [signal.real, signal.imag]
     A = np.vstack(rows)
-    return A, A @ (sent - (link.layout.modulation.levels - 1) / 2) + noise[:rounds].ravel()
+    return A, A @ (sent - (link.layout.modulation.levels - 1) / 2) + np.ravel(
+        [noise[use] for use in uses]
+    )
 
 
 def nearest(values, levels):

@@ -5,14 +5,12 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dmtkit._support.checks import InputError
-from simulate.link import Code, Link, limits
+from simulate.link import Code, limits
 from simulate.link.arrays import Recorded
-from simulate.qam.modulation import Modulation, grid_of
+from simulate.qam.modulation import Modulation
 
 if TYPE_CHECKING:
     from dmtkit._support.arrays import Array
-    from simulate.fading.drift import Drift
-    from simulate.qam.layout import Layout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,35 +84,3 @@ def scaled_basis(code: SpaceTimeCode, M: int, modulation: Modulation) -> "Array"
 
     basis = np.asarray(code_matrices(code, M))[:: 2 if code.paired and modulation.width == 1 else 1]
     return basis * np.sqrt(basis[0].size / modulation.variance) / np.linalg.norm(basis)
-
-
-@lru_cache(maxsize=256)
-def make_layout(
-    code: SpaceTimeCode,
-    M: int,
-    N: int,
-    name: str,
-    T: int,
-    blocks: tuple[tuple[int, ...], ...],
-    drift: "Drift | None" = None,
-) -> "Layout":
-    import numpy as np
-
-    from simulate.qam.alphabets import alphabet_of
-    from simulate.qam.layout import Layout
-
-    basis = scaled_basis(code, M, grid_of(name))
-    columns = np.arange(len(blocks) * T).reshape(-1, T) % basis.shape[2]
-    return Layout(
-        basis=basis,
-        alphabet=alphabet_of(name),
-        N=N,
-        drift=drift,
-        columns=columns,
-        blocks=np.repeat(blocks, T // len(blocks[0]), 1),
-    )
-
-
-def layout_of(link: Link) -> "Layout":
-    """A QAM link as arrays."""
-    return link.family.layout  # type: ignore[attr-defined]

@@ -8,8 +8,7 @@ from simulate._kernels.runtime cimport (
     DONE, MAX_PATHS, MAX_SIZE, OUT_OF_NODES, POLL_NODES, STOPPED, Arena, must_stop,
 )
 from simulate._kernels.vectors cimport (
-    combine, dot, dot_each, exchange, nearest, padded, place_of_least, root, subtract,
-    subtract_products,
+    combine, dot, dot_each, exchange, nearest, next_pivot, padded, place_of_least, root, subtract,
 )
 from simulate.engine._rounds cimport KBEST, ML, SIC, ZF, Rule
 from simulate.lattice.searches._reduction cimport DELTA, Basis, keep_basis, new_basis, reduce_basis

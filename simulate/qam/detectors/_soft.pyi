@@ -1,17 +1,23 @@
 from dmtkit._support.arrays import Array
+from simulate.link import Rule
+from simulate.qam.modulation import Modulation
 
-def sorted_triangles(A: Array, y: Array, ridge: float) -> tuple[Array, Array, Array]: ...
-def of_estimates(estimates: Array, precisions: Array, bits: int) -> Array: ...
-def by_tree_search(
-    triangles: Array,
-    targets: Array,
-    bits: int,
-    ridge: float,
-    clip: float,
-    max_nodes: int,
-    stop: Array,
-) -> Array | None: ...
-def by_enumeration(grams: Array, matched: Array, bits: int) -> Array: ...
-def by_best_paths(
-    triangles: Array, targets: Array, bits: int, ridge: float, width: int, stop: Array
-) -> Array: ...
+class SoftDetector:
+    def __init__(
+        self,
+        rows: int,
+        size: int,
+        modulation: Modulation,
+        rule: Rule,
+        max_nodes: int,
+        stop: Array,
+        width: int = 1,
+        triangular: bool = False,
+        with_priors: bool = False,
+    ) -> None: ...
+    def factored(self, A: Array) -> list[Array]: ...
+    def llrs(self, A: Array, y: Array, priors: Array | None = None) -> Array | None: ...
+
+def real_system(
+    y: Array, H: Array, which: Array, variances: Array, spacing: float, width: int
+) -> tuple[Array, Array]: ...

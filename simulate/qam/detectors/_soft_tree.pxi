@@ -65,7 +65,7 @@ cdef inline void next_child(Node* node, int bits) noexcept nogil:
 
 cdef inline bint search_sized(
     Problem* problem, Leaves* leaves, int size, int bits, double clip, int64_t max_nodes,
-    const int8_t* stop,
+    const int8_t* stop, const double* penalties,
 ) noexcept nogil:
     """False if it ran out of nodes, or was stopped."""
     cdef Node[MAX_SIZE] path
@@ -92,6 +92,8 @@ cdef inline bint search_sized(
         if cost >= max(node.reach, leaves.below[k + 1]):
             node.left = 0   # its later siblings cost more
         else:
+            if penalties != NULL:
+                cost += penalties[(k << bits) + node.level]
             reach = max(node.reach, leaves.reach[(k << bits) + node.level])
             if cost < max(reach, leaves.below[k]):
                 nodes += 1
@@ -117,37 +119,24 @@ cdef bint search_all_bits(
     Problem* problem, Leaves* leaves, double clip, int64_t max_nodes, const int8_t* stop
 ) noexcept nogil:
     """QPSK and 16QAM get their own copies, with loops that the compiler unrolls."""
-    if problem.bits == 1:
-        return search_sized(problem, leaves, problem.size, 1, clip, max_nodes, stop)
-    if problem.bits == 2:
-        return search_sized(problem, leaves, problem.size, 2, clip, max_nodes, stop)
-    return search_sized(problem, leaves, problem.size, problem.bits, clip, max_nodes, stop)
+    cdef int size = problem.size, bits = problem.bits
+    if bits == 1 and problem.priors == NULL:
+        return search_sized(problem, leaves, size, 1, clip, max_nodes, stop, NULL)
+    if bits == 2 and problem.priors == NULL:
+        return search_sized(problem, leaves, size, 2, clip, max_nodes, stop, NULL)
+    return search_sized(problem, leaves, size, bits, clip, max_nodes, stop, problem.penalties)
 
 
-def by_tree_search(
-    triangles, targets, int bits, double ridge, double clip, int64_t max_nodes,
-    const int8_t[::1] stop,
-):
-    """channels x vectors x symbols x bits, or None if a search did not end."""
-    cdef Problem problem = new_problem(triangles, targets, bits, ridge)
-    cdef const double[:, :, ::1] R = triangles, t = targets
+cdef bint by_tree_search(
+    Problem* problem, double clip, int64_t max_nodes, const int8_t* stop, double* llrs
+) noexcept nogil:
     cdef Leaves leaves
-    cdef Py_ssize_t channel, vector
-    cdef int k, place
+    cdef int bits = problem.bits, k, place
     cdef double gap
-    array = np.empty((*targets.shape, bits))
-    cdef double[:, :, :, ::1] llrs = array
-    with nogil:
-        for channel in range(t.shape[0]):
-            for vector in range(t.shape[1]):
-                problem.triangle, problem.target = &R[channel, 0, 0], &t[channel, vector, 0]
-                if stop[0] or not search_all_bits(&problem, &leaves, clip, max_nodes, &stop[0]):
-                    with gil:
-                        return None
-                for k in range(problem.size):
-                    for place in range(bits):
-                        gap = leaves.opposed[k * bits + bits - 1 - place] - leaves.best
-                        llrs[channel, vector, k, place] = (
-                            -gap if bit_of(&problem, gray(leaves.levels[k]), place) else gap
-                        )
-    return array
+    if not search_all_bits(problem, &leaves, clip, max_nodes, stop):
+        return False
+    for k in range(problem.size):
+        for place in range(bits):
+            gap = leaves.opposed[k * bits + bits - 1 - place] - leaves.best
+            llrs[k * bits + place] = -gap if bit_of(problem, gray(leaves.levels[k]), place) else gap
+    return True

@@ -48,8 +48,8 @@ cdef inline bint factor_sized(System* system, int size, double ridge) noexcept n
     for j in range(stride):
         weight = gram[j * (stride + 1)] + system.added if j < size else INFINITY
         remaining[j] = weight * system.favour[j]
+    best = place_of_least(&remaining[0], size)
     for k in range(size):
-        best = place_of_least(&remaining[0], size)
         row = rows + k * stride
         weights = tree.mu + k * tree.stride
         memcpy(&known[0], gram + best * stride, 8 * stride)
@@ -63,10 +63,7 @@ cdef inline bint factor_sized(System* system, int size, double ridge) noexcept n
         inverse[k], system.order[k], tree.weight[k] = 1 / weight, best, weight
         tree.target[k] = seen[best] * inverse[k]
         subtract(&seen[0], &seen[0], row, tree.target[k], 0, size)
-        for j in range(stride):
-            known[j] = row[j] * system.favour[j]
-        remaining[best] = INFINITY
-        subtract_products(&remaining[0], row, &known[0], inverse[k], size)
+        best = next_pivot(&remaining[0], row, &system.favour[0], inverse[k], best, size)
     return True
 
 

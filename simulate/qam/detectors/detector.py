@@ -6,11 +6,10 @@ from typing import ClassVar
 
 from dmtkit._support import checks
 from simulate.link import Decoder, Link, Rule, limits
+from simulate.link.decoder import ACKS, passes_of
 from simulate.link.part import Reader
 from simulate.qam.codes.space_time import SpaceTimeCode
 from simulate.qam.modulation import Points
-
-ACKS = ("crc", "outage", "never")
 
 
 def check_detector(rule: Rule, name: str, modulation: str | None) -> None:
@@ -35,10 +34,16 @@ class Detector(Decoder):
         "k": "the paths to keep",
         "clip": "the largest size of an LLR, which shortens the search",
         "reduction": "lll to work in a reduced basis, or none",
+        "passes": "with fec: the most turns of detector and decoder in a round (1)",
+        "iterations": "of ep (10)",
+        "damping": "the share of its old belief that ep keeps (0.9)",
     }
     readers: ClassVar[Mapping[str, Reader]] = {
         "k": lambda name, text: checks.whole(name, text, 1, limits.MAX_PATHS),
         "clip": lambda name, text: checks.number(name, text, 0, 1e12, above=True),
+        "iterations": lambda name, text: checks.whole(name, text, 1, limits.MAX_PASSES),
+        "damping": lambda name, text: checks.number(name, text, 0, 0.99),
+        "passes": lambda name, text: passes_of(text),
         "reduction": lambda name, text: checks.one_of(name, text, ("lll", "none")),
         "ack": lambda name, text: None if checks.one_of(name, text, ACKS) == "crc" else text,
         **Decoder.readers,
@@ -50,7 +55,8 @@ class Detector(Decoder):
         return self.ack != "outage"
 
     def final(self) -> Rule:
-        return Rule(self.name.upper(), crc=self.ack is None, must_answer=True)
+        passes = getattr(self, "passes", None) or 1
+        return Rule(self.name.upper(), crc=self.ack is None, must_answer=True, passes=passes)
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
         return Rule("SKIP") if self.ack == "never" else self.final()._replace(must_answer=False)

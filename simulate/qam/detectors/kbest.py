@@ -15,6 +15,7 @@ class KBest(Detector):
     name = "kbest"
     legend_name = "K-best"
     k: int = 16
+    passes: int | None = None
 
     def final(self) -> Rule:
         return super().final()._replace(limit=self.k)

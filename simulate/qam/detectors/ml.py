@@ -16,6 +16,7 @@ class Ml(Detector):
     name = "ml"
     legend_name = "ML"
     clip: float | None = None  # the largest size of an LLR
+    passes: int | None = None
 
     def final(self) -> Rule:
         return super().final()._replace(clip=self.clip or math.inf)

@@ -13,3 +13,4 @@ class Mmse(Reducible):
 
     name = "mmse"
     legend_name = "MMSE"
+    passes: int | None = None

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from dmtkit._support import checks
 from simulate.link import Link, Rule
 from simulate.link.part import built_in
-from simulate.qam.codes.space_time import layout_of
 from simulate.qam.detectors.detector import Reducible
 
 
@@ -18,12 +17,13 @@ class Zf(Reducible):
     legend_name = "ZF"
 
     def early(self, link: Link, snr_db: float, l: int) -> Rule:
-        return super().early(link, snr_db, l) if layout_of(link).is_solvable(l) else Rule("SKIP")
+        return super().early(link, snr_db, l) if link.family.layout.is_solvable(l) else Rule("SKIP")
 
     def check(self, link: Link) -> None:
         super().check(link)
-        if not layout_of(link).is_solvable(link.L):
+        if not link.family.layout.is_solvable(link.L):
             raise checks.InputError(
-                f"zf needs {link.dimension} real equations, and with M = {link.M} and N = {link.N} "
-                f"it has {layout_of(link).equations[-1]}; raise N, or use ml or mmse"
+                f"zf needs {link.dimension} real equations, and with M = {link.streams} and "
+                f"N = {link.N} it has {link.family.layout.equations[-1]}; raise N, or use ml or "
+                "mmse"
             )

@@ -15,11 +15,6 @@ class Draws(NamedTuple):
     noise: Array  # frames x L x T x N, complex
 
 
-def bounded_exp(logs: Array) -> Array:
-    """e^690 is 5e299, so sums of these stay finite. A frame so likely has no weight left anyway."""
-    return np.exp(np.minimum(logs, 690))
-
-
 def energy(values: Array) -> Array:
     """The sum of the squared magnitudes of each frame's entries."""
     return np.square(np.abs(values)).reshape(len(values), -1).sum(axis=1)

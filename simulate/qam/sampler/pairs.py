@@ -8,9 +8,10 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw
+from simulate.fading.mixtures import bounded_exp
 from simulate.fading.rivals import TILT_SHARES, TILTS, Rivals
 from simulate.qam.layout import Layout
-from simulate.qam.sampler.draws import Draws, bounded_exp, distinct_rows, energy
+from simulate.qam.sampler.draws import Draws, distinct_rows, energy
 
 
 class Steps(Protocol):

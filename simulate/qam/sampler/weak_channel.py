@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from dmtkit._support.arrays import Array
-from simulate.engine.mixtures import QUIET_SHARE
+from simulate.fading.mixtures import QUIET_SHARE
 from simulate.fading.weak import below, weak_channels
 from simulate.link import Link
-from simulate.qam.codes.space_time import layout_of
+from simulate.qam.layout import layout_of
 from simulate.qam.sampler.draws import Draws, energy
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint, standard_channels
-from simulate.engine.mixtures import QUIET_SHARE
+from simulate.fading.mixtures import QUIET_SHARE, bounded_exp
 from simulate.qam.layout import Layout, View
 from simulate.qam.sampler._residuals import residuals
-from simulate.qam.sampler.draws import Draws, bounded_exp, energy
+from simulate.qam.sampler.draws import Draws, energy
 
 # Tilts of a column, over the one that suits zero forcing, and their shares. Better detectors fail
 # only on weaker columns.
@@ -45,10 +45,7 @@ class WeakColumn:
     ) -> None:
         self._layout, self._view, self.rounds = layout, view, rounds
         (powers, axes), scales = law.receive_modes, np.diag(np.sqrt(view.repeats))
-        in_time, turn = np.array(view.repeats), np.eye(len(scales))
-        if layout.drift:
-            correlation = layout.drift.correlation(view.blocks, view.blocks)
-            in_time, turn = np.linalg.eigh(scales @ correlation @ scales)
+        in_time, turn = layout.drift.modes(view.blocks, view.repeats)
         self._into = np.kron(turn.T @ scales, adjoint(axes))
         self._back = np.linalg.inv(self._into)
         self._mean = self._into @ np.tile(law.mean, (len(view.blocks), 1))
@@ -114,8 +111,7 @@ class WeakColumn:
         stack[np.arange(count), :, column] = vector[:, :, 0]
         blocks, channel = list(self._view.blocks), draws.channel[frames]
         channel[:, blocks] = (self._back @ stack).reshape(count, len(blocks), self._layout.N, -1)
-        if self._layout.drift:
-            self._layout.drift.carry(channel, draws.channel[frames], blocks)
+        self._layout.drift.carry(channel, draws.channel[frames], blocks)
         draws.channel[frames] = channel
         residual = self._outside(others, vector)[0]
         axes = self._noise_axes(residual)

@@ -64,13 +64,19 @@ def systems(link, snr_db, count, sampler):
                 8,
                 ["ml", "mmse", "sic"],
             ),
+            (
+                Link(code="perfect", M=3, N=3, T=[2, 1], combining="ir", round_power=[1, 2]),
+                4,
+                ["mmse", "sic"],
+            ),
+            (Link(code="vblast", modulation="16qam", round_power=[0.5, 3]), 9, ORACLES),
         ],
-        quick=(1, 3, 6, 7),
+        quick=(1, 3, 6, 7, 10),
     ),
     ids=lambda x: str(x)[:50] if isinstance(x, Link) else "",
 )
 def test_same_symbols_in_every_round(link, snr_db, specs):
-    loop, sent, each = systems(link, snr_db, 40, "importance")
+    loop, sent, each = systems(link, snr_db, 40, "importance" if link.has_sampler else "plain")
     levels, width = link.layout.modulation
     for spec in specs:
         found = loop.answers(rule_table([parse_decoder(spec).rules(link, snr_db)]))

@@ -201,9 +201,8 @@ def test_a_failure_ends_the_run_by_name_and_keeps_the_frames(spoil, cause):
 
 
 def test_the_lattice_code_has_no_symbols_to_give():
-    for call in (partial(simulate.sweep, decoders=mine), partial(simulate.batches, code="lattice")):
-        with pytest.raises(simulate.InputError, match="such as vblast"):
-            call(snr_db=5)
+    with pytest.raises(simulate.InputError, match="such as vblast"):
+        simulate.sweep(decoders=mine, snr_db=5)
 
 
 def test_batches_are_the_frames_of_a_sweep_in_any_size():

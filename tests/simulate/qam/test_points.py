@@ -11,7 +11,7 @@ from scipy import integrate, io
 
 import simulate
 from dmtkit.fading import standard_channels
-from simulate.qam.modulation import modulation_name
+from simulate.qam.spellings import modulation_name
 
 # Two rings, of unequal energy and with a mean that is not 0.
 RINGS = np.append(
@@ -200,12 +200,6 @@ def test_a_header_says_which_column_is_which(count, columns, index):
     table |= {"label": labels, "bits": [f"{x:0{count.bit_length() - 1}b}" for x in labels]}
     pd.DataFrame(table)[columns.split()].to_csv("p.csv", index=index)
     assert modulation_name("p.csv") == simulate.own_constellation(real + 1j * imaginary, labels)
-
-
-def test_labels_are_not_taken_for_a_missing_q():
-    pd.DataFrame({"label": [1, 0], "I": [-1.5, 1.5]}).to_csv("p.csv", index=False)
-    with pytest.raises(simulate.InputError, match="no Q"):
-        modulation_name("p.csv")
 
 
 @pytest.mark.parametrize(

@@ -5,38 +5,14 @@ import itertools
 import numpy as np
 import pytest
 from helpers import SEED
+from soft_vectors import max_log, nr_constellation, vectors
 
 import simulate
-from dmtkit.fading import standard_channels
 from simulate.link import Rule
+from simulate.qam.detectors._soft import SoftDetector
 from simulate.qam.labels import nr_levels
 from simulate.qam.modulation import MODULATIONS
 from simulate.qam.soft import soft_bits
-
-
-def nr_constellation(name):
-    """By the formula of 3GPP TS 38.211: points, and the bits of each. Our BPSK is real."""
-    width, depth = MODULATIONS[name].width, MODULATIONS[name].bits
-    bits = np.array(list(itertools.product((0, 1), repeat=width * depth)))
-
-    def level(signs):
-        inner = 2 ** (signs.shape[1] - 1) - level(signs[:, 1:]) if signs.shape[1] > 1 else 1
-        return signs[:, 0] * inner
-
-    points = sum(1j**part * level(1 - 2 * bits[:, part::width]) for part in range(width))
-    return points / np.sqrt(np.mean(np.abs(points) ** 2)), bits
-
-
-def vectors(name, M, N, variance, count=30):
-    rng = np.random.default_rng(SEED)
-    H, x = standard_channels(rng, (count, N, M)), rng.choice(nr_constellation(name)[0], (count, M))
-    return (H @ x[..., None])[..., 0] + variance**0.5 * standard_channels(rng, (count, N)), H
-
-
-def max_log(costs, bits):
-    """`costs` is ... x candidates, and `bits` candidates x bits."""
-    sides = [np.where(bits == b, costs[..., None], np.inf).min(axis=-2) for b in (0, 1)]
-    return sides[1] - sides[0]
 
 
 def brute_force(y, H, name, variance):
@@ -75,14 +51,12 @@ def test_ml_is_brute_force_with_and_without_a_clip(name, M, N, variance):
 
 
 @pytest.mark.parametrize(("name", "size"), [("qpsk", 4), ("16qam", 4), ("256qam", 2)])
-def test_many_vectors_through_one_channel_are_listed_and_give_the_same(name, size):
+def test_listing_and_the_tree_search_give_the_same(name, size):
     rng, stop = np.random.default_rng(SEED), np.zeros(1, np.int8)
-    A, y = rng.normal(size=(3, 4, size)), 2 * rng.normal(size=(3, 45, 4))
-    together = soft_bits(A, y, MODULATIONS[name], Rule("ML"), 10**6, stop)
-    each = soft_bits(
-        A.repeat(45, 0), y.reshape(-1, 1, 4), MODULATIONS[name], Rule("ML"), 10**6, stop
-    )
-    np.testing.assert_allclose(together.ravel(), each.ravel(), atol=1e-9)
+    A, y = rng.normal(size=(45, 4, size)), 2 * rng.normal(size=(45, 4))
+    tree = SoftDetector(4, size, MODULATIONS[name], Rule("ML"), 10**6, stop, triangular=True)
+    listed = soft_bits(A, y, MODULATIONS[name], Rule("ML"), 1, stop)
+    np.testing.assert_allclose(listed, tree.llrs(A, y), atol=1e-9)
 
 
 @pytest.mark.parametrize("decoder", ["zf", "mmse"])
@@ -107,9 +81,9 @@ def test_linear_detectors_take_each_unbiased_estimate_as_gaussian(decoder):
 
 def test_kbest_takes_its_llrs_from_its_list():
     rng, levels, ridge = np.random.default_rng(SEED), np.arange(4) - 1.5, 0.4
-    A, y = 2 * rng.normal(size=(20, 4, 4)), 3 * rng.normal(size=(20, 1, 4))
+    A, y = 2 * rng.normal(size=(20, 4, 4)), 3 * rng.normal(size=(20, 4))
     found = soft_bits(A, y, MODULATIONS["16qam"], Rule("KBEST", limit=5), 0, np.zeros(1, np.int8))
-    for matrix, (vector,), (llrs,) in zip(A, y, found, strict=True):
+    for matrix, vector, llrs in zip(A, y, found, strict=True):
         order = np.argsort(-np.diag(np.linalg.inv(matrix.T @ matrix + ridge * np.eye(4))))
         Q, R = np.linalg.qr(np.vstack([matrix[:, order], ridge**0.5 * np.eye(4)]))
         paths = np.zeros((1, 0))
@@ -155,4 +129,4 @@ def test_refusals(options, cause):
 
 def test_a_search_past_its_budget_says_what_to_do():
     with pytest.raises(simulate.NodeBudgetError, match="give it a clip"):
-        simulate.detect(*vectors("qpsk", 4, 4, 1), noise_variance=1, output="llr", max_nodes=10)
+        simulate.detect(*vectors("qpsk", 5, 5, 1), noise_variance=1, output="llr", max_nodes=10)
