@@ -11,21 +11,21 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint, standard_channels
 from simulate.coded.signals import weak_signals
-from simulate.engine.mixtures import PLAIN_SHARE, building, round_shares
-from simulate.fading.draws import distinct_blocks, gain_at
-from simulate.fading.drift import drift_of, stacked_law
+from simulate.fading.drift import stacked_law
 from simulate.fading.fades import Aim
+from simulate.fading.frame_channel import channel_of
+from simulate.fading.front_end import gain_at
+from simulate.fading.mixtures import PLAIN_SHARE, Mixture, bounded_exp, building, round_shares
 from simulate.fading.shrinking import Shrinking
 from simulate.fading.weak import below, weak_channels
 from simulate.link import Link
-from simulate.qam.codes.space_time import layout_of
-from simulate.qam.sampler.draws import bounded_exp
+from simulate.qam.layout import layout_of
 
-# The shares of the frames that shrink each block in its own way, that are near outage or singular,
-# that are true, that shrink many blocks alike, and that shrink the rounds as one stack.
-_FEW_BLOCKS = (0.45, 0.45, PLAIN_SHARE, 0, 0)
-_MANY_BLOCKS = (0.15, 0.3, PLAIN_SHARE, 0.45, 0)
-_DRIFTING = (0.1, 0.3, PLAIN_SHARE, 0.2, 0.3)
+# The shares of the frames that shrink each block `apart`, that are `weak` (near outage or
+# singular), that shrink many blocks `alike` or the rounds `stacked`, and that are true (None).
+_FEW_BLOCKS = {"apart": 0.45, "weak": 0.45, None: PLAIN_SHARE}
+_MANY_BLOCKS = {"apart": 0.15, "weak": 0.3, None: PLAIN_SHARE, "alike": 0.45}
+_DRIFTING = {"apart": 0.1, "weak": 0.3, None: PLAIN_SHARE, "alike": 0.2, "stacked": 0.3}
 # A high rate fails with some blocks weak and the others as they come. A block is shrunk with the
 # first of these chances or, where many are shrunk alike, with any one of them.
 _CHANGED = np.array([0.7, 1, 0.35])
@@ -33,7 +33,7 @@ _CHANGED = np.array([0.7, 1, 0.35])
 _GAPS = (0, 0.5, 1.1, 1.9, 3)
 
 
-class _Along:
+class DirectionalChannelTilt:
     """Tilts one block's channel by exp(-t |H D|^2), for a signal D and a strength t of a ladder.
 
     A *class* is a rank of D and a rung of the ladder.
@@ -82,7 +82,7 @@ def _aims(link: Link, snr_db: float) -> list[Aim]:
     """For each round: channels near outage, and the nearly singular ones of linear detectors."""
     aims, modes, gain = [], min(link.M, link.N), gain_at(link, snr_db)
     for l, share in enumerate(round_shares(link.L), 1):
-        blocks, level = distinct_blocks(link, l), link.rate_at(snr_db) * math.log(2) / l
+        blocks, level = link.grid.channel_count(l), link.rate_at(snr_db) * math.log(2) / l
         tops = [blocks * (level + modes * gap * min(level, 1)) for gap in _GAPS]
         strong = math.log1p(gain * link.M * link.N)
         for kept in range(1, modes):
@@ -94,20 +94,23 @@ def _aims(link: Link, snr_db: float) -> list[Aim]:
 class CodedProposal:
     def __init__(self, link: Link, snr_db: float) -> None:
         assert link.law
-        self._law, self._drift, self._blocks = link.law, drift_of(link), distinct_blocks(link)
-        self._along = _Along(link, snr_db, link.law)
+        self._law = link.law
+        self._drift = channel_of(link).drift
+        self._blocks = link.grid.channel_count()
+        self._along = DirectionalChannelTilt(link, snr_db, link.law)
         self._weak = weak_channels(link, snr_db, _aims(link, snr_db))
         self._changed = 1 if self._blocks == 1 else _CHANGED[0]
-        self._shares: tuple[float, ...] = _MANY_BLOCKS if self._blocks > 2 else _FEW_BLOCKS
+        shares = _MANY_BLOCKS if self._blocks > 2 else _FEW_BLOCKS
         self._round_shares = round_shares(link.L)
-        self._met = np.array([distinct_blocks(link, l) for l in range(1, link.L + 1)])
+        self._met = np.array([link.grid.channel_count(l) for l in range(1, link.L + 1)])
         # Rounds that drift little fail along one signal, so they are also shrunk as one stack.
-        self._stacks: dict[int, _Along] = {}
-        if self._drift:
+        self._stacks: dict[int, DirectionalChannelTilt] = {}
+        if self._drift.rho:
             for rounds in np.unique(self._met // link.blocks).tolist():
-                law = stacked_law(link.law, rounds, self._drift.rho)
-                self._stacks[rounds] = _Along(link, snr_db, law)
-            self._shares = _DRIFTING
+                law = stacked_law(link.law, self._drift, rounds)
+                self._stacks[rounds] = DirectionalChannelTilt(link, snr_db, law)
+            shares = _DRIFTING
+        self._mixture = Mixture((share, way) for way, share in shares.items())
 
     def _shrink_stacks(self, frames: Array, channel: Array, rng: np.random.Generator) -> None:
         picks = rng.choice(list(self._stacks), len(frames))
@@ -142,27 +145,33 @@ class CodedProposal:
     def apply(self, rng: np.random.Generator, channel: Array) -> Array:
         """Turn true channels into draws from the mixture, and give their weights."""
         count, before = len(channel), channel.copy()
-        picks = rng.choice(len(self._shares), count, p=self._shares)
-        along = (picks == 0)[:, None] & (rng.random((count, self._blocks)) < self._changed)
-        channel[along] = self._along.draw(int(along.sum()), rng)
-        if weak := int((picks == 1).sum()):
-            channel[picks == 1] = self._weak.channels(weak, self._blocks, rng)
-        for pick, shrink in ((3, self._shrink_alike), (4, self._shrink_stacks)):
-            if (picks == pick).any():
-                shrink(np.flatnonzero(picks == pick), channel, rng)
-        if self._drift:
-            self._drift.relink(channel, before, (channel != before).any(axis=(2, 3)))
+        picks = self._mixture.picks(count, rng)
+        changed = rng.random((count, self._blocks)) < self._changed
+        for way, frames in picks:
+            if way == "apart":
+                rows, blocks = np.nonzero(changed[frames])
+                channel[frames[rows], blocks] = self._along.draw(len(rows), rng)
+            elif way == "weak":
+                channel[frames] = self._weak.channels(len(frames), self._blocks, rng)
+            else:
+                (self._shrink_alike if way == "alike" else self._shrink_stacks)(
+                    frames, channel, rng
+                )
+        self._drift.relink(channel, before, (channel != before).any(axis=(2, 3)))
         return 1 / self._density(channel)
 
     def _density(self, channel: Array) -> Array:
         each = self._along.densities(channel)
-        if self._drift:  # a block that is shrunk alone does not follow the one before it
-            each *= np.exp(-self._drift.log_ratios(self._law, channel).clip(-300, 300))[..., None]
+        # A block that is shrunk alone does not follow the one before it.
+        each *= np.exp(-self._drift.log_ratios(self._law, channel).clip(-300, 300))[..., None]
         apart = np.log(1 - self._changed + self._changed * each @ self._along.classes).sum(axis=1)
-        apart_share, weak, plain, alike, stacks = self._shares
-        density = apart_share * bounded_exp(apart) + weak * self._weak.density(channel) + plain
-        density += alike * self._alike_density(each) if alike else 0
-        return density + (stacks * self._stacks_density(channel) if stacks else 0)
+        ratios = {
+            "apart": lambda: bounded_exp(apart),
+            "weak": lambda: self._weak.density(channel),
+            "alike": lambda: self._alike_density(each),
+            "stacked": lambda: self._stacks_density(channel),
+        }
+        return self._mixture.density(lambda way: ratios[way]())
 
 
 def coded_proposal(link: Link, snr_db: float) -> CodedProposal:

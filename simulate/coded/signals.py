@@ -15,7 +15,7 @@ from dmtkit.fading import adjoint
 from simulate.link import Link
 from simulate.link.part import BUILT_IN
 from simulate.qam.alphabets import Alphabet, PointSet
-from simulate.qam.codes.space_time import layout_of
+from simulate.qam.layout import layout_of
 
 _MOST_OF_A_RANK, _MOST_VECTORS, _SPANNING = 200, 4000, 32
 _WHOLE_SHARE = 0.25  # for D = I

@@ -1,88 +1,100 @@
 # Sum-product with the flooding schedule, in double precision: the textbook's decoder.
 #
-# A check sends a bit 2 atanh(the product of tanh(x / 2) over the other bits' messages x). Each LLR
-# x is held as the ratio e^x, so that sums are products, and no exp or ln is needed:
-#
-#     tanh(x / 2) = (e^x - 1) / (e^x + 1),    e^(2 atanh(t)) = (1 + t) / (1 - t).
+# A check sends a bit ln P(the other bits have even parity) / P(odd), by their messages. Each LLR x
+# is held as the ratio e^x, so that sums are products, and no exp or ln is needed. Those two
+# probabilities are sums of products. Unlike tanh(x / 2), they keep their digits however large x is.
 
-# The product stays this far from 1, which caps a message at 35.
-cdef double NEARLY_ONE = 1 - 1e-15
-# A bit's ratio stays between this and its inverse, so that one more message cannot overflow it.
-cdef double SUREST_RATIO = 1e290
+# A check's ratio stays within this and its inverse, which is an LLR of 276. That which was received
+# stays within 230, so that one check can overturn it.
+cdef double SUREST_CHECK = 1e120
+cdef double SUREST_HEARD = 1e100
+# And a bit's within this. Less a check's own message, it is then still as sure as any.
+cdef double SUREST_BIT = 1e290
 
 
-cdef inline double in_range(double ratio) noexcept nogil:
-    return min(max(ratio, 1 / SUREST_RATIO), SUREST_RATIO)
+cdef struct Parity:     # the probabilities of each, for some bits
+    double even
+    double odd
+
+
+cdef inline double within(double ratio, double surest) noexcept nogil:
+    return min(max(ratio, 1 / surest), surest)
+
+
+cdef inline Parity joined(Parity a, Parity b) noexcept nogil:
+    return Parity(a.even * b.even + a.odd * b.odd, a.even * b.odd + a.odd * b.even)
 
 
 cdef void flood_check(
-    double* totals, double* coming, double* messages, double* before, const int32_t* bits,
-    int degree,
+    double* totals, double* coming, double* messages, Parity* each, Parity* before,
+    const int32_t* bits, int degree,
 ) noexcept nogil:
-    cdef double product = 1, value, total
+    cdef Parity so_far = Parity(1, 0), others
+    cdef double total, scale
     cdef int k
     for k in range(degree):
         total = totals[bits[k]]     # over the check's own last message, it is e^x
-        messages[k] = (total - messages[k]) / (total + messages[k])
-        before[k], product = product, product * messages[k]
-    product = NEARLY_ONE
+        scale = 1 / (total + messages[k])
+        each[k], before[k] = Parity(total * scale, messages[k] * scale), so_far
+        so_far = joined(so_far, each[k])
+    so_far = Parity(1, 0)
     for k in range(degree - 1, -1, -1):
-        value, product = before[k] * product, product * messages[k]
-        messages[k] = (1 + value) / (1 - value)
-        coming[bits[k]] = in_range(coming[bits[k]] * messages[k])
+        others, so_far = joined(before[k], so_far), joined(so_far, each[k])
+        messages[k] = within(others.even / others.odd, SUREST_CHECK)
+        coming[bits[k]] = within(coming[bits[k]] * messages[k], SUREST_BIT)
 
 
-cdef bint is_codeword(
-    double* totals, const int32_t* starts, const int32_t* bits, Py_ssize_t checks
-) noexcept nogil:
-    cdef Py_ssize_t check, edge
+cdef bint has_no_ties(double* totals, int wanted) noexcept nogil:
+    cdef int i, ties = 0
+    for i in range(wanted):
+        ties += totals[i] == 1
+    return not ties
+
+
+cdef bint is_codeword(double* totals, const Graph* graph) noexcept nogil:
+    cdef long check, edge
     cdef int parity
-    for check in range(checks):
+    for check in range(graph.rows):
         parity = 0
-        for edge in range(starts[check], starts[check + 1]):
-            parity ^= totals[bits[edge]] < 1
+        for edge in range(graph.starts[check], graph.starts[check + 1]):
+            parity ^= totals[graph.bits[edge]] < 1
         if parity:
             return False
     return True
 
 
-def sum_product(
-    const int32_t[::1] starts, const int32_t[::1] bits, const float[:, ::1] llrs, int wanted,
-    int most_iterations, const int8_t[::1] stop,
-):
-    """As `min_sum`."""
-    cdef Py_ssize_t frames = llrs.shape[0], length = llrs.shape[1], checks = starts.shape[0] - 1
-    cdef Py_ssize_t frame, check, i
-    check_graph(starts, bits, length)
-    if wanted > length:
-        raise ValueError("the frames are too short")
-    cdef Arena arena = Arena()
-    cdef double* heard = arena.zeros(length)
-    cdef double* totals = arena.zeros(length)
-    cdef double* coming = arena.zeros(length)
-    cdef double* messages = arena.zeros(bits.shape[0])
-    cdef double* before = arena.zeros(bits.shape[0])
-    arrays = np.zeros((frames, wanted), np.int8), np.zeros(frames, np.int64)
-    cdef int8_t[:, ::1] found = arrays[0]
-    cdef int64_t[::1] iterations = arrays[1]
-    with nogil:
-        for frame in range(frames):
-            for i in range(length):
-                totals[i] = heard[i] = in_range(exp(<double>llrs[frame, i]))
-            for i in range(bits.shape[0]):
-                messages[i] = 1
-            while iterations[frame] < most_iterations and not must_stop(&stop[0]):
-                for i in range(length):
-                    coming[i] = heard[i]
-                for check in range(checks):
-                    flood_check(
-                        totals, coming, messages + starts[check], before, &bits[starts[check]],
-                        starts[check + 1] - starts[check],
-                    )
-                totals, coming = coming, totals
-                iterations[frame] += 1
-                if is_codeword(totals, &starts[0], &bits[0], checks):
-                    break
-            for i in range(wanted):
-                found[frame, i] = totals[i] < 1
-    return arrays
+cdef void sum_product(const Plan* plan, const Blocks* blocks, char* room) noexcept nogil:
+    cdef const int32_t* starts = plan.graph.starts
+    cdef long length = plan.graph.length, edges = starts[plan.graph.rows], index, block, check, i
+    cdef double* heard = <double*>take(&room, 8 * length)
+    cdef double* totals = <double*>take(&room, 8 * length)
+    cdef double* coming = <double*>take(&room, 8 * length)
+    cdef double* messages = <double*>take(&room, 8 * edges)
+    cdef Parity* each = <Parity*>take(&room, 16 * length)
+    cdef Parity* before = <Parity*>take(&room, 16 * length)
+    cdef const float* llrs
+    for index in range(blocks.count):
+        block = blocks.chosen[index]
+        llrs, blocks.iterations[block] = blocks.llrs + block * blocks.word, 0
+        for i in range(length):
+            totals[i] = heard[i] = within(exp(<double>llrs[plan.places[i]]), SUREST_HEARD)
+        for i in range(edges):
+            messages[i] = 1
+        while blocks.iterations[block] < plan.most_iterations and not must_stop(blocks.stop):
+            memcpy(coming, heard, 8 * length)
+            for check in range(plan.graph.rows):
+                flood_check(
+                    totals, coming, messages + starts[check], each, before,
+                    plan.graph.bits + starts[check], starts[check + 1] - starts[check],
+                )
+            totals, coming = coming, totals
+            blocks.iterations[block] += 1
+            blocks.endings[block] = ending(
+                has_no_ties(totals, plan.wanted), is_codeword(totals, &plan.graph)
+            )
+            if blocks.endings[block] == MET:
+                break
+        for i in range(plan.wanted):
+            blocks.found[block * plan.wanted + i] = totals[i] < 1
+        for i in range(length if blocks.extrinsic != NULL else 0):
+            blocks.extrinsic[block * blocks.word + plan.places[i]] = log(totals[i]) - log(heard[i])

@@ -1,8 +1,9 @@
 """What all LDPC codes share: encoding by sums, and decoding on the graph of the checks."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -11,34 +12,38 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate._kernels.threads import run_in_threads
-from simulate.coded.codes import _ldpc
-from simulate.coded.codes.sizes import ALGORITHMS, MOST_ITERATIONS
-from simulate.qam.modulation import modulation_name
+from simulate.coded.codes._ldpc import Decoder, Ending, Rows, added_up
+from simulate.coded.codes.sizes import Decoding
+from simulate.coded.codes.warnings import CodeWarning
+from simulate.qam.spellings import modulation_name
 from simulate.study.job import worker_count
 
 _CHUNK_BITS = 2**18
 
 
-class Rows(NamedTuple):
-    """A sparse matrix as the kernels take it."""
+def rows_of(matrix: sparse.csr_array) -> Rows:
+    return Rows(matrix.indptr, matrix.indices, matrix.shape[1])
 
-    starts: Array
-    bits: Array
 
-    @classmethod
-    def of(cls, matrix: sparse.csr_array) -> "Rows":
-        return cls(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32))
+def sums_of(matrix: sparse.csr_array) -> Rows:
+    """From rows that each give their last bit. The kernel wants that one first."""
+    ordered = matrix.sorted_indices()
+    first, last, bits = ordered.indptr[:-1], ordered.indptr[1:] - 1, ordered.indices
+    bits[first], bits[last] = bits[last], bits[first]
+    return rows_of(ordered)
 
 
 class Ldpc:
-    """A subclass gives `H`, `_encoder` and `places`. A codeword's first k bits are its message."""
+    """A subclass gives `H`, `encoder` and `places`. A codeword's first k bits are its message."""
 
-    def __init__(self, k: int, n: int, algorithm: str, iterations: int) -> None:
-        self.k, self.n = k, n
-        self.algorithm = checks.one_of("algorithm", algorithm, ALGORITHMS)
-        self.iterations = checks.whole("iterations", iterations, 1, MOST_ITERATIONS)
-        self._sent: dict[tuple[tuple[int, ...], str], Array] = {}
-        self._graphs: dict[tuple[tuple[int, ...], str], tuple[Rows, Array, int]] = {}
+    def __init__(self, k: int, n: int, decoding: Decoding) -> None:
+        self.k, self.n, self.decoding = k, n, decoding.checked()
+        self.algorithm, self.iterations = self.decoding[:2]
+        self._decoders: dict[tuple[bytes, bool], Decoder] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The kernel's objects are made again where they are needed."""
+        return {key: x for key, x in vars(self).items() if key != "encoder"} | {"_decoders": {}}
 
     @cached_property
     def H(self) -> sparse.csr_array:
@@ -46,55 +51,60 @@ class Ldpc:
         raise NotImplementedError
 
     @cached_property
-    def _encoder(self) -> Rows:
+    def encoder(self) -> Rows:
         """Sums that give the other bits in turn, each with the bit that it gives first."""
         raise NotImplementedError
 
-    def places(self, rv: int = 0, modulation: str = "qpsk") -> Array:
+    def places(self, rv: int = 0, modulation: str = "qpsk", n: int | None = None) -> Array:
         """For each of the n bits that are sent, its place in the codeword."""
         raise NotImplementedError
 
-    def places_of(self, versions: tuple[int, ...], modulation: str) -> Array:
-        """The same for several versions, as versions x n."""
-        if (versions, modulation) not in self._sent:
-            self._sent[versions, modulation] = np.array(
-                [self.places(x, modulation) for x in versions]
-            )
-        return self._sent[versions, modulation]
+    def _new_decoder(self, places: Array, for_few: bool) -> Decoder:
+        return Decoder(rows_of(self.H), range(self.H.shape[1]), self.k, **self.decoding._asdict())
 
-    def checks_for(self, versions: tuple[int, ...]) -> tuple[Rows, Array]:
-        """Those that can help after these versions, and each bit's place among their columns."""
-        return Rows.of(self.H), np.arange(self.H.shape[1])
+    def decoder_for(self, places: Array, *, for_few: bool = False) -> Decoder:
+        """With the checks that can help once the bits at these places are sent.
+
+        One `for_few` frames is quick also where those would not fill the lanes of a vector.
+        """
+        if (key := (places.tobytes(), for_few)) not in self._decoders:
+            self._decoders[key] = self._new_decoder(places, for_few)
+        return self._decoders[key]
 
     def codewords(self, bits: Any) -> Array:
         """The whole codewords c of messages of shape ... x k, for which H c = 0."""
-        bits = _last_axis("bits", bits, self.k)
-        if not ((bits == 0) | (bits == 1)).all():
-            raise InputError("bits must be 0 or 1")
+        bits = checked_bits(bits, self.k)
         messages = bits.reshape(-1, self.k).astype(np.uint8, copy=False)
-        words = np.zeros((self.H.shape[1], -(-len(messages) // 8)), np.uint8)
-        words[: self.k] = np.packbits(np.ascontiguousarray(messages.T), axis=1)
-        _ldpc.solve_in_turn(*self._encoder, words)
-        whole = np.unpackbits(words, axis=1, count=len(messages)).view(np.int8)
-        return whole.T.reshape(*bits.shape[:-1], len(words))
+        count, length = len(messages), self.H.shape[1]
+        sets = np.pad(messages, ((0, -count % 64), (0, 0))).reshape(-1, 64, self.k)
+        words = np.zeros((len(sets), length, 8), np.uint8)
+        words[:, : self.k] = np.packbits(sets.swapaxes(1, 2), axis=2)
+        self.encoder.solve_in_turn(words.view(np.uint64)[..., 0])
+        whole = np.unpackbits(words, axis=2).view(np.int8).swapaxes(1, 2)
+        return whole.reshape(-1, length)[:count].reshape(*bits.shape[:-1], length)
 
     def encode(self, bits: Any, rv: int = 0, modulation: str = "qpsk") -> Array:
         """From messages of shape ... x k to a redundancy version's ... x n bits, interleaved."""
         return self.codewords(bits)[..., self.places(rv, modulation)]
 
     def soft_decode(
-        self, llrs: Array, versions: tuple[int, ...], modulation: str, stop: Array
-    ) -> tuple[Array, Array]:
-        """The messages and the iterations, for checked LLRs of shape frames x rounds x n."""
-        if (versions, modulation) not in self._graphs:
-            graph, renumbered = self.checks_for(versions)
-            places = renumbered[self.places_of(versions, modulation).ravel()]
-            self._graphs[versions, modulation] = graph, places, renumbered[-1] + 1
-        graph, places, length = self._graphs[versions, modulation]
-        received = np.ascontiguousarray(llrs, np.float32).reshape(len(llrs), -1)
-        totals = _ldpc.added_up(received, places, length)
-        decode = _ldpc.min_sum if self.algorithm == "min-sum" else _ldpc.sum_product
-        return decode(*graph, totals, self.k, self.iterations, stop)
+        self, llrs: Array, places: Array, stop: Array, *, is_soft: bool = False
+    ) -> tuple[Array, Array, Array, Array | None]:
+        """The messages, iterations and endings, for checked LLRs of the bits at these places.
+
+        If it `is_soft`, those bits' posteriors follow.
+        """
+        decoder, count = self.decoder_for(places), len(llrs)
+        received = np.ascontiguousarray(llrs, np.float32).reshape(count, -1)
+        words = added_up(received, places, decoder.extent)
+        found = (
+            np.zeros((count, self.k), np.int8),
+            np.zeros(count, np.int64),
+            np.zeros(count, np.int8),
+        )
+        extrinsic = np.zeros_like(words) if is_soft else None
+        decoder.decode_into(words, np.arange(count), *found, extrinsic, stop)
+        return *found, (words + extrinsic)[:, places] if is_soft else None
 
     def decode(
         self,
@@ -103,33 +113,71 @@ class Ldpc:
         modulation: str = "qpsk",
         *,
         workers: int | None = None,
-    ) -> Array:
+        return_checks: bool = False,
+        output: Literal["bits", "llr"] = "bits",
+    ) -> Any:
         """From log-likelihood ratios, ln P(0) / P(1), to messages of shape ... x k.
 
         For one `rv` they are ... x n. For a list they are ... x rounds x n, and those of the same
         bit are added. `workers` is the number of threads, by default one for each core.
+
+        With `output="llr"` it gives the posterior LLRs of the bits that were sent, in the shape of
+        `llr`. Those less `llr` are the priors for a detector's next pass.
+
+        With `return_checks` it gives (messages, met). `met` is True for each block that meets all
+        its parity checks, with no bit of the message left undecided. An undecided bit comes out as
+        0, and a block of zeros passes any CRC that starts from zero, so test `met` too.
         """
         versions = tuple(checks.whole("rv", x, 0, 3) for x in checks.listed(rv))
-        llr = _last_axis("llr", llr, self.n)
-        if np.ndim(rv) == 0:
-            llr = llr[..., None, :]
-        if not versions or llr.shape[-2:-1] != (len(versions),):
-            raise InputError(f"llr has shape {llr.shape}, and must be ... x {len(versions)} x n")
-        if llr.dtype.kind == "b" or np.isnan(llr).any():
-            raise InputError("llr must hold log-likelihood ratios, and no NaN")
-        modulation = modulation_name(modulation)
+        is_soft = checks.one_of("output", output, ("bits", "llr")) == "llr"
+        llr = checked_llrs(llr, rv, self.n)
+        places = np.concatenate([self.places(x, modulation_name(modulation)) for x in versions])
         frames, stop = llr.reshape(-1, len(versions), self.n), np.zeros(1, np.int8)
-        found = np.empty((len(frames), self.k), np.int8)
-        size = max(_CHUNK_BITS // (len(versions) * self.n), 32)
+        found = np.empty(
+            (len(frames), len(places) if is_soft else self.k), "f8" if is_soft else "i1"
+        )
+        endings, size = np.empty(len(frames), np.int8), max(_CHUNK_BITS // len(places), 32)
 
         def run(start: int) -> None:
             chunk = slice(start, start + size)
-            found[chunk] = self.soft_decode(
-                frames[chunk].clip(-1e30, 1e30), versions, modulation, stop
-            )[0]
+            bits, _, endings[chunk], soft = self.soft_decode(
+                frames[chunk], places, stop, is_soft=is_soft
+            )
+            found[chunk] = bits if soft is None else soft
 
         run_in_threads(run, range(0, len(frames), size), worker_count(workers), stop)
-        return found.reshape(*llr.shape[:-2], self.k)
+        shape, met = llr.shape[:-2], endings == Ending.MET
+        found = found.reshape(*shape, *(*np.shape(rv), self.n) if is_soft else (self.k,))
+        return (found, met.reshape(shape)) if return_checks else found
+
+
+def checked_bits(bits: Any, size: int) -> Array:
+    bits = _last_axis("bits", bits, size)
+    if not ((bits == 0) | (bits == 1)).all():
+        raise InputError("bits must be 0 or 1")
+    return bits
+
+
+def checked_llrs(llr: Any, rv: int | Sequence[int], n: int) -> Array:
+    """As ... x versions x n, within single precision."""
+    llr, versions = _last_axis("llr", llr, n), len(checks.listed(rv))
+    if np.ndim(rv) == 0:
+        llr = llr[..., None, :]
+    if not versions or llr.shape[-2:-1] != (versions,):
+        raise InputError(f"llr has shape {llr.shape}, and must be ... x {versions} x n")
+    least, most = (llr.min(), llr.max()) if llr.size else (0, 0)
+    if llr.dtype.kind == "b" or np.isnan(least):
+        raise InputError("llr must hold log-likelihood ratios, and no NaN")
+    if 0 <= least < 0.1 and 0.9 < most <= 1:
+        warnings.warn(
+            "llr runs from 0 to 1, as bits or probabilities do; give ln P(0) / P(1), which is "
+            "negative for a 1, such as 8 * (1 - 2 * bits)",
+            CodeWarning,
+            stacklevel=3,
+        )
+    return (
+        llr if -1e30 < float(least) <= float(most) < 1e30 else llr.astype(float).clip(-1e30, 1e30)
+    )
 
 
 def _last_axis(name: str, values: Any, size: int) -> Array:

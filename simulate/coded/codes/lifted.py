@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from dmtkit._support.arrays import Array
-from simulate.coded.codes.ldpc import Rows
+from simulate.coded.codes._ldpc import Rows
+from simulate.coded.codes.ldpc import sums_of
 from simulate.coded.codes.sizes import LIFTINGS, Lifting
 
 _CORE_ROWS = 4
@@ -23,10 +24,16 @@ def _base_graph(graph: int) -> Array:
         return np.loadtxt(table, int, delimiter=",", skiprows=1)
 
 
+def entries_of(lifting: Lifting) -> Array:
+    """The rows, the columns and the shifts of the base graph's entries, row by row."""
+    entries = _base_graph(lifting.graph)[:, [0, 1, 2 + LIFTINGS[lifting.Z]]]
+    entries[:, 2] %= lifting.Z
+    return entries.T
+
+
 def parity_checks(lifting: Lifting) -> sparse.csr_array:
     """For an entry of shift s, check i of its block row reads bit (i + s) mod Z of its column."""
-    entries, Z = _base_graph(lifting.graph), lifting.Z
-    rows, columns, shifts = entries[:, [0, 1, 2 + LIFTINGS[Z]]].T[:, :, None]
+    (rows, columns, shifts), Z = entries_of(lifting)[:, :, None], lifting.Z
     checks, bits = rows * Z + np.arange(Z), columns * Z + (np.arange(Z) + shifts) % Z
     return sparse.csr_array((np.ones(checks.size, np.int8), (checks.ravel(), bits.ravel())))
 
@@ -40,10 +47,7 @@ def encoder(checks: sparse.csr_array, k: int, Z: int) -> Rows:
     core = sum((checks[row * Z : (row + 1) * Z] for row in range(1, _CORE_ROWS)), checks[:Z])
     core.data %= 2
     core.eliminate_zeros()
-    ordered = sparse.vstack([core, checks[: (_CORE_ROWS - 1) * Z], checks[_CORE_ROWS * Z :]], "csr")
-    ordered.sort_indices()
-    starts, bits = Rows.of(ordered)
-    first, last = starts[:-1], starts[1:] - 1
-    bits[first], bits[last] = bits[last], bits[first]
-    assert np.array_equal(np.sort(bits[first]), np.arange(k, checks.shape[1]))
-    return Rows(starts, bits)
+    rows = [core, checks[: (_CORE_ROWS - 1) * Z], checks[_CORE_ROWS * Z :]]
+    sums = sums_of(sparse.vstack(rows, "csr"))
+    assert np.array_equal(np.sort(sums.bits[sums.starts[:-1]]), np.arange(k, checks.shape[1]))
+    return sums

@@ -1,10 +1,11 @@
 """The base graph and the lifting that 3GPP TS 38.212 gives a code block. It needs no numpy."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from dmtkit._support import checks
 
-ALGORITHMS = ("min-sum", "sum-product")
+Algorithm = Literal["min-sum", "sum-product", "fixed-point"]
+ALGORITHMS = get_args(Algorithm)
 USUAL_ITERATIONS, MOST_ITERATIONS = 20, 1000
 MOST_SENT_BITS = 100_000
 # Each lifting size, with its set of shifts.
@@ -14,7 +15,24 @@ LIFTINGS = {
     for j in range(8)
     if a * 2**j <= 384
 }
-_MOST_BITS = {1: 8448, 2: 3840}
+MOST_BITS = {1: 8448, 2: 3840}
+
+
+class Decoding(NamedTuple):
+    algorithm: Algorithm = "min-sum"
+    iterations: int = USUAL_ITERATIONS
+    scale: float | None = None
+    offset: float | None = None
+
+    def checked(self) -> "Decoding":
+        checks.one_of("algorithm", self.algorithm, ALGORITHMS)
+        if self.algorithm != "fixed-point" and not (self.scale is None and self.offset is None):
+            raise checks.InputError("scale and offset are options of algorithm=fixed-point")
+        return self._replace(
+            iterations=checks.whole("iterations", self.iterations, 1, MOST_ITERATIONS),
+            scale=None if self.scale is None else checks.number("scale", self.scale, 0.1, 1),
+            offset=None if self.offset is None else checks.number("offset", self.offset, 0, 4),
+        )
 
 
 class Lifting(NamedTuple):
@@ -32,28 +50,36 @@ class Lifting(NamedTuple):
 
 def block_sizes(k: Any, n: Any) -> tuple[int, int]:
     """Checked: the bits of a message, and those that a round sends."""
-    if checks.exact("k", k) > _MOST_BITS[1]:
+    if checks.exact("k", k) > MOST_BITS[1]:
         raise checks.InputError(
-            f"k is {checks.shown(k)}, and one NR code block holds at most {_MOST_BITS[1]} bits"
+            f"k is {checks.shown(k)}, and one NR code block holds at most {MOST_BITS[1]} bits"
         )
-    return checks.whole("k", k, 1, _MOST_BITS[1]), checks.whole("n", n, 1, MOST_SENT_BITS)
+    return checks.whole("k", k, 1, MOST_BITS[1]), checks.whole("n", n, 1, MOST_SENT_BITS)
 
 
-def lifting_of(k: int, n: int) -> Lifting:
-    """Sections 5.2.2 and 7.2.2."""
-    is_second = k <= 292 or (k <= 3824 and k / n <= 0.67) or k / n <= 0.25
-    if is_second and k > _MOST_BITS[2]:
+def takes_second_graph(payload: int, rate: float) -> bool:
+    """The standard's rule, for the bits before the CRC and the target rate."""
+    return payload <= 292 or (payload <= 3824 and rate <= 0.67) or rate <= 0.25
+
+
+def graph_of(k: int, n: int, crc: int = 0) -> int:
+    """Section 7.2.2 tests the payload A, which is k less its CRC, and the rate A / n."""
+    payload = k - crc
+    is_second = takes_second_graph(payload, payload / n)
+    if is_second and k > MOST_BITS[2] and k / n <= 0.25:
         raise checks.InputError(
-            f"at a rate of 1/4 or less, one NR code block holds at most {_MOST_BITS[2]} bits, "
-            f"not {k}; lower k, or make n less than {4 * k}"
+            f"at a rate of 1/4 or less, one NR code block holds at most {MOST_BITS[2]} bits, "
+            f"not {k}; lower k, make n less than {4 * k}, or give graph=1"
         )
-    columns = 22 if not is_second else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
-    return Lifting(2 if is_second else 1, min(Z for Z in LIFTINGS if columns * Z >= k))
+    # Where only the CRC brings the rate down to 1/4, the standard would cut the block in two.
+    return 2 if is_second and k <= MOST_BITS[2] else 1
 
 
-def check_fills(n: int, unit: int, what: str) -> None:
-    if n % unit:
-        nearest = " or ".join(str(x) for x in (n // unit * unit, (n // unit + 1) * unit) if x)
+def lifting_of(k: int, graph: int) -> Lifting:
+    """Section 5.2.2, where k holds the CRC."""
+    if k > MOST_BITS[graph]:
         raise checks.InputError(
-            f"n = {n} does not fill {what}, which takes a multiple of {unit}; take n = {nearest}"
+            f"base graph {graph} holds at most {MOST_BITS[graph]} bits, not {k}"
         )
+    columns = 22 if graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
+    return Lifting(graph, min(Z for Z in LIFTINGS if columns * Z >= k))

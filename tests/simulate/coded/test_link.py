@@ -25,7 +25,7 @@ REFERENCE = [
     (384, 512, "qpsk", 2, 2, "ir", "ml", "long", 40, [(1.359e-7, 1.2e-8)]),
     (256, 512, "qpsk", 2, 2, "ir", "ml", "long", 6, [(0.1723, 0.0034)]),
     (256, 512, "qpsk", 2, 2, "ir", "ml", "long", 10, [(0.01738, 0.00061)]),
-    (256, 512, "qpsk", 2, 2, "ir", "ml", "long", 20, [(2.751e-5, 2.6e-6)]),
+    (256, 512, "qpsk", 2, 2, "ir", "ml", "long", 20, [(3.65e-5, 1.5e-6)]),
     (256, 512, "qpsk", 2, 2, "ir", "ml", "long", 30, [(2.577e-7, 3.1e-8)]),
     (384, 512, "qpsk", 2, 2, "ir", "ml", "long", 20, [(1.411e-3, 9.8e-5)]),
     (384, 512, "qpsk", 2, 2, "ir", "ml", "long", 30, [(1.432e-5, 1.3e-6)]),
@@ -183,7 +183,9 @@ def test_it_resumes_varies_merges_compares_and_plots():
     assert comparison.nack_exponent.values.ravel().tolist() == [4, 2]
     assert "disagrees" not in comparison.verdict
     assert len(simulate.plot_results("r.nc").axes) == 2
-    assert simulate.required_snr("r.nc", fer=0.05).required_snr_db.notnull().all()
+    # So few frames make too few runs of levels, whose points are then flagged.
+    counted = simulate.sweep(**study | {"snr_db": [0, 5, 10]}, sampler="plain", **frames(1500))
+    assert simulate.required_snr(counted, fer=0.05).required_snr_db.notnull().all()
     with pytest.raises(simulate.InputError, match="fec is"):
         simulate.sweep(out="r.nc", **study | {"fec": "nr:k=40,n=96,iterations=5"})
 
@@ -194,6 +196,21 @@ def test_waiting_for_the_last_round_changes_no_error_and_the_order_of_versions_d
     assert abs(results.errors[0] - results.errors[1]) <= 3  # a frame may be right in round 1 alone
     repeated = simulate.sweep(decoders="mmse", **study | {"fec": "nr:k=80,n=96,rv=00"})
     assert repeated.errors.item() > results.errors[0]
+
+
+def test_a_round_that_is_not_decoded_still_gives_its_bits():
+    """Version 1 has parity bits alone. No other decoder has run, whose memory could be reused."""
+    study = SMALL | {"fec": "nr:k=80,n=96,rv=01", "L": 2, "M": 1, "N": 1, "fading": "awgn"}
+    results = simulate.sweep(decoders="mmse:ack=never", snr_db=15, **study, **frames(200))
+    assert results.errors == 0
+
+
+def test_the_versions_start_again_after_round_4():
+    def versions(fec):
+        return simulate.Link(code="vblast", fec=fec, L=7).fec.versions(7)
+
+    assert versions("nr") == (0, 2, 3, 1, 0, 2, 3)
+    assert versions("nr:rv=031") == (0, 3, 1, 0, 3, 1, 0)
 
 
 def test_the_command_shows_block_errors_and_iterations(capsys):

@@ -1,6 +1,7 @@
 """The NR code: other encoders' vectors, every lifting, and published error rates."""
 
 import json
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from helpers import SEED, assert_near, mostly_long
 
 import simulate
 from simulate.coded.codes import _ldpc
+from simulate.coded.codes.ldpc import rows_of
 from simulate.coded.codes.lifted import encoder, parity_checks
 from simulate.coded.codes.sizes import LIFTINGS, Lifting
 
@@ -40,10 +42,10 @@ def test_every_lifting_gives_codewords(graph):
     assert len(LIFTINGS) == 51
     for lifting in (Lifting(graph, Z) for Z in LIFTINGS):
         H, k = parity_checks(lifting), lifting.systematic_columns * lifting.Z
-        words = np.zeros((H.shape[1], 1), np.uint8)
-        words[:k] = np.random.default_rng(SEED).integers(256, size=(k, 1))
-        _ldpc.solve_in_turn(*encoder(H, k, lifting.Z), words)
-        assert not (H @ np.unpackbits(words, axis=1).astype(int) % 2).any()
+        words = np.zeros((1, H.shape[1]), np.uint64)
+        words[0, :k] = np.random.default_rng(SEED).integers(256, size=k)
+        encoder(H, k, lifting.Z).solve_in_turn(words)
+        assert not (H @ np.unpackbits(words.T.astype("u1"), axis=1).astype(int) % 2).any()
 
 
 @pytest.mark.parametrize(("k", "n"), [(1, 8), (3, 40), (40, 2000), (8448, 9000), (3840, 20_000)])
@@ -83,6 +85,13 @@ def test_the_default_decoder_is_better_than_that(ebn0_db, count):
     assert 0 < rate < AFF3CT[ebn0_db] - 4.5 * error
 
 
+def decoded(H, llrs, algorithm, iterations):
+    decoder = _ldpc.Decoder(rows_of(H), range(H.shape[1]), H.shape[1], algorithm, iterations)
+    found = np.zeros(llrs.shape, np.int8), np.zeros(len(llrs), int), np.zeros(len(llrs), np.int8)
+    decoder.decode_into(llrs, np.arange(len(llrs)), *found, None, np.zeros(1, np.int8))
+    return found
+
+
 def min_sum_in_numpy(H, llr, iterations):
     def combined(a, b):
         return min(a, b) + (max(0.625 - (a + b) / 4, 0) - max(0.625 - abs(a - b) / 4, 0))
@@ -106,12 +115,15 @@ def min_sum_in_numpy(H, llr, iterations):
 def test_each_lane_of_min_sum_is_the_plain_algorithm():
     H, rng = simulate.NrLdpc(12, 40).H, np.random.default_rng(SEED)
     llrs = rng.normal(0.5, 1, (19, H.shape[1])).astype(np.float32)
-    graph = (H.indptr.astype(np.int32), H.indices.astype(np.int32))
-    found, iterations = _ldpc.min_sum(*graph, llrs, H.shape[1], 5, np.zeros(1, np.int8))
+    found, iterations, _ = decoded(H, llrs, "min-sum", 5)
     expected = [min_sum_in_numpy(H, llr.astype(float), 5) for llr in llrs]
     np.testing.assert_array_equal(found, [bits for bits, _ in expected])
     assert iterations.tolist() == [count for _, count in expected]
     assert len(set(iterations)) > 1
+
+
+def box_plus(a, b):
+    return np.logaddexp(0, a + b) - np.logaddexp(a, b)
 
 
 def sum_product_in_numpy(H, llr, iterations):
@@ -119,24 +131,22 @@ def sum_product_in_numpy(H, llr, iterations):
     messages = [np.zeros(len(bits)) for bits in rows]
     for iteration in range(1, iterations + 1):
         for bits, sent in zip(rows, messages, strict=True):
-            factors = np.tanh((totals[bits] - sent) / 2)
-            others = np.where(np.eye(len(bits)), 1, factors).prod(axis=1)
-            sent[:] = 2 * np.arctanh((1 - 1e-15) * others)
+            values = totals[bits] - sent
+            sent[:] = [reduce(box_plus, np.delete(values, k)) for k in range(len(bits))]
         totals = llr + np.bincount(H.indices, np.concatenate(messages), len(llr))
         if not (H @ (totals < 0).astype(int) % 2).any():
             return totals < 0, iteration
     return totals < 0, iterations
 
 
-@pytest.mark.parametrize(("mean", "spread"), [(1.5, 1.7), (150, 150)])
+@pytest.mark.parametrize(("mean", "spread"), [(1.5, 1.7), (30, 30)])
 def test_sum_product_on_ratios_is_that_on_llrs(mean, spread):
     H, rng = simulate.NrLdpc(12, 40).H, np.random.default_rng(SEED)
     llrs = rng.normal(mean, spread, (12, H.shape[1])).astype(np.float32)
-    graph = (H.indptr.astype(np.int32), H.indices.astype(np.int32))
-    found, iterations = _ldpc.sum_product(*graph, llrs, H.shape[1], 2, np.zeros(1, np.int8))
+    found, iterations, _ = decoded(H, llrs, "sum-product", 2)
     expected = [sum_product_in_numpy(H, llr.astype(float), 2) for llr in llrs]
-    # A message near its cap is known only to a tenth, and may decide a bit that is as near a tie.
-    assert (found != [bits for bits, _ in expected]).sum() <= 2 * (spread > 35) < found.sum()
+    np.testing.assert_array_equal(found, [bits for bits, _ in expected])
+    assert found.any()
     assert iterations.tolist() == [count for _, count in expected]
 
 
@@ -164,5 +174,27 @@ def test_checks_whose_parity_bit_was_never_sent_are_left_out(versions):
     """Each check has a parity bit of its own, and all bits sent past the first k are those."""
     code = simulate.NrLdpc(256, 512)
     sent = np.unique([code.places(rv) for rv in versions])
-    checks = len(code.checks_for(versions)[0].starts) - 1
-    assert checks == len(sent) + 2 * code.Z - code.k < code.H.shape[0]
+    checks = len(sent) + 2 * code.Z - code.k
+    ones = code.H[
+        code.H[:, code.k + 4 * code.Z :]
+        @ np.isin(range(code.k + 4 * code.Z, code.H.shape[1]), sent)
+        > 0
+    ]
+    assert ones.shape[0] + 4 * code.Z == checks < code.H.shape[0]
+    assert code.decoder_for(sent).edges == ones.nnz + code.H[: 4 * code.Z].nnz
+
+
+@pytest.mark.parametrize("algorithm", ["min-sum", "sum-product"])
+@pytest.mark.parametrize("size", [8, 127, 32_767, np.inf])
+def test_every_single_flip_is_corrected_however_sure_the_llrs(algorithm, size):
+    code = simulate.NrLdpc(256, 512, algorithm=algorithm)
+    bits = np.random.default_rng(SEED).integers(2, size=256)
+    flipped = code.encode(bits) ^ np.eye(512, dtype=int)
+    assert (code.decode(size * (1 - 2.0 * flipped)) == bits).all()
+
+
+def test_bits_in_place_of_llrs_get_a_warning():
+    code = simulate.NrLdpc(40, 96)
+    for llr in (code.encode(np.ones(40)), np.linspace(0.01, 0.99, 96)):
+        with pytest.warns(simulate.CodeWarning, match="as bits or probabilities do"):
+            code.decode(llr)

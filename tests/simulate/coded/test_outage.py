@@ -60,12 +60,21 @@ def qpsk_threshold(bits):
         ({"N": 1, "L": 2}, 30, 1, 1, 1.75 / 2),
         ({"N": 2, "L": 2, "combining": "chase", "channel": "short-term"}, 20, 4, 1, 1.75),
         ({"N": 1, "M": 2, "code": "alamouti"}, 30, 2, 0.5, 1.75),
+        ({"N": 16, "fec": "nr:k=16,n=160"}, 0, 16, 1, 0.2),
+        ({"N": 8, "fec": "nr:k=4,n=160"}, 0, 8, 1, 0.05),
+        ({"N": 32, "fec": "nr:k=80,n=160"}, -5, 32, 1, 1),
     ],
 )
 def test_outage_with_one_stream_is_exact(options, snr_db, branches, boost, bits):
     link = Link(**{"code": "vblast", "M": 1, "fec": "nr:k=84,n=96"} | options)
     exact = stats.gamma(branches).cdf(qpsk_threshold(bits) / boost / 10 ** (snr_db / 10))
     assert_near(*constellation_outage(link, snr_db, link.L), exact)
+
+
+@pytest.mark.parametrize("snr_db", range(-12, 13, 4))
+def test_it_is_never_under_gaussian_outage(snr_db):
+    link = Link(code="vblast", fec="nr:k=16,n=320")
+    assert 1 <= constellation_outage(link, snr_db, 1).value / link.outage(snr_db, 1) < 1.2
 
 
 def test_it_lies_between_gaussian_outage_and_the_errors_and_is_kept_and_drawn():

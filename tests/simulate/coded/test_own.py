@@ -1,6 +1,5 @@
-"""A real CRC, and the user's own LDPC code and soft detector."""
+"""The user's own LDPC code and soft detector."""
 
-import binascii
 from pathlib import Path
 
 import numpy as np
@@ -9,38 +8,9 @@ from helpers import SEED, assert_same_counts, frames, mostly_long
 from scipy import sparse
 
 import simulate
-from simulate.coded import point
-from simulate.coded.codes import crc
-from simulate.reading.alist import read_alist
+from simulate.coded.codes.own import checked_code
 
 LINK = {"code": "vblast", "seed": SEED}
-
-
-def test_the_crcs_of_a_known_text():
-    bits = np.unpackbits(np.frombuffer(b"123456789", np.uint8))[None]
-    # The second is the published check value of CRC-24/LTE-A.
-    for degree, value in ((16, binascii.crc_hqx(b"123456789", 0)), (24, 0xCDE703)):
-        found = crc.crc_of(bits, degree)
-        assert int("".join(map(str, found[0])), 2) == value
-        block = np.hstack([bits, found])
-        assert crc.passes(block, degree).all()
-        assert not crc.passes(block ^ np.eye(block.size, dtype=int), degree).any()
-
-
-def test_a_crc_comes_off_the_rate_and_its_misses_are_counted(monkeypatch):
-    study = LINK | {"L": 2, "snr_db": [-4, 30], "decoders": "mmse"} | frames(2000)
-    perfect, real = (simulate.sweep(fec=f"nr:k=64,n=96{x}", **study) for x in ("", ",crc=16"))
-    assert real.rate[0] == pytest.approx(perfect.rate[0].item() * 48 / 64)
-    assert (perfect.undetected_high == 0).all()
-    assert (real.undetected_high > 0).all()
-    assert (real.undetected_high < 0.5 * real.nack.sel(round=1)).all()
-    # A check of only the last two bits passes a quarter of the blocks that are all noise.
-    monkeypatch.setattr(
-        point, "passes", lambda x, n: (crc.crc_of(x[:, :-n], n) == x[:, -n:])[:, -2:].all(1)
-    )
-    weak = simulate.sweep(fec="nr:k=64,n=96,crc=16", **study | {"snr_db": -30}).squeeze("snr_db")
-    assert abs(weak.undetected - (1 - 0.75**2)) < 4.5 * weak.undetected_standard_error < 0.1
-    assert weak.fer == 1 == pytest.approx((weak.undetected + weak.nack.sel(round=2)).item())
 
 
 def gallager(n=48):
@@ -74,9 +44,10 @@ UNEVEN = gallager()[:-1] * (np.arange(48) != 5)
     ],
     ids=["plain", "padded", "columns only", "rows first", "windows", "one line", "comments"],
 )
+@pytest.mark.filterwarnings("ignore::simulate.CodeWarning")
 def test_alist_files_as_programs_write_them(text):
     Path("h.alist").write_bytes(text.encode())
-    np.testing.assert_array_equal(read_alist("h.alist").toarray(), UNEVEN)
+    np.testing.assert_array_equal(checked_code("h.alist")[0].toarray(), UNEVEN)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +86,7 @@ def test_a_code_with_redundant_checks_from_a_file_or_a_matrix():
         (H, {"combining": "ir"}, "use chase"),
         (2 * H, {}, "zeros and ones"),
         (np.eye(8), {}, "none of the 8 bits"),
-        (sparse.eye(5, 20_000), {}, "the limits are"),
+        (sparse.eye(5, 200_000), {}, "the limits are"),
         (H[:, ::-1], {"out": "r.nc"}, "fec is"),
     ):
         with pytest.raises(simulate.InputError, match=cause):
@@ -152,3 +123,29 @@ def test_a_detector_that_gives_llrs_equals_its_built_in_twin(link):
     np.testing.assert_array_equal(results.nack[0], results.nack[1])
     with pytest.raises(simulate.DetectorError, match="LLRs"):
         simulate.sweep(decoders=lambda y, H, variance: y, **study)
+
+
+def detected(output="llr", sign=1, **options):
+    def mine(y, H, noise_variance, modulation):
+        found = simulate.detect(
+            y, H, modulation=modulation, noise_variance=1, output=output, **options
+        )
+        return sign * found.astype(float)
+
+    return mine
+
+
+@pytest.mark.parametrize(
+    ("detector", "cause"),
+    [
+        (detected(), "labels of 5G"),
+        (detected("bits", labels="nr"), "bits or probabilities"),
+        (detected(sign=-1, labels="nr"), "wrong way round"),
+        (detected(labels="nr", decoder="mmse"), None),
+    ],
+)
+def test_llrs_of_other_bits_get_a_warning(detector, cause, recwarn):
+    link = LINK | {"fec": "nr:k=64,n=96", "modulation": "16qam", "snr_db": 20}
+    simulate.sweep(decoders=detector, **link, **frames(20))
+    texts = [str(x.message) for x in recwarn if x.category is simulate.CodeWarning]
+    assert [cause in text for text in texts] == [True] * bool(cause)
