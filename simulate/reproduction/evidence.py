@@ -1,22 +1,34 @@
 """Single findings read from the results, each true, false, or None for too little data."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from simulate.analysis.slopes import NORMAL_95, Fit, fit_slope, slope_text
+from simulate.verdicts.slopes import NORMAL_95, Fit, fit_slope, slope_text
 
 # A slope at finite SNR lags its asymptote; it counts as reaching it within this share.
 SLOPE_TOLERANCE = 0.15
 # Error rates within this factor count as close; node counts beyond it, as far apart.
 CLOSE_FACTOR = 3
+DEPENDS, _TOO_LITTLE = "depends on conventions", "too little data"
 
 
 class Finding(NamedTuple):
     text: str
     supports: bool | None
+    reading: str = ""  # of the paper, under which it was found; empty if it stands under all
+
+
+def verdict_of(findings: Iterable[Finding]) -> str:
+    answers = {finding.supports for finding in findings}
+    if {True, False} <= answers:
+        return "holds in part"
+    if None in answers:
+        return _TOO_LITTLE
+    return "holds" if True in answers else "does not hold"
 
 
 class Claim(NamedTuple):
@@ -24,13 +36,16 @@ class Claim(NamedTuple):
     findings: list[Finding]
 
     @property
+    def readings(self) -> dict[str, list[Finding]]:
+        """The findings that stand under each reading."""
+        names = [finding.reading for finding in self.findings if finding.reading] or [""]
+        return {name: [x for x in self.findings if x.reading in ("", name)] for name in names}
+
+    @property
     def verdict(self) -> str:
-        answers = {finding.supports for finding in self.findings}
-        if {True, False} <= answers:
-            return "holds in part"
-        if None in answers:
-            return "too little data"
-        return "holds" if True in answers else "does not hold"
+        """That of the readings with data enough, if they have the same."""
+        verdicts = set(map(verdict_of, self.readings.values())) - {_TOO_LITTLE}
+        return DEPENDS if len(verdicts) > 1 else min(verdicts, default=_TOO_LITTLE)
 
 
 def _between(low: float, high: float, least: float, most: float) -> bool | None:

@@ -12,16 +12,21 @@ from dmtkit.curves.plot import plot_tradeoffs
 from dmtkit.curves.summary import summarise
 from simulate.analysis.plots import plot_results
 from simulate.reproduction.document import QUICK_NOTE, findings_markdown
+from simulate.reproduction.readings import READINGS, TABLE_I
 from simulate.reproduction.sequential import plot_bounds
 from simulate.reproduction.studies import Results, run_studies
-from simulate.reproduction.tables import slope_curves
+from simulate.reproduction.tables import BASELINE, slope_curves
 from simulate.study.job import worker_count
 from simulate.tuner.plot import plot_frontier
 
 
 def paper_figures(results: Results) -> Iterator[tuple[str, Figure]]:
-    yield "fig4", plot_results(results["fixed-rate"], ("fer", "throughput"))
-    yield "fig5", plot_results(results["complexity"].sel(snr_db=slice(30)), ("nodes",))
+    time_outs = [*(READINGS[0].time_out(b) for b in TABLE_I), READINGS[1].time_out(0.4)]
+    shown = [*time_outs, BASELINE, "guarded:b=0.6,guard=auto,limit=5000"]
+    fig4 = results["fixed-rate"].sel(decoder=[*shown, "coherent:b=0.6"], snr_db=slice(30))
+    yield "fig4", plot_results(fig4, ("fer", "throughput"))
+    fig5 = results["complexity"].sel(decoder=[*shown, f"{BASELINE},exhaustive=true"])
+    yield "fig5", plot_results(fig5.sel(snr_db=slice(30)), ("nodes",))
     yield "tradeoffs", plot_tradeoffs(summarise())
     yield "slopes-r1", plot_results(slope_curves(results))
     yield "bounds", plot_bounds(results)

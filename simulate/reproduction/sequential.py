@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 import dmtkit
 from dmtkit._support.figures import Drawing
 from simulate.analysis.plots import plot_node_tail, plot_results
-from simulate.analysis.slopes import slope_text
 from simulate.reproduction.evidence import (
     CLOSE_FACTOR,
     Claim,
@@ -20,10 +19,11 @@ from simulate.reproduction.evidence import (
 )
 from simulate.reproduction.studies import Results
 from simulate.reproduction.tables import Table, error_rate
+from simulate.verdicts.slopes import slope_text
 
 _STACK, _LOWER, _UPPER = "coherent:b=0.6", "bound:b=0", "bound:b=0.6"
 _PRINTED = f"{_UPPER},form=published"
-_VARIABLE = {"with LLL": "lll", "without LLL": "none"}
+_VARIABLE = {"LLL": "lll", "no LLL": "none"}
 _ZETAS = ("1+1", "1.5+0.5", "0.75+0.75")
 _AT_DB, _RARE = 20, 1e-4
 # What the kernels keep: for each node of a stack search, and for each level of Fano's.
@@ -83,28 +83,33 @@ def sequential_claims(results: Results) -> Iterator[Claim]:
         for case, reduction in _VARIABLE.items()
         for zeta in _ZETAS[1:]
     }
-    for words, relation in (("at least", "at least"), ("exactly", "equal")):
-        yield Claim(
-            f"Under the variable bias the errors have {words} the exponent d_b",
-            [
-                slope_finding(
-                    f"zeta = {zeta} {case}", fit, dmtkit.dmt(2, 2, zeta.split("+"))(0.5), relation
-                )
-                for (case, zeta), fit in fits.items()
-            ],
-        )
+    exponents = {zeta: dmtkit.dmt(2, 2, zeta.split("+"))(0.5) for zeta in _ZETAS}
+    yield Claim(
+        "Under the variable bias the errors have at least the exponent d_b",
+        [
+            slope_finding(f"zeta = {zeta}", fit, exponents[zeta])._replace(reading=case)
+            for (case, zeta), fit in fits.items()
+        ],
+    )
+    yield Claim(
+        "Under the variable bias the errors have exactly the exponent d_b",
+        [
+            slope_finding(f"{case}, zeta = {zeta}", fit, exponents[zeta], "equal")
+            for (case, zeta), fit in fits.items()
+        ],
+    )
     yield Claim(
         "A bias that grows with the SNR takes far fewer nodes than a constant one",
         [
             ratio_finding(
-                f"{case}, 10 dB: {{b:.1f}} nodes against {{a:.1f}}",
+                "10 dB: {b:.1f} nodes against {a:.1f}",
                 results["variable-bias"].sel(reduction=reduction).sel(snr_db=10, decoder=_STACK),
                 results["variable-bias"]
                 .sel(reduction=reduction)
                 .sel(snr_db=10, decoder=_variable(_ZETAS[2])),
                 "mean_nodes",
                 CLOSE_FACTOR,
-            )
+            )._replace(reading=case)
             for case, reduction in _VARIABLE.items()
         ],
     )
@@ -114,10 +119,8 @@ def bias_table(results: Results) -> Table:
     rows = []
     for reduction in _VARIABLE.values():
         for zeta in (None, *_ZETAS):
-            spec, point = (
-                _variable(zeta) if zeta else _STACK,
-                results["variable-bias"].sel(reduction=reduction),
-            )
+            spec = _variable(zeta) if zeta else _STACK
+            point = results["variable-bias"].sel(reduction=reduction)
             fit = slope_of(point.sel(snr_db=slice(30, None)), spec)
             bound = dmtkit.dmt(2, 2, zeta and zeta.split("+"))(0.5)
             low, high = (point.sel(decoder=spec, snr_db=x) for x in (10, 30))

@@ -16,15 +16,18 @@ from simulate.tuner.goal import make_tuning
 Results = Mapping[str, xr.Dataset]
 
 # Each study, and what a quick run changes in it.
-_FEW_FRAMES = {"min_frames": 2000, "max_frames": 2000}
+_FEW_FRAMES = {"min_frames": 1000, "max_frames": 1000}
 _SWEEPS: dict[str, dict[str, Any]] = {
-    "fixed-rate": _FEW_FRAMES | {"snr_db": "12:4:28"},
-    "complexity": {"max_frames": 500, "snr_db": ("12:4:28", 80)},
-    "high-snr": _FEW_FRAMES | {"snr_db": (40, 60)},
-    "r1": _FEW_FRAMES | {"snr_db": (30, 50)},
-    "short-term": _FEW_FRAMES | {"snr_db": (40, 60)},
+    "fixed-rate": {"max_frames": 1000, "snr_db": "12:8:28"},
+    "complexity": {"max_frames": 200, "snr_db": ("12:8:28", 80)},
+    "high-snr": _FEW_FRAMES | {"snr_db": (50, 65)},
+    "r1": {"max_frames": 1000, "snr_db": (30, 50)},
+    "short-term": _FEW_FRAMES | {"snr_db": (50, 65)},
     "bias": _FEW_FRAMES,
     "no-reduction": _FEW_FRAMES | {"snr_db": (20, 50)},
+    "no-reduction-table": {"max_frames": 1000},
+    "no-reduction-nodes": {"max_frames": 10},
+    "no-reduction-r1": {"max_frames": 200},
     "sequential": {"max_frames": 500, "snr_db": (12, 20)},
     "variable-bias": {"max_frames": 1000, "snr_db": (10, 30, 40)},
 }

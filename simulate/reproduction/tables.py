@@ -6,13 +6,12 @@ from typing import NamedTuple
 import xarray as xr
 
 from simulate.analysis.comparison import compare_results
-from simulate.analysis.slopes import slope_text
+from simulate.reproduction.readings import READINGS, TABLE_I
 from simulate.reproduction.studies import Results
 from simulate.results.tables import cell_text
 from simulate.tuner.dataset import best_setting
+from simulate.verdicts.slopes import slope_text
 
-# The paper's time-out limit for each bias.
-TABLE_I = {0.6: 100, 0.4: 800, 0.1: 40_000}
 BASELINE = "list:gamma=0.1"
 
 
@@ -24,13 +23,9 @@ class Table(NamedTuple):
     figure: str = ""
 
 
-def table_spec(b: float) -> str:
-    return f"timeout:b={b},limit={TABLE_I[b]}"
-
-
 def slope_curves(results: Results) -> xr.Dataset:
     """One decoder of each kind at r = 1. The study's others are the time-out's extremes."""
-    return results["r1"].isel(decoder=slice(4))
+    return results["r1"].isel(decoder=slice(6))
 
 
 def error_rate(setting: xr.Dataset) -> str:
@@ -39,23 +34,25 @@ def error_rate(setting: xr.Dataset) -> str:
 
 def table_one(results: Results) -> Table:
     def cells(setting: xr.Dataset) -> list[str]:
-        limit, throughput = float(setting.limit), float(setting.throughput)
-        return [f"{limit:.0f}", error_rate(setting), f"{throughput:.2f}"]
+        return [error_rate(setting), f"{float(setting.throughput):.2f}"]
 
     rows = []
-    for reduced, name in (("yes", "tune-lll"), ("no", "tune-no-reduction")):
-        frontier = results[name]
+    for reading in READINGS:
+        frontier = results["tune-lll" if reading.reduces else "tune-no-reduction"]
         for b in TABLE_I:
             settings = frontier.isel(decoder=(frontier.b == b).values)
-            tuned = best_setting(settings, frontier.attrs["target_fer"])
-            found = cells(settings.sel(decoder=tuned)) if tuned else ["none", "-", "-"]
-            rows.append([str(b), reduced, *cells(settings.sel(decoder=table_spec(b))), *found])
+            found = ["-", "-", "-"]
+            if not reading.tests_r_b and (spec := best_setting(settings, frontier.target_fer)):
+                tuned = settings.sel(decoder=spec)
+                found = [f"{float(tuned.limit):.0f}", *cells(tuned)]
+            printed = reading.at_20_db(results).sel(decoder=reading.time_out(b))
+            rows.append([str(reading), str(b), str(TABLE_I[b]), *cells(printed), *found])
     facts, figures = results["tune-lll"].attrs, ("error rate", "throughput")
     return Table(
         "Table I",
-        f"At {facts['snr_db']:g} dB. The tuned limit has the most throughput with an error rate "
-        f"under {facts['target_fer']:g}.",
-        ("b", "LLL", "Table I", *figures, "tuned limit", *figures),
+        f"At {facts['snr_db']:g} dB. Under the test of I, the tuned limit has the most throughput "
+        f"with an error rate under {facts['target_fer']:g}, if any has that.",
+        ("reading", "b", "Table I", *figures, "tuned limit", *figures),
         rows,
     )
 

@@ -11,7 +11,7 @@ import simulate
 from dmtkit._support.netcdf import read_netcdf
 from simulate.reproduction.claims import judge_claims
 from simulate.reproduction.document import findings_markdown
-from simulate.reproduction.evidence import Claim, Finding
+from simulate.reproduction.evidence import Claim, Finding, verdict_of
 from simulate.reproduction.index import index_rows
 from simulate.results.links import split_links
 from simulate.results.provenance import study_of
@@ -40,7 +40,7 @@ def scores(a, b, name):
 
 
 def test_the_shipped_results_are_small_and_come_from_the_study_files(shipped):
-    assert sum(path.stat().st_size for path in DATA.glob("*.nc")) < 2e6
+    assert sum(path.stat().st_size for path in DATA.glob("*.nc")) < 4e6
     assert {path.stem for path in DATA.glob("*.toml")} == set(shipped)
     for name, results in shipped.items():
         if not name.startswith("tune"):
@@ -56,6 +56,7 @@ def test_the_shipped_results_are_small_and_come_from_the_study_files(shipped):
     [
         ("fixed-rate", 14, "list:gamma=0.1"),
         ("fixed-rate", 20, "timeout:b=0.6,limit=100"),
+        ("fixed-rate", 16, "paper:b=0.1,limit=40000,margin=bias"),
         ("r1", 40, "guarded:b=0.6,growth=1.4,limit=3000"),
         ("no-reduction", 20, "coherent:b=1000"),
     ],
@@ -83,13 +84,18 @@ def test_every_equation_lemma_and_theorem_has_one_row(shipped):
 
 @pytest.mark.long
 def test_verdicts_follow_the_results(shipped):
-    assert verdict(shipped, "Table I") == "does not hold"
+    def of_first_reading(results):
+        (claim,) = (claim for claim in judge_claims(results) if "Table I" in claim.claim)
+        return verdict_of(claim.readings["R_b, LLL, gamma = 0.1"])
+
+    assert verdict(shipped, "Table I") == "depends on conventions"
+    assert of_first_reading(shipped) == "holds in part"
     changed = shipped["fixed-rate"].copy(deep=True)
     for name in ("fer", "fer_standard_error"):
-        changed[name].loc["list:gamma=0.1"] *= 50
-    assert verdict(shipped | {"fixed-rate": changed}, "Table I") == "holds"
+        changed[name].loc["list:gamma=0.1"] /= 50
+    assert of_first_reading(shipped | {"fixed-rate": changed}) == "does not hold"
     changed["fer_trusted"].loc["list:gamma=0.1"] = 0
-    assert verdict(shipped | {"fixed-rate": changed}, "Table I") == "too little data"
+    assert of_first_reading(shipped | {"fixed-rate": changed}) == "too little data"
 
     assert verdict(shipped, "very large time-out") == "holds"
     r1 = shipped["r1"]
@@ -110,6 +116,15 @@ def test_verdicts_follow_the_results(shipped):
 )
 def test_a_verdict_sums_up_its_findings(answers, expected):
     assert Claim("", [Finding("", answer) for answer in answers]).verdict == expected
+
+
+@pytest.mark.parametrize(
+    ("answers", "expected"),
+    [([True, True], "holds"), ([True, False], "depends on conventions"), ([None, True], "holds")],
+)
+def test_readings_that_differ_make_a_verdict_depend_on_conventions(answers, expected):
+    findings = [Finding("", answer, reading) for answer, reading in zip(answers, "ab", strict=True)]
+    assert Claim("", findings).verdict == expected
 
 
 @pytest.mark.long
@@ -138,7 +153,7 @@ def test_the_quick_run_writes_everything(capsys, tmp_path):
     for name in ("fig4", "fig5", "tradeoffs", "slopes-r1", "frontier", "bounds"):
         for suffix, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):
             assert (folder / f"{name}.{suffix}").read_bytes().startswith(start)
-    assert xr.load_dataset(folder / "fixed-rate.nc").sizes["decoder"] == 6
+    assert xr.load_dataset(folder / "fixed-rate.nc").sizes["decoder"] == 19
     # The docstring's example resumes from these results.
     (tmp_path / "quick").symlink_to(folder)
     (example,) = doctest.DocTestFinder().find(simulate.reproduce_paper, "reproduce_paper")
