@@ -3,7 +3,6 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields
 from functools import partial
 
 from dmtkit._support import checks
@@ -23,7 +22,7 @@ def _parts(base: type[Part]) -> Lines:
     meanings: dict[str, str] = {}
     for name, kind in sorted(base.kinds.items()):
         yield name, " ".join((inspect.getdoc(kind) or "").partition("\n\n")[0].split())
-        defaults = {option.name: None for option in fields(kind)} | kind().options
+        defaults = dict.fromkeys(kind.option_names()) | kind().options
         if defaults:
             words = (key if x is None else f"{key}={spelled(x)}" for key, x in defaults.items())
             yield "", f"options: {', '.join(words)}"
@@ -51,7 +50,7 @@ def _modulations() -> Lines:
 TOPICS: dict[str, tuple[str, Callable[[], Lines]]] = {
     "code": ("what is sent, or a file of matrices", partial(_parts, Code)),
     "modulation": ("the symbols of a QAM code, or a file of points", _modulations),
-    "fec": ("a code in front of a QAM code, or an alist file", partial(_parts, Fec)),
+    "fec": ("a code in front of a QAM code, or a file of parity checks", partial(_parts, Fec)),
     "lattice": (
         "of the lattice code, or a file",
         partial(_named, lattices.MEANINGS, lattices.OPTIONS),
@@ -78,7 +77,7 @@ def main(arguments: Arguments = None) -> None:
         heading, lines = TOPICS[topic]
         print(f"--{topic}: {heading}")
         for name, text in lines():
-            start = f"  {name:14}"
+            start = f"  {name:14} "
             print(textwrap.fill(start + text, SCREEN_WIDTH, subsequent_indent=" " * len(start)))
         print()
     print("Options follow a name, as in kbest:k=8 or nr:k=256,n=512.")

@@ -49,7 +49,7 @@ def test_the_list_explains_every_built_in_part_and_each_of_its_options(capsys):
     assert dmtkit("list") == 0
     sections = dict(re.findall(r"^--(\w+): (.*?)\n\n", capsys.readouterr().out, re.M | re.S))
     for (what, name), kind in BUILT_IN.items():
-        assert re.search(rf"^  {name} +[A-Z]", sections[what], re.M), name
+        assert re.search(rf"^  {name.partition(':')[0]} +[A-Z]", sections[what], re.M), name
         for option in getattr(kind, "__dataclass_fields__", {}):
             if option in kind.readers:
                 listed = re.search(rf"options: .*\b{option}\b", sections[what])
@@ -67,7 +67,7 @@ def test_one_topic_of_the_list(capsys):
 def test_help_leads_with_examples_and_the_common_flags(capsys):
     assert dmtkit("run --help") == 0
     lines = capsys.readouterr().out.splitlines()
-    assert sum(line.startswith("  dmtkit run --") for line in lines[:10]) == 3
+    assert sum(line.startswith("  dmtkit run --") for line in lines[:10]) == 4
     assert any(line.startswith("  --decoder") for line in lines[:30])
 
 

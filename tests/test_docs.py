@@ -101,11 +101,12 @@ def test_examples(capsys, page):
             Path(text.splitlines()[0].removeprefix("# ")).write_text(text)
     if page.name == "README.md":
         results = simulate.load("results.nc")
-        assert dict(results.fer.sizes) == {"decoder": 5, "snr_db": 11}
+        assert dict(results.fer.sizes) == {"decoder": 6, "snr_db": 11}
         assert (results.trusted == 1).all()
         assert (results.fer_standard_error < 0.2 * results.fer).all()
         weighted = results.where(results.sampler == "importance")
-        assert not (weighted.undetected_standard_error > 0.1 * weighted.undetected).any()
+        precision = 0.1 * (1 + (results.family == "paper"))  # its probes are dear
+        assert not (weighted.undetected_standard_error > precision * weighted.undetected).any()
         comparison = simulate.compare_results(results)
         verdicts = [comparison[name].values.flat for name in comparison if "verdict" in name]
         assert "agrees" in comparison.verdict

@@ -21,8 +21,9 @@ RELEASES = {
     path.stem: json.loads(path.read_text())
     for path in sorted(Path(__file__).with_name("releases").iterdir())
 }
-# None now shows progress in a notebook, and the default panels are given by name.
-NEW_DEFAULTS = {"progress", "panels"}
+# None shows progress in a notebook, the default panels are given by name, and a link's code is
+# the lattice unless an MCS sets it.
+NEW_DEFAULTS = {"progress", "panels", "code"}
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -127,6 +128,7 @@ def test_public_names_are_documented(name):
     assert ">>> " in text
     if inspect.isfunction(found):
         assert "Returns:" in text
+        text += simulate.sweep.__doc__ * (found is simulate.tune_decoder)  # which shares keywords
         for key in inspect.signature(found).parameters:
             assert re.search(rf"\b{key}: |`{key}`", text), key
     module, _, short = name.rpartition(".")
@@ -134,3 +136,21 @@ def test_public_names_are_documented(name):
         module.endswith("formulas")
         or f" {module}.{short}\n" in (ROOT / "docs/reference/api.rst").read_text()
     )
+
+
+def test_a_link_stands_for_its_keywords():
+    options = {"code": "vblast", "N": 3, "L": 2}
+    link, study = simulate.Link(**options), {"snr_db": 5, "decoders": "ml", "max_frames": 100}
+    assert simulate.sweep(link, **study).identical(simulate.sweep(**options, **study))
+    # The rate followed from the modulation, and follows it again.
+    assert simulate.sweep(link=link, modulation="16qam", **study).rate == 8
+    tuning = {"snr_db": 8, "b": 0.6, "frames": 100, "max_limit": 30, "family": "timeout"}
+    by_link = simulate.tune_decoder(link=simulate.Link(T=1, rate=4), **tuning)
+    assert by_link.identical(simulate.tune_decoder(T=1, rate=4, **tuning))
+
+
+def test_the_number_of_rounds_is_l_or_rounds():
+    assert dmtkit.outage_exponent(2, 2, L=2) == dmtkit.outage_exponent(2, 2, rounds=2)
+    assert dmtkit.outage_probability(2, 2, 10, 4, L=2) == dmtkit.outage_probability(2, 2, 10, 2)
+    with pytest.raises(ValueError, match="give one"):
+        dmtkit.singleton_bound(2, 2, 2, 2, rounds=2, L=3)
