@@ -44,16 +44,24 @@ def auto_guard() -> Iterator[Line]:
 
 
 def guard_slopes() -> Iterator[Line]:
+    """The theorem is for a turned lattice. The last lines show what the default one loses."""
     specs = ["guarded:growth=0.5,limit=3000", "guarded:growth=0.9,limit=3000", "list:gamma=0.05"]
     for snr_db in ([30, 40, 50], [60, 80, 100]):
-        results = simulate.sweep(r=1, snr_db=snr_db, decoders=specs, max_frames=50_000)
-        comparison = simulate.compare_results(results)
-        for k, spec in enumerate(specs):
-            slope, high, bound = (
-                float(comparison[f"undetected_{x}"][k]) for x in ("slope", "slope_high", "exponent")
+        span = f"from {snr_db[0]} to {snr_db[-1]} dB"
+        for rotate in (True, False):
+            decoders = [*specs * rotate, "coherent"]
+            results = simulate.sweep(
+                r=1, rotate=rotate, snr_db=snr_db, decoders=decoders, max_frames=30_000
             )
-            measured = f"{slope:.2f} +- {high - slope:.2f} from {snr_db[0]} to {snr_db[-1]} dB"
-            yield Line(spec, measured, f"bound {bound:.2f}")
+            comparison = simulate.compare_results(results)
+            for k, spec in enumerate(decoders):
+                rate = "" if spec == "coherent" else "undetected_"
+                slope, high, bound = (
+                    float(comparison[rate + x][k]) for x in ("slope", "slope_high", "exponent")
+                )
+                flagged = int((results.trusted[k] == 0).sum())
+                measured = f"{slope:.2f} +- {high - slope:.2f} {span}; {flagged} flagged"
+                yield Line(spec + ", unturned" * (not rotate), measured, f"bound {bound:.2f}")
 
 
 def tuner_misses() -> Iterator[Line]:
@@ -74,12 +82,14 @@ def guard_under_fading() -> Iterator[Line]:
         "rayleigh:tx=0.7,rx=0.7": "correlation 0.7 at both ends",
         "rician:k=5": "line of sight, K = 5",
     }
-    names = {"timeout": "time-out", "guarded": "guard", "coherent": "always both rounds"}
+    names = {"timeout": "time-out alone", "paper": "paper's receiver", "guarded": "guard"}
+    names |= {"coherent": "always both rounds"}
     with warnings.catch_warnings(action="ignore"):
         results = simulate.sweep(
             vary={"fading": list(laws)},
-            decoders=["timeout", "guarded:guard=auto", "coherent"],
-            snr_db="15:5:35",
+            decoders=["paper", "guarded:guard=auto", "timeout", "coherent"],
+            snr_db="15:2.5:40",
+            precision=0.15,
             max_frames=30_000,
         )
     drawing = Drawing(3)
@@ -88,10 +98,9 @@ def guard_under_fading() -> Iterator[Line]:
         simulate.plot_results(faded, "fer", ax=axis, labels=names | {"asymptotic slope": None})
         axis.set(title=title, ylim=(1e-11, 1.5))
         axis.get_legend().remove()
-        gap = simulate.required_snr(faded, fer=1e-3, reference="guarded").gap_db[0].item()
-        at = faded.sel(snr_db=30)
-        measured = f"{gap:.1f} dB at 1e-3; 30 dB: {float(at.fer[0] / at.fer[1]):.0f}x the errors"
-        measured += "" if at.trusted.all() else " (flagged)"
-        yield Line(f"guard's gain: {law}", measured)
-        yield Line("  throughput at 30 dB", f"{at.throughput.values[:2].round(2)}")
+        for fer in (1e-3, 1e-5):
+            needed = simulate.required_snr(faded, fer=fer, goodput=7, reference="guarded")
+            gaps, flagged = needed.gap_db.values.round(1), int((faded.trusted[:3] == 0).sum())
+            measured = f"{gaps[0]} dB on paper, {gaps[2]} on timeout; {flagged} points flagged"
+            yield Line(f"gain: {law}, {fer:g}", measured)
     save_figure(drawing.finish("The paper's link under three fading laws"), "guard-fading.png")

@@ -27,7 +27,7 @@ def frame_timer(batches: int = 1, **options: Any) -> Callable[[], float]:
     study = make_study(options).resolved()
     link, (snr_db,), (decoder,) = study.link, study.snr_db, study.decoders
     shaping = simulation_of(link).shaping(simulation_of(link).basis(study))
-    point = make_point(study, snr_db, make_setting(link, snr_db, study.sampler, shaping), shaping)
+    point = make_point(study, snr_db, make_setting(study, snr_db, shaping), shaping)
     size, rules = link.family.batch_size, {"": decoder.rules(link, snr_db)}
     work = [Batch(point, index, rules, {"": 0}, size) for index in range(batches)]
     return lambda: seconds(lambda: [run_batch(batch, "") for batch in work]) / (batches * size)

@@ -11,6 +11,7 @@ from fpylll import BKZ, GSO, LLL, Enumeration, IntegerMatrix
 import simulate
 from benchmarks.timing import Line, in_turns, seconds
 from dmtkit._support.arrays import Array
+from simulate._kernels import BUILDS
 from simulate.engine.batch import Batch, run_batch
 from simulate.engine.point import Point, rule_table
 from simulate.lattice.decoders import Sphere
@@ -101,7 +102,9 @@ def whole_frame() -> Iterator[Line]:
     measured = (
         f"{peer / ours:.1f}x ({ours * 1e3:.0f} us, fpylll {peer * 1e3:.0f} us); {differing} differ"
     )
-    yield Line("a whole frame, sphere, 20 dB", measured, "15x", peer / ours >= 15 and not differing)
+    target = 20 if BUILDS[0] == "_avx512" else 15
+    is_met = peer / ours >= target and not differing
+    yield Line("a whole frame, sphere, 20 dB", measured, f"{target}x", is_met)
 
 
 def _closest_points(size: int, count: int, target: int, windows: tuple[int, ...] = (0,)) -> Line:

@@ -55,7 +55,7 @@ def _against_itpp(decode: Any, M: int, name: str) -> Line:
     measured = (
         f"{peer / ours:.1f}x ({ours * each:.1f} us, IT++ {peer * each:.1f} us); {differing} differ"
     )
-    return Line(f"detect, ml, {M}x{M} {name}", measured, "5x", peer / ours >= 5 and not differing)
+    return Line(f"detect, ml, {M}x{M} {name}", measured, "6x", peer / ours >= 6 and not differing)
 
 
 def sphere_detection() -> Iterator[Line]:

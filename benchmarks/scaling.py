@@ -28,7 +28,7 @@ def decoders() -> Iterator[Line]:
     alone = [_sweep(10_000, spec) for spec in DEFAULT_DECODERS]
     together, *each = in_turns(_sweep(10_000, DEFAULT_DECODERS), *alone, turns=3)
     ratio = together / max(each)
-    yield Line("five decoders over the dearest alone", f"{ratio:.2f}x", "at most 2x", ratio <= 2)
+    yield Line("all decoders over the dearest alone", f"{ratio:.2f}x", "at most 2x", ratio <= 2)
 
 
 def threads() -> Iterator[Line]:
