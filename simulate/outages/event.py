@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from dmtkit._support import checks
 from dmtkit._support.arrays import Array
 from dmtkit._support.checks import InputError
 from simulate.levels.ladder import Terrain
+from simulate.levels.margins import fade_margins
 from simulate.link import Fading
 from simulate.link.part import as_part
 
@@ -139,26 +140,18 @@ class Event:
         starts = np.cumsum([path.inputs for path in self.paths[:-1]], dtype=int)
         return lambda white: [law(x) for law, x in zip(laws, np.hsplit(white, starts), strict=True)]
 
-    def fade_margins(self, channels: list[Array]) -> Array:
-        """By about how many dB all channels could fade before outage. It is under 0 in outage.
+    def _excess(self, channels: list[Array], fade_db: Array | float) -> Array:
+        return self.margins(channels, np.exp(fade_db * (-math.log(10) / 20)))
 
-        Its levels are the outages at lower SNRs, where each way to fail has much the same share as
-        at this one. Levels of the information itself would lose a way on which that falls late.
-        """
-        above, width = self.margins(channels), max(10 * math.log10(self.snr), 0) + _BEYOND_DB
-        fade, below, fails = np.zeros(len(above)), np.full(len(above), -self.rate), above < 0
-        for _ in range(_HALVINGS):
-            width /= 2
-            found = self.margins(channels, np.exp((fade + width) * (-math.log(10) / 20)))
-            holds = found >= 0
-            fade += width * holds
-            above, below = np.where(holds, found, above), np.where(holds, below, found)
-        return np.where(fails, -1, fade + width * above.clip(0) / np.maximum(above - below, 1e-300))
+    def fade_margins(self, channels: list[Array]) -> Array:
+        """By about how many dB all channels could fade before outage. It is under 0 in outage."""
+        span = 0, max(10 * math.log10(self.snr), 0) + _BEYOND_DB
+        return fade_margins(partial(self._excess, channels), span, _HALVINGS, -self.rate)
 
     def terrain(self, rng: np.random.Generator) -> Terrain:
         of_white = self.of_white(rng)
 
         def near(fade: float, white: Array) -> Array:
-            return np.where(self.margins(of_white(white), 10 ** (-fade / 20)) < 0, -np.inf, np.inf)
+            return np.where(self._excess(of_white(white), fade) < 0, -np.inf, np.inf)
 
         return Terrain(lambda white: self.fade_margins(of_white(white)), np.ones(self.inputs), near)
