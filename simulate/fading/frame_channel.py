@@ -83,6 +83,7 @@ class WhiteChannel(Channel):
 
     is_joint, independent_draws = True, 1
     strong_modes = 8  # about how many there are in a wideband round
+    has_like_blocks = False  # whether each is the same function of its own share of the inputs
 
     @property
     def inputs(self) -> int:
@@ -111,7 +112,7 @@ class WhiteChannel(Channel):
 class BlockChannel(WhiteChannel):
     """Each block is the same function of inputs of its own."""
 
-    is_joint, independent_draws = False, Channel.independent_draws
+    is_joint, independent_draws, has_like_blocks = False, Channel.independent_draws, True
 
     @property
     def inputs(self) -> int:
@@ -147,6 +148,7 @@ class GaussianChannel(WhiteChannel):
         self.law = law
         if link.has_memory and law.fades:
             self.drift = Drift(rho_of(link.channel), link.blocks)
+        self.has_like_blocks = law.fades and not self.drift.rho
 
     @property
     def inputs(self) -> int:

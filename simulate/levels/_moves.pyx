@@ -69,6 +69,19 @@ cdef class Mover:
                 self.move_one(&moved[row, 0], kinds[row])
         return array
 
+    def swap(self, const double[:, ::1] white, long blocks, long size, double[:, ::1] moved):
+        """In each row two of the first blocks, of so many inputs each, change places."""
+        cdef long row, one, other
+        if np.shape(moved) != np.shape(white) or blocks < 2 or 2 * blocks * size > white.shape[1]:
+            raise ValueError("the blocks do not fit the inputs")
+        with nogil:
+            for row in range(white.shape[0]):
+                one = <long>(draw_uniform(&self.stream) * blocks)
+                other = (one + 1 + <long>(draw_uniform(&self.stream) * (blocks - 1))) % blocks
+                memcpy(&moved[row, 0], &white[row, 0], 8 * white.shape[1])
+                memcpy(&moved[row, 2 * size * one], &white[row, 2 * size * other], 16 * size)
+                memcpy(&moved[row, 2 * size * other], &white[row, 2 * size * one], 16 * size)
+
 
 def keep_under(
     double level, double[:, ::1] white, double[::1] scores, const double[:, ::1] moved,

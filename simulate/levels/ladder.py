@@ -8,7 +8,7 @@ beforehand, the product of those shares is unbiased, whatever the score.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,21 @@ class Terrain(NamedTuple):
     score: Callable[[Array], Array]  # of n x inputs complex numbers of variance 1
     reach: Array  # how much longer each input's steps may be than those of the strongest
     # A quicker score for one level. What it puts under a level must lie under all higher ones.
-    near: Callable[[float, Array], Array] | None = None
+    near: Callable[[Any, Array], Array] | None = None
+    blocks: tuple[int, int] = 1, 0  # how many like blocks the inputs begin with, and their size
+
+    def strata(self, levels: Sequence["Level"], white: Array) -> Array:
+        """How many of these levels each draw lies under, as `descend` would find."""
+        tops = np.array([level.top for level in levels])
+        if not self.near:
+            return np.searchsorted(-tops, -self.score(white))
+        least, most = np.zeros(len(white), int), np.full(len(white), len(tops))
+        while (is_open := least < most).any():
+            middle = np.minimum((least + most) // 2, len(tops) - 1)
+            is_under = self.near(tops[middle], white) < tops[middle]
+            least = np.where(is_open & is_under, middle + 1, least)
+            most = np.where(is_open & ~is_under, middle, most)
+        return least
 
 
 class Level(NamedTuple):
@@ -85,6 +99,17 @@ def _moves(
         keep_under(level.top, white.view(float), scores, moved.view(float), theirs)
 
 
+def _move(terrain: Terrain, draws: Draws, level: Level, mover: Mover) -> None:
+    """Like blocks also swap. Or else a run would keep the weak blocks that it began with."""
+    if terrain.blocks[0] > 1:
+        white = draws.white.reshape(draws.scores.size, -1)
+        moved, scores = np.empty_like(white), draws.scores.ravel()
+        mover.swap(white.view(float), *terrain.blocks, moved.view(float))
+        keep_under(level.top, white.view(float), scores, moved.view(float), terrain.score(moved))
+    for _ in _moves(terrain, draws, level, mover):
+        pass
+
+
 def _mover(terrain: Terrain, rng: np.random.Generator) -> Mover:
     return Mover(_STEPS, terrain.reach, rng)
 
@@ -101,8 +126,7 @@ def descend(
             scores = terrain.score(draws.white.reshape(runs * count, -1))
             draws = draws._replace(scores=scores.reshape(runs, count))
         draws = _split(draws, level.top, rng)
-        for _ in _moves(terrain, draws, level, mover):
-            pass
+        _move(terrain, draws, level, mover)
         yield draws
 
 
@@ -147,8 +171,7 @@ def survey(
         every_kind = np.arange(_WIDTHS * steps, dtype=np.int32)
         level = Level(float(top), float(draws.mass[0]), every_kind, _TRIAL_MOVES)
         level = _tuned(terrain, draws, level, mover)
-        for _ in _moves(terrain, draws, level, mover):
-            pass
+        _move(terrain, draws, level, mover)
         # The next level also tries steps that are shorter than any that did well here.
         steps = min(int(np.quantile(level.menu, 0.8)) // _WIDTHS + 3, len(_STEPS))
         yield level, draws
