@@ -53,9 +53,7 @@ cdef struct Round:
     const float* priors     # the same, or NULL
     long word
     bint is_first       # or takes the place of all before it, as under Chase combining
-    double* means       # without `llrs`: the losses, for each frame and part
-    double* halves      # and for each of its vectors
-    long parts
+    float* losses[2]    # without `llrs`, the same shape: under the noise, and under its opposite
 
 
 cdef new_air(Air* air, Arena arena, frames, grid, layout, double gain):
@@ -216,28 +214,24 @@ cdef void fetch_priors(
             prior[0] = signed_by_bits(prior[0], ~round.scrambling[place] >> first)
 
 
-cdef inline Reals loss_of(
-    Air* air, const Reals* llrs, const uint64_t* bits, long first
-) noexcept nogil:
-    """About the sum of ln(1 + e^-x), over a vector's LLRs x in favour of the bits sent."""
-    cdef Reals total = reals(0), x, inner
-    cdef long i
-    for i in range(air.size * air.bits):
-        x = larger(signed_by_bits(llrs[i], ~bits[air.order[i]] >> first), reals(-12))
-        inner = reals(2.8) - smaller(larger(x, reals(-2.8)), reals(2.8))
-        total = total + inner * inner * reals(1 / 11.2) + larger(reals(-2.8) - x, reals(0))
-    return total
+cdef inline Reals loss_of(Reals llr) noexcept nogil:
+    """About ln(1 + e^-x), for an LLR x in favour of the bit that was sent."""
+    cdef Reals x = larger(llr, reals(-12))
+    cdef Reals inner = reals(2.8) - smaller(larger(x, reals(-2.8)), reals(2.8))
+    return inner * inner * reals(1 / 11.2) + larger(reals(-2.8) - x, reals(0))
 
 
-cdef inline bint add_losses(
+cdef inline bint write_losses(
     Air* air, SoftDetector detector, const Round* round, long start, long count, long first,
     const long* frames, long lanes,
 ) noexcept nogil:
     """`y` has these vectors without their noise."""
-    cdef Reals[2][RUN] losses
     cdef long each = air.size * air.bits, entries = count * detector.factors.rows
-    cdef long vectors = air.lengths[round.last_copy] // air.uses, side, vector, part, lane, i
-    cdef double plus, minus
+    cdef long side, vector, place, lane, i
+    cdef const uint64_t* bits = round.bits + start * each
+    cdef float* singles = air.singles
+    cdef float* losses
+    cdef Reals llr
     memcpy(air.mirrored, air.y, entries * sizeof(Reals))
     add_noise(air, round, start, count, frames)
     for i in range(entries):
@@ -246,15 +240,14 @@ cdef inline bint add_losses(
         if not detector.detect(air.mirrored if side else air.y, NULL, count, lanes, air.llrs):
             return False
         for vector in range(count):
-            losses[side][vector] = loss_of(
-                air, air.llrs + vector * each, round.bits + (start + vector) * each, first
-            )
-    for vector in range(count):
-        part = (start + vector) * round.parts // vectors
+            for i in range(each):
+                place = vector * each + air.order[i]
+                llr = signed_by_bits(air.llrs[vector * each + i], ~bits[place] >> first)
+                store_singles(singles + place * REALS, loss_of(llr))
         for lane in range(lanes):
-            plus, minus = in_lane(&losses[0][vector], lane)[0], in_lane(&losses[1][vector], lane)[0]
-            round.means[frames[lane] * round.parts + part] += (plus + minus) / 2
-            round.halves[frames[lane] * vectors + start + vector] = (plus - minus) / 2
+            losses = round.losses[side] + frames[lane] * round.word + start * each
+            for i in range(count * each):
+                losses[i] = singles[i * REALS + lane]
     return True
 
 
@@ -290,7 +283,7 @@ cdef bint send_round(
                 modulate(air, round.bits + start * each, first, some)
                 multiply(air.y, actual, air.x, rows, size, some)
                 if round.llrs == NULL:
-                    if not add_losses(air, detector, round, start, some, first, &frames[0], lanes):
+                    if not write_losses(air, detector, round, start, some, first, frames, lanes):
                         return False
                 else:
                     add_noise(air, round, start, some, &frames[0])

@@ -58,17 +58,20 @@ cdef class CodedFrames:
         if np.shape(array) != (self.sent.shape[0], width):
             raise ValueError("the LLRs do not fit the frames")
 
-    def losses(self, SoftDetector detector, long index, long parts):
-        """What a round's LLRs lack, in nats, as `Losses` has it for so many equal parts."""
+    def losses(self, SoftDetector detector, long index, float[:, :, ::1] losses):
+        """The nats that a round's LLRs lack, into 2 x frames x all bits that are sent.
+
+        The second half is for the opposite noise.
+        """
         cdef Round round
-        count, vectors = self.sent.shape[0], self.air.lengths[index] // self.air.uses
-        arrays = np.zeros((count, parts)), kept_array((count, vectors), float)
-        cdef double[:, ::1] means = arrays[0], halves = arrays[1]
+        cdef long start = self.parts[index].start, side
         memset(&round, 0, sizeof(Round))
-        round.means, round.halves, round.parts = &means[0, 0], &halves[0, 0], parts
-        if not self.send(detector, index, np.arange(count, dtype=np.int64), &round):
-            arrays[0][:], arrays[1][:] = 0, 0
-        return *arrays, np.arange(vectors) * parts // vectors
+        for side in range(2):
+            self.check_rows(losses[side], self.places.shape[0])
+            round.losses[side] = &losses[side, 0, start]
+        round.word = losses.shape[2]
+        if not self.send(detector, index, np.arange(losses.shape[1], dtype=np.int64), &round):
+            losses[:] = 0
 
     def detect(self, SoftDetector detector, long index, frames, float[:, ::1] llrs):
         """Add a round's LLRs to these frames' words. False if a search did not end."""

@@ -20,7 +20,7 @@ from simulate.qam.detectors._soft import SoftDetector
 from simulate.qam.layout import layout_of
 from simulate.qam.soft import out_of_nodes
 
-_LEAST_PARTS = 8  # of a round, whose losses are told apart
+_PARTS, _MOST_PARTS = 16, 32  # of a word whose losses are told apart: for each round, and in all
 
 
 @lru_cache(maxsize=32)
@@ -42,6 +42,17 @@ def _words_of(link: Link) -> tuple[Array, int]:
     word = max(_decoder(link, link.L - 1, for_few).extent for for_few in (False, True))
     blocks, places = np.divmod(places, fec.ldpc.H.shape[1])
     return blocks * word + places, word
+
+
+@lru_cache(maxsize=32)
+def word_parts(link: Link, rounds: int) -> Array:
+    """For each bit of so many rounds, its part of the word. All code blocks have the same parts."""
+    places, word = _words_of(link)
+    heard, ranks = np.unique(
+        places[: versions_of(link)[1][rounds - 1].stop] % word, return_inverse=True
+    )
+    count = min(_PARTS * (1 if link.repeats else rounds), _MOST_PARTS, len(heard))
+    return ranks * count // len(heard)
 
 
 class CodedLoop:
@@ -132,14 +143,12 @@ class CodedLoop:
         """The nats that this detector's LLRs lack after each of these rounds, if it is compiled."""
         if not self._is_compiled(rule):
             return []
-        grid, heard = self.link.grid, [l - 1 for l in rounds]
-        blocks = 1 if grid.subcarriers else grid.blocks
-        count = min(blocks * -(-_LEAST_PARTS // blocks), 2 * _LEAST_PARTS)  # in each round
-        each = [
-            Losses(*self._compiled.losses(self._detector(index, rule), index, count))
-            for index in (heard if grid.repeats else range(max(rounds)))
-        ]
-        if grid.repeats or len(each) == 1:
-            return each * (len(rounds) // len(each))
-        each = [x._replace(parts=x.parts + index * count) for index, x in enumerate(each)]
-        return [Losses(*map(np.hstack, zip(*each[:l], strict=True))) for l in rounds]
+        link, each = self.link, list[Losses]()
+        width = self._layout.size * self._layout.modulation.bits
+        for l in range(1, max(rounds) + 1):
+            if l == 1 or link.repeats:
+                sides = kept_array((2, len(self.messages), len(self._places)), np.float32)
+            if l in rounds or not link.repeats:
+                self._compiled.losses(self._detector(l - 1, rule), l - 1, sides)
+            each.append(Losses(sides, word_parts(link, l), width))
+        return [each[l - 1] for l in rounds]

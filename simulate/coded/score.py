@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.coded.loop import word_parts
+from simulate.coded.through_arrays import versions_of
 from simulate.engine.point import Score
 from simulate.fading.scoring import few_blocks, scored_channel
 from simulate.link import Link
@@ -31,7 +33,7 @@ def _bits_carried(layout: Layout, sinr: Array) -> Array:
 def information_score(
     link: Link, snr_db: float, rounds: int, is_joint: bool, importance: Array | None
 ) -> Score:
-    """Each round of each block counts by its length and importance.
+    """Each round of each block counts by its length, and the importance of its bits.
 
     Chase combining detects all copies together. A few of a wideband round's blocks stand for all.
     """
@@ -45,8 +47,9 @@ def information_score(
 
     weights, places = np.ones((rounds, len(groups))), range(len(groups))
     if importance is not None:
-        each = importance.reshape(1 if grid.repeats else rounds, -1).repeat(grid.groups, axis=1)
-        weights = each.reshape(len(each), grid.groups, -1).mean(axis=2)[:, groups]
+        of_bits = importance[word_parts(link, rounds)]
+        for l, sent in enumerate(versions_of(link)[1][:rounds]):
+            weights[l] = of_bits[sent].reshape(grid.groups, -1).mean(axis=1)[groups]
     if grid.repeats:
         codewords = [
             (weights[0, k], [x for l in range(rounds) for x in uses(l, k)]) for k in places

@@ -14,6 +14,31 @@ cdef inline double mean_sign(double tilt, double half) noexcept nogil:
     return min(max(tilt * half, -0.8), 0.8)
 
 
+def weigh_losses(const float[:, :, ::1] sides, const float[::1] importance, double[:, ::1] halves):
+    """Gives each frame's loss in the mean over both signs, and fills in the h of its vectors."""
+    cdef long bits = importance.shape[0], width = bits // halves.shape[1], frame, vector, i
+    cdef const float* own
+    cdef const float* opposite
+    cdef float plus, minus
+    cdef double total
+    if np.shape(sides)[:2] != (2, halves.shape[0]) or bits > sides.shape[2]:
+        raise ValueError("the importance does not fit the losses")
+    array = np.empty(halves.shape[0])
+    cdef double[::1] means = array
+    with nogil:
+        for frame in range(halves.shape[0]):
+            own, opposite, total = &sides[0, frame, 0], &sides[1, frame, 0], 0
+            for vector in range(halves.shape[1]):
+                plus = minus = 0
+                for i in range(vector * width, (vector + 1) * width):
+                    plus += importance[i] * own[i]
+                    minus += importance[i] * opposite[i]
+                halves[frame, vector] = (plus - minus) / 2
+                total += plus + minus
+            means[frame] = total / 2
+    return array
+
+
 cdef check(const double[:, ::1] halves, const double[::1] tilts, const int8_t[:, ::1] signs):
     if not halves.shape[0] == tilts.shape[0] == signs.shape[0] or halves.shape[1] > signs.shape[1]:
         raise ValueError("the signs do not fit the losses")

@@ -4,7 +4,10 @@ A few symbols have all their noise among them. Any other frame has one for each 
 how loud the noise is and leaves its direction free.
 """
 
+import math
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,6 +17,19 @@ from simulate.engine.point import Point
 from simulate.fading.frame_channel import white_channel_of
 from simulate.fading.front_end import front_end_of
 from simulate.levels.ladder import Terrain
+from simulate.levels.margins import fade_margins
+
+# A fade margin is sought from so many dB under 0 to as many over the SNR, in so many halvings.
+_BEYOND_DB, _HALVINGS = 30, 7
+
+
+class Aim(NamedTuple):
+    """What a ladder's score is: the family's, or the fade margin until that falls to a goal."""
+
+    kind: str
+    rounds: int
+    importance: Array | None = None  # of the word's parts, unless all count alike
+    goal: float | None = None
 
 
 class Inputs:
@@ -33,16 +49,29 @@ class Inputs:
         spread = 1 / (3 * np.sqrt(self._samples))
         return 1 - spread**2 + 2**0.5 * spread * white[:, self._first :].real
 
-    def terrain(self, kind: str, rounds: int, importance: Array | None) -> Terrain:
-        score = self._point.score(kind, rounds, importance)
+    def terrain(self, aim: Aim) -> Terrain:
+        score, first, goal = self._point.score(*aim[:3]), self._first, aim.goal
+        if self._point.scores_its_noise:
+            return Terrain(lambda white: score(white[:, :first], white[:, first:]), self.reach)
 
-        def of_white(white: Array) -> Array:
-            if self._point.scores_its_noise:
-                return score(white[:, : self._first], white[:, self._first :])
+        def faded(white: Array, fade_db: Array | float) -> Array:
             roots = np.maximum(self._cube_roots(white), 0.5)  # no score counts on silence
-            return score(white[:, : self._first], roots * roots * roots)
+            louder = np.exp(np.reshape(fade_db, (-1, 1)) * (math.log(10) / 10))
+            return score(white[:, :first], roots * roots * roots * louder)
 
-        return Terrain(of_white, self.reach)
+        channel, count = self._channel, self._point.link.perfect.grid.channel_count(aim.rounds)
+        blocks = count if channel.has_like_blocks else 1, channel.inputs // channel.count
+        if goal is None:
+            return Terrain(partial(faded, fade_db=0), self.reach, blocks=blocks)
+        span = -_BEYOND_DB, max(self._point.snr_db, 0) + _BEYOND_DB
+
+        def margins(white: Array) -> Array:
+            return fade_margins(lambda fade: faded(white, fade) - goal, span, _HALVINGS, -goal)
+
+        def near(fade_db: Array | float, white: Array) -> Array:
+            return np.where(faded(white, fade_db) < goal, -np.inf, np.inf)
+
+        return Terrain(margins, self.reach, near, blocks)
 
     def point(self, white: Array) -> tuple[Point, Array]:
         """Its frames have these inputs. The weights make the law of their loudness exact."""

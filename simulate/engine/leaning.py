@@ -12,70 +12,118 @@ from scipy import special
 
 from dmtkit._support.arrays import Array
 from simulate._kernels.memory import kept_array
+from simulate.engine._leaning import weigh_losses
 
-_LONGEST_SHIFT = 6  # of a frame's loss, in its standard deviations
-_SPREAD = 0.7  # of the parts' importance, beforehand
+_LONGEST_SHIFT, _HALVINGS = 6, 6  # of a frame's loss: in its standard deviations, and to find it
+_SPREAD = 0.7  # of the logarithm of the parts' importance, beforehand
+_LEAST_LOSS = 1e-3
+# Under this steepness a few bits decide, and the loss of all says little about frames unlike
+# those that were tried.
+_SHARP = 8
+_UNCOUNTABLE = 1e-5  # as a frame's chance to fail
 
 
 class Losses(NamedTuple):
-    """Of some frames. With the noise's signs s, a part's loss is its mean + s . its halves."""
+    sides: Array  # 2 x frames x bits: under each frame's noise, and under its opposite
+    parts: Array  # of the word, for the first of those bits, which alone count
+    width: int  # the bits of a vector
 
-    means: Array  # frames x parts
-    halves: Array  # frames x vectors
-    parts: Array  # of each vector, in rising order
+    def by_part(self, signs: Array | None) -> Array:
+        """Frames x parts, once the noise is multiplied by these signs."""
+        losses, opposite = self.sides[..., : len(self.parts)]
+        if signs is not None:
+            losses = np.where((signs > 0).repeat(self.width, axis=1), losses, opposite)
+        members = self.parts[:, None] == np.arange(self.parts.max() + 1)
+        return (losses @ members.astype(np.float32)).astype(float)
 
-    def under(self, signs: Array) -> Array:
-        each = self.halves * signs[:, : len(self.parts)]
-        return self.means + each @ (self.parts[:, None] == np.arange(self.means.shape[1]))
+
+class Leaning(NamedTuple):
+    """With the signs s, a frame's loss is its mean + s . halves. Their law gains exp(tilt loss)."""
+
+    halves: Array
+    tilts: Array
+    needs: Array | None  # how often each frame should be sent, up to a factor, if that can be told
+
+    def take(self, frames: Array) -> "Leaning":
+        return Leaning(self.halves[frames], self.tilts[frames], None)
 
 
-def _importance(losses: Array, failed: Array, centre: float, width: float) -> Array:
+def need(chances: Array) -> Array:
+    """Neyman's sqrt(F) for a chance F to fail. It is less where no run could count the errors."""
+    return chances / np.sqrt(chances + _UNCOUNTABLE)
+
+
+def _importance(losses: Array, failed: Array, centre: float, steepness: float) -> Array:
     """Of each part to the decoder, by logistic regression. Beforehand all count about alike."""
-    x = np.column_stack([losses - losses.mean(axis=0), np.ones(len(losses))])
-    slope, count = 1.7 / width, losses.shape[1]
-    b = np.append(np.full(count, slope), slope * (losses.sum(axis=1).mean() - centre))
-    prior = np.pad(np.eye(count) - 1 / count, (0, 1)) / (_SPREAD * slope) ** 2
-    for _ in range(8):  # Newton's method
-        chances = special.expit(x @ b)
-        curvature = (x.T * (chances * (1 - chances))) @ x + prior + 1e-6 * np.eye(count + 1)
-        b += 0.7 * np.linalg.solve(curvature, x.T @ (failed - chances) - prior @ b)
-    return (b[:-1] / b[:-1].mean()).clip(0.25, 4) if b[:-1].mean() > 0 else np.ones(count)
+    count = losses.shape[1]
+    prior = np.pad(np.eye(count), (0, 2)) / _SPREAD**2 + 1e-6 * np.eye(count + 2)
+    b = np.append(np.zeros(count), [steepness, 0])  # ln importance, slope and intercept
+    for _ in range(12):  # Fisher's scoring
+        each = (losses + _LEAST_LOSS / count) * np.exp(b[:count])
+        total = each.sum(axis=1, keepdims=True)
+        x = np.hstack([b[-2] * each / total, np.log(total / centre), np.ones_like(total)])
+        chances = special.expit(x[:, count:] @ b[count:])
+        curvature = (x.T * (chances * (1 - chances))) @ x + prior
+        step = np.linalg.solve(curvature, x.T @ (failed - chances) - prior @ b)
+        b += 0.7 * step / max(np.abs(step[:count]).max(), 1)
+    importance = np.exp(b[:count])
+    return importance / importance.mean()
 
 
-def _centre_and_width(losses: Array, failed: Array) -> tuple[float, float]:
+def _centre_and_steepness(losses: Array, failed: Array) -> tuple[float, float]:
     """Their means under the likelihood, on a grid. One frame in 10,000 may fit no threshold."""
-    scale = losses[failed].mean() + 1e-9
-    centres, widths = scale * np.linspace(0.8, 1.5, 36), scale * np.geomspace(0.004, 1, 18)
-    edges = scale * np.linspace(0, 2, 201)
-    places = np.searchsorted(edges[1:-1], losses)
-    counts = [np.bincount(places[x], minlength=200) for x in (failed, ~failed)]
-    used = counts[0] + counts[1] > 0
-    counts = [each[used] for each in counts]
-    x = ((edges[1:] + edges[:-1])[used] / 2 - centres[:, None, None]) / widths[:, None]
-    logs = np.log(special.ndtr(x) + 1e-4) @ counts[0] + np.log(special.ndtr(-x) + 1e-4) @ counts[1]
-    chances = special.softmax(logs)
-    return float(chances.sum(axis=1) @ centres), float(chances.sum(axis=0) @ widths)
+    logs = np.log(losses + _LEAST_LOSS)
+    middle, spread = logs[failed].mean(), max(logs[failed].std(), 0.02)
+    centres, slopes = middle + spread * np.linspace(-2, 6, 49), np.geomspace(0.5, 20, 25) / spread
+    edges = middle + spread * np.sinh(np.linspace(-3, 3, 161))
+    places = np.searchsorted(edges[1:-1], logs)
+    counts = [np.bincount(places[x], minlength=160) for x in (failed, ~failed)]
+    x = ((edges[1:] + edges[:-1]) / 2 - centres[:, None, None]) * slopes[:, None]
+    fits = (
+        np.log(special.expit(x) + 1e-4) @ counts[0] + np.log(special.expit(-x) + 1e-4) @ counts[1]
+    )
+    chances = special.softmax(fits)
+    return float(np.exp(chances.sum(axis=1) @ centres)), float(chances.sum(axis=0) @ slopes)
 
 
 class Threshold(NamedTuple):
-    """A frame fails with the chance Phi((importance . its parts' losses - centre) / width)."""
+    """A frame of loss x fails with the chance F(x) = 1 / (1 + (centre / x)^steepness).
+
+    x is the sum of its parts' losses, each times its importance.
+    """
 
     importance: Array
     centre: float
-    width: float
+    steepness: float
 
     @classmethod
     def fitted(cls, losses: Array, failed: Array) -> "Threshold":
-        importance = _importance(losses, failed, *_centre_and_width(losses.sum(axis=1), failed))
-        return cls(importance, *_centre_and_width(losses @ importance, failed))
+        importance = _importance(losses, failed, *_centre_and_steepness(losses.sum(axis=1), failed))
+        return cls(importance, *_centre_and_steepness(losses @ importance, failed))
 
-    def tilts(self, losses: Losses) -> tuple[Array, Array]:
-        """The halves by their importance, and each frame's t for the factor exp(t loss) on the law.
+    @property
+    def is_sharp(self) -> bool:
+        return self.steepness >= _SHARP
 
-        For Gaussian losses, t = (centre - mean) / (variance + 2 width^2) leaves the least variance.
+    def chance(self, loss: Array) -> Array:
+        return special.expit(self.steepness * np.log((loss + _LEAST_LOSS) / self.centre))
+
+    def leaning(self, losses: Losses) -> Leaning:
+        """The least variance comes from sending frames as often as the true law times sqrt(F).
+
+        Over its signs a frame's loss x is about Gaussian. That law times sqrt(F) peaks where
+        x - mean = t variance, with t = (ln F)'(x) / 2, and its sum is about
+        sqrt(F(x)) exp(-t^2 variance / 2).
         """
-        halves = kept_array(losses.halves.shape, float)
-        np.multiply(losses.halves, self.importance[losses.parts], out=halves)
-        variance, gap = np.vecdot(halves, halves), self.centre - losses.means @ self.importance
-        tilts = np.maximum(gap, 0) / (variance + 2 * self.width**2)
-        return halves, np.minimum(tilts, _LONGEST_SHIFT / np.sqrt(variance + 1e-300))
+        halves = kept_array((losses.sides.shape[1], len(losses.parts) // losses.width), float)
+        means = weigh_losses(losses.sides, self.importance[losses.parts].astype("f4"), halves)
+        variance = np.vecdot(halves, halves) + 1e-300
+        step = np.minimum(np.abs(halves).sum(axis=1), _LONGEST_SHIFT * np.sqrt(variance))
+        shift = step = step / 2
+        for _ in range(_HALVINGS):
+            x, step = means + shift, step / 2
+            rises = self.steepness * (1 - self.chance(x)) * variance > 2 * x * shift
+            shift = shift + np.where(rises, step, -step)
+        tilts, chances = shift / variance, self.chance(means + shift)
+        needs = need(chances) * np.exp(-tilts * shift / 2)
+        return Leaning(halves, tilts, needs if self.is_sharp else None)

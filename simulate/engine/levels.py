@@ -13,8 +13,8 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
 from simulate.engine._leaning import density_of, draw_signs
-from simulate.engine.inputs import Inputs
-from simulate.engine.leaning import Losses, Threshold
+from simulate.engine.inputs import Aim, Inputs
+from simulate.engine.leaning import Leaning, Threshold
 from simulate.engine.point import LEVELS_STREAM, Frames, Point
 from simulate.fading.mixtures import PLAIN_SHARE
 from simulate.levels.ladder import Level, Terrain, descend
@@ -22,6 +22,7 @@ from simulate.link import Link
 
 LEAST_RUNS = 20  # for a standard error
 RUNS_TOGETHER = 8
+_RESAMPLED = 0.75  # of the frames of a ladder whose threshold tells which are likely to fail
 
 
 def frames_together(link: Link, sampler: str) -> int:
@@ -32,17 +33,11 @@ def frames_together(link: Link, sampler: str) -> int:
 class Ladder(NamedTuple):
     """Its strata lie above the first level, between each two, and under the last."""
 
-    kind: str  # of its score
-    rounds: int
+    aim: Aim
     levels: tuple[Level, ...]
     shares: Array  # of all frames, for each stratum
     draws: int  # in a run
     threshold: Threshold | None = None  # that its noise leans towards
-    importance: Array | None = None  # of the frame's parts in its score, unless all count alike
-
-    @property
-    def aim(self) -> tuple[str, int, Array | None]:
-        return self.kind, self.rounds, self.importance
 
     @property
     def masses(self) -> Array:
@@ -74,51 +69,65 @@ class Plan:
         white[is_true] = standard_channels(rng, (is_true.sum(), len(inputs.reach)))
         firsts = np.cumsum([0, *(len(ladder.shares) for ladder in self.ladders)])
         densities = np.empty((RUNS_TOGETHER, len(self.ladders), size))
-        terrains = [inputs.terrain(*ladder.aim) for ladder in self.ladders]
+        terrains = [inputs.terrain(ladder.aim) for ladder in self.ladders]
         for ladder, terrain, first in zip(self.ladders, terrains, firsts, strict=False):
             _fill(white, masses, strata - first, ladder, terrain, rng)
         for k, (ladder, terrain) in enumerate(zip(self.ladders, terrains, strict=True)):
-            found = ladder.strata_of(terrain.score(white.reshape(masses.size, -1)))
+            found = terrain.strata(ladder.levels, white.reshape(masses.size, -1))
             densities[:, k] = (ladder.shares / ladder.masses)[found].reshape(masses.shape)
-        runs = zip(
-            white, masses, np.searchsorted(firsts, strata, "right") - 1, densities, strict=True
-        )
+        runs = zip(white, masses, densities, strict=True)
         return [partial(self._point, inputs, *run) for run in runs]
 
-    def _point(
-        self, inputs: Inputs, white: Array, masses: Array, sources: Array, densities: Array
-    ) -> Point:
+    def _point(self, inputs: Inputs, white: Array, masses: Array, densities: Array) -> Point:
         point, weight = inputs.point(white)
-
-        def weigh(frames: Frames, rng: np.random.Generator) -> Array:
-            ratios = lean(point, frames, self.ladders, sources, rng)[0]
-            return weight * masses / (PLAIN_SHARE + (densities * ratios).sum(axis=0))
-
+        mixed = PLAIN_SHARE + densities.sum(axis=0)
+        weigh = partial(self._weigh, point, weight * masses / mixed, densities / mixed)
         return replace(point, weigh=weigh)
+
+    def _weigh(
+        self, point: Point, weight: Array, shares: Array, frames: Frames, rng: np.random.Generator
+    ) -> Frames:
+        """Where the noise can lean, frames are first resampled by their need.
+
+        `shares` say how much of each frame is each ladder's. A copy's weight divides by how many
+        like it were to be expected, from all ladders and with its signs.
+        """
+        leaning = [k for k, ladder in enumerate(self.ladders) if ladder.threshold]
+        if not leaning:
+            return replace(frames, weight=weight)
+        aims = [ladder.aim for ladder in self.ladders]
+        losses = point.losses(frames, {aim.kind for aim in aims}, [aim.rounds for aim in aims])
+        leanings = [
+            x.threshold.leaning(y) for x, y in zip(self.ladders, losses, strict=True) if x.threshold
+        ]
+        copies = np.vstack([shares[leaning], 1 - shares[leaning].sum(axis=0)])
+        for row, each in zip(copies, leanings, strict=False):
+            if each.needs is not None:
+                wanted = weight * each.needs + 1e-300
+                row += _RESAMPLED * (wanted / wanted.sum() * row.sum() - row)
+        places = np.searchsorted(copies.cumsum()[:-1], np.arange(len(weight)) + rng.random())
+        sources, picked = np.divmod(rng.permutation(places), len(weight))
+        frames, copies = frames.take(picked), copies[:, picked]
+        copies[:-1] *= lean(point, frames, [x.take(picked) for x in leanings], sources, rng)[0]
+        return replace(frames, weight=weight[picked] / copies.sum(axis=0), copy_of=picked)
 
 
 def lean(
     point: Point,
     frames: Frames,
-    ladders: Sequence[Ladder],
+    leanings: Sequence[Leaning],
     sources: Array,
     rng: np.random.Generator,
-) -> tuple[Array, list[Losses], Array]:
-    """Let each frame's noise lean as its source among the ladders has it.
+) -> tuple[Array, Array]:
+    """Let each frame's noise lean as its source among these has it.
 
-    Gives each ladder's density of the signs over the true one, the losses for each, and the signs.
+    Gives each one's density of the signs over the true one, and the signs.
     """
-    ratios, kinds = np.ones((len(ladders), len(sources))), {ladder.kind for ladder in ladders}
-    losses = point.losses(frames, kinds, [ladder.rounds for ladder in ladders])
-    signs = np.ones((len(sources), max((x.halves.shape[1] for x in losses), default=0)), np.int8)
-    tilts = {k: x.threshold.tilts(losses[k]) for k, x in enumerate(ladders) if x.threshold}
-    for k, (halves, each) in tilts.items():
-        draw_signs(halves, each * (sources == k), signs, int(rng.integers(2**63)))
-    for k, (halves, each) in tilts.items():
-        ratios[k] = density_of(halves, each, signs)
-    if tilts:
-        point.flip(frames, signs)
-    return ratios, losses, signs
+    signs = np.ones((len(sources), max(each.halves.shape[1] for each in leanings)), np.int8)
+    for k, each in enumerate(leanings):
+        draw_signs(each.halves, each.tilts * (sources == k), signs, int(rng.integers(2**63)))
+    point.flip(frames, signs)
+    return np.array([density_of(each.halves, each.tilts, signs) for each in leanings]), signs
 
 
 def _fill(
@@ -132,7 +141,12 @@ def _fill(
     """Give this ladder's frames their inputs, and their run's mass over the pilot's."""
     floors, expected = [*(level.top for level in ladder.levels), -np.inf], ladder.masses
     for k, draws in enumerate(descend(terrain, ladder.levels, len(white), ladder.draws, rng)):
-        inside, (run, frame) = draws.scores >= floors[k], np.nonzero(strata == k)
+        scores = draws.scores
+        if terrain.near and k < len(ladder.levels):
+            scores = terrain.near(floors[k], draws.white.reshape(scores.size, -1))
+            scores = scores.reshape(draws.scores.shape)
+        inside = scores >= floors[k] if k < len(ladder.levels) else np.ones(scores.shape, bool)
+        run, frame = np.nonzero(strata == k)
         members, counts = np.argsort(~inside, axis=1, kind="stable"), inside.sum(axis=1)[run]
         picked = members[run, (rng.random(len(run)) * counts).astype(int)]
         white[run, frame] = draws.white[run, picked]

@@ -58,6 +58,7 @@ class Frames:
     noise: Array  # frames x L x T x 2N, real parts first, and 0 past the end of a short round
     weight: Array
     error: Array | None = None  # of the channel, if that is an estimate
+    copy_of: Array | None = None  # which of its batch's true frames each is, if they were resampled
 
     def __iter__(self) -> Iterator[Array]:
         yield from (self.sent, self.channel, self.noise, self.weight)
@@ -65,7 +66,7 @@ class Frames:
             yield self.error
 
     def take(self, index: slice | Array) -> "Frames":
-        return Frames(*(array[index] for array in self))
+        return Frames(**{name: x[index] for name, x in vars(self).items() if x is not None})
 
     def part(self, start: int, stop: int) -> "Frames":
         return self.take(slice(start, stop))
@@ -89,8 +90,8 @@ class Point:
     drawn: Array | None = None  # the channels of the one batch that this point is for
     given_pilots: Array | None = None  # the white inputs of their front end, if those are given
     given_noise: Array | None = None  # their noise as its scores take it, if that is given
-    # And then what gives their weights. It may first change the signs of their noise.
-    weigh: Callable[[Frames, np.random.Generator], Array] | None = None
+    # And then what gives them their weights. It may first resample them, and let their noise lean.
+    weigh: Callable[[Frames, np.random.Generator], Frames] | None = None
 
     @property
     def batch_size(self) -> int:
@@ -161,7 +162,7 @@ class Point:
         randomness = rng if self.given_pilots is None else self.given_pilots
         channel, error = front_end.receive(frames.channel, frames.noise, randomness)
         frames = replace(frames, channel=channel, error=error)
-        return replace(frames, weight=self.weigh(frames, rng)) if self.weigh else frames
+        return self.weigh(frames, rng) if self.weigh else frames
 
     def losses(self, frames: Frames, kinds: Collection[str], rounds: Sequence[int]) -> list[Losses]:
         """After each of these rounds, where the family's noise can lean. `kinds` are of scores."""

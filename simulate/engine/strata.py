@@ -45,14 +45,17 @@ def failing_shares(masses: Array, strata: Array, failures: Array) -> Array:
     return np.minimum(chances / rates @ shares * np.exp(chances @ np.log(rates)), 1)
 
 
-def allocation(masses: Array, failing: Array, *, leans: bool) -> Allocation:
-    """Neyman's: by the mass times the root of a frame's mean square, with a tenth spread evenly.
+def rising_means(strata: Array, values: Array, count: int) -> Array:
+    """For each stratum. None is under that of a milder one."""
+    sums, counts = (np.bincount(strata, x, count) for x in (values, None))
+    return np.maximum.accumulate(sums / np.maximum(counts, 1)) + 1e-100
 
-    That square is the failing share. Noise that leans brings it down to about its power 1.3.
-    """
-    parts, squares = masses * failing / (masses @ failing), failing ** (1.3 if leans else 1)
-    best, edge = masses * np.sqrt(squares), int(np.searchsorted(parts.cumsum(), _MILD_REST))
+
+def allocation(masses: Array, failing: Array, roots: Array) -> Allocation:
+    """Neyman's: by the mass times the root of a frame's mean square, with a tenth spread evenly."""
+    parts, best = masses * failing / (masses @ failing), masses * roots
+    edge = int(np.searchsorted(parts.cumsum(), _MILD_REST))
     best[:edge] = best[edge] * _MILD_DECAY ** np.arange(edge, 0, -1)
     shares = (1 - _EVEN_SHARE) * best / best.sum() + _EVEN_SHARE / len(masses)
-    variance = (np.square(masses / (masses @ failing)) * squares / shares)[edge:].sum()
+    variance = (np.square(masses * roots / (masses @ failing)) / shares)[edge:].sum()
     return Allocation(shares, failing, parts, float(variance))

@@ -210,7 +210,8 @@ def replay(
     loop = point.loop(drawn)
     outcomes, nodes = point.decode(drawn, loop, [source.rules])
     outcome, nodes = outcomes[0, 0], nodes[0, 0]
-    true = point.known.true_frames(batch).part(index, index + 1)
+    original = np.array([index]) if drawn.copy_of is None else drawn.copy_of
+    true = point.known.true_frames(batch).take(original)
     powers, information = np.array(link.grid.use_powers)[:, None], loop.information[0]
     each_use = true.channel[0, np.array(link.perfect.grid.use_channels)]
     x = np.where(powers > 0, np.sqrt(powers) * point.signal(drawn, loop), np.nan)
