@@ -19,6 +19,7 @@ from simulate.fading.mixtures import PLAIN_SHARE, Mixture, bounded_exp, building
 from simulate.fading.shrinking import Shrinking
 from simulate.fading.weak import below, weak_channels
 from simulate.link import Link
+from simulate.link.part import is_built_in
 from simulate.qam.layout import layout_of
 
 # The shares of the frames that shrink each block `apart`, that are `weak` (near outage or
@@ -31,6 +32,15 @@ _DRIFTING = {"apart": 0.1, "weak": 0.3, None: PLAIN_SHARE, "alike": 0.2, "stacke
 _CHANGED = np.array([0.7, 1, 0.35])
 # A code fails on channels up to these nats over outage, for each mode of the channel.
 _GAPS = (0, 0.5, 1.1, 1.9, 3)
+_LEAST_AIMED_BITS = 100
+
+
+def aims_at_all_errors(link: Link) -> bool:
+    """A long LDPC code over one small Rayleigh channel has few ways to fail, all listed."""
+    assert link.fec
+    is_small = link.M <= 2 and link.M * link.N * link.grid.channel_count() <= 4
+    is_long = is_built_in(type(link.fec)) and link.fec.sizes[0] >= _LEAST_AIMED_BITS
+    return is_small and is_long and bool(link.law and not link.law.mean.any())
 
 
 class DirectionalChannelTilt:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dmtkit._support.arrays import Array
+from simulate.coded.proposal import aims_at_all_errors
 from simulate.engine import estimates
 from simulate.engine.estimates import Estimate
 from simulate.engine.rates import Rates, allowing_for
@@ -36,16 +37,17 @@ class CodedReader(QamReader):
 
     @property
     def _may_err_anywhere(self) -> bool:
-        """The user's own code may fail on loud noise, at which no frame aims."""
-        fec = self.link.fec
-        return super()._may_err_anywhere or not (is_built_in(type(fec)) or (fec and fec.vouch))
+        """The user's own code may fail on loud noise, and any code where no mixture aims."""
+        fec, is_mixture = self.link.fec, self.sampler == "importance"
+        is_aimed = aims_at_all_errors(self.link) if is_mixture else is_built_in(type(fec))
+        return super()._may_err_anywhere or not (is_aimed or (fec and fec.vouch))
 
     @property
     def _is_judged_by_tail(self) -> bool:
         return self.sampler != "plain"
 
     def _unaimed(self, l: int, frames: int) -> float:
-        """A link has a sampler only where that aims at all the channels that it fails on."""
+        """What the sampler may leave out is allowed for by `_may_err_anywhere`."""
         return 0
 
     def _takes_model(self, sums: Mapping[str, Array]) -> bool:

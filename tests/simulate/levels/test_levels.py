@@ -202,6 +202,13 @@ def test_auto_keeps_a_mixture_only_where_it_is_calibrated(link, sampler):
     assert choose_sampler(Link(code="vblast", **link), 60, "auto") == sampler
 
 
+@pytest.mark.parametrize(("blocks", "is_calibrated"), [(2, True), (3, False)])
+def test_a_mixture_that_is_not_calibrated_allows_for_errors_anywhere(blocks, is_calibrated):
+    link = SHORT | {"M": 1, "fec": "nr:k=120,n=240", "blocks": blocks, "snr_db": 16}
+    results = simulate.sweep(**link, **LEVELS | {"sampler": "importance"}, **frames(20_000))
+    assert (results.fer_high < 36 / 20_000) == is_calibrated
+
+
 def test_a_rate_that_the_frames_cannot_reach_is_flagged_and_covered():
     link = ONE_BIT | {"fading": "rician:k=100", "fec": repeated(4), "snr_db": 7.4, "seed": SEED}
     for sampler in ("importance", "levels"):
