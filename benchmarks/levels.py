@@ -23,17 +23,18 @@ _MILDER_DB = (3.6, 12.2, 3.0, 5.6)
 
 
 def _measured(case: Case, **options: Any) -> tuple[float, ...]:
-    """The value, its standard error, its limits, and 1 if it is trusted."""
+    """The value, its standard error, its limits, 1 if it is trusted, and its frames or else 1."""
     with warnings.catch_warnings(action="ignore"):
         found = case.run(**options)
     name = "fer" if "fer" in found else "outage"
+    frames = found.frames.item() if name == "fer" else 1
     ends = ("", "_standard_error", "_low", "_high")
-    return *(found[name + end].item() for end in ends), found.trusted.item()
+    return *(found[name + end].item() for end in ends), found.trusted.item(), frames
 
 
 def _in_time(case: Case, precision: float, allowed: float) -> Line:
     started = time.perf_counter()
-    value, error, *_, trusted = _measured(case, precision=precision, seed=0)
+    value, error, _, _, trusted, _ = _measured(case, precision=precision, seed=0)
     taken = (time.perf_counter() - started) / slowness()
     measured = f"{value:.2e} +- {error / value:.0%} in {taken:.1f} s" + ", flagged" * (not trusted)
     measured += f"; exact {case.exact:.2e}" * (not math.isnan(case.exact))
@@ -67,14 +68,17 @@ def levels_against_plain() -> Iterator[Line]:
 
 
 def calibrated(cases: Iterable[Case], seeds: int = _SEEDS) -> Iterator[Line]:
-    """Without an exact value, the reference is the mean of all seeds but the one that is judged."""
+    """Without an exact value, the reference pools the frames of all other seeds.
+
+    A mean of their values would share any bias of the stopping rule.
+    """
     covers, flags = [], []
     for case in cases:
         started, runs = time.perf_counter(), []
         for seed in range(1, seeds + 1):
             runs.append(_measured(case, precision=0.15, seed=seed))
-        values, errors, lows, highs, trusted = np.transpose(runs)
-        others = (values.sum() - values) / (seeds - 1)
+        values, errors, lows, highs, trusted, frames = np.transpose(runs)
+        others = (values @ frames - values * frames) / (frames.sum() - frames)
         truth = others if math.isnan(case.exact) else np.full(seeds, case.exact)
         covers.append(np.mean((lows <= truth) & (truth <= highs)))
         flags.append(1 - trusted.mean())
@@ -90,7 +94,7 @@ def calibrated(cases: Iterable[Case], seeds: int = _SEEDS) -> Iterator[Line]:
 
 
 def hard_calibration() -> Iterator[Line]:
-    """It takes about an hour on two cores."""
+    """It takes an hour or two on two cores."""
     with warnings.catch_warnings(action="ignore"):
         random = [hard_cases.random_case(index) for index in range(_RANDOM_CASES)]
     yield from calibrated(chain(hard_cases.outages(), hard_cases.links(), random))
