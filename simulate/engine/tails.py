@@ -14,7 +14,9 @@ from dmtkit._support.arrays import Array
 
 # The least weight of each stratum. The last also holds all lighter ones.
 WEIGHTS = 2.0 ** np.arange(3, -157, -1)
-_HEAVIEST_ERRORS = 30  # that the tail is fitted to
+# The tail is fitted to this share of the errors, within these counts. A run is judged many times,
+# and with few errors one of those fits would be light by chance.
+_HEAVIEST_SHARE, _HEAVIEST_COUNTS = 0.1, (30, 120)
 _FARTHEST = 10  # strata that it is followed for, past those that were seen
 
 
@@ -38,7 +40,8 @@ def tail_of(counts: Array) -> Tail:
     """
     if not counts.any():
         return Tail(math.inf, math.inf)
-    first = int(np.searchsorted(counts.cumsum(), min(_HEAVIEST_ERRORS, counts.sum())))
+    heaviest = np.clip(_HEAVIEST_SHARE * counts.sum(), *_HEAVIEST_COUNTS)
+    first = int(np.searchsorted(counts.cumsum(), min(heaviest, counts.sum())))
     seen, excess = counts[: first + 1].sum(), float(counts[: first + 1] @ np.arange(first, -1, -1))
     excess += math.sqrt(excess) + 1  # one standard error more
     ratio = excess / (excess + seen)

@@ -225,6 +225,17 @@ def test_the_tail_of_the_weights_tells_whether_the_parts_have_fallen(index, has_
     assert (np.median(shares) < 0.5) == has_fallen
 
 
+def test_a_run_that_is_judged_many_times_seldom_finds_a_heavy_tail_light():
+    """Under Pareto's law of index a, weights rarer than 1 in n hold n^(1/a - 1) of the sum."""
+    index, runs, errors = 1.2, 400, 400 * np.arange(1, 21)
+    weights = 1e-12 * np.random.default_rng(SEED).random((runs, len(errors), 400)) ** (-1 / index)
+    counts = np.array([[by_weight(batch) for batch in run] for run in weights]).cumsum(axis=1)
+    found = np.array([[tail_of(each).unseen for each in run] for run in counts])
+    exact = 1e-12 * index / (index - 1) * errors ** (1 / index)
+    is_misled = (found < exact / 3)[:, 2:].any(axis=1)
+    assert is_misled.mean() < 0.04 + 4 * np.sqrt(0.04 / runs)
+
+
 def test_the_compiled_score_is_each_symbols_mmse_sinr():
     layout, rng = layout_of(Link(code="golden", N=3)), np.random.default_rng(SEED)
     channel = rng.normal(size=(11, 1, 3, 4))
