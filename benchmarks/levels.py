@@ -18,8 +18,8 @@ from benchmarks.timing import Line
 
 _RANDOM_CASES = 20
 _SEEDS = int(os.environ.get("DMTKIT_SEEDS", "20"))
-# At these, each of the diverse links errs a few times in 100,000.
-_MILDER_DB = (3.6, 12.2, 3.0, 5.6)
+# At these, each of the diverse links errs about once in 100,000 frames.
+_MILDER_DB = (1.9, 11.7, 3.0, 3.9)
 
 
 def _measured(case: Case, **options: Any) -> tuple[float, ...]:
@@ -55,7 +55,7 @@ def levels_against_plain() -> Iterator[Line]:
         options = link | {"code": "vblast", "fec": "nr", "decoders": "mmse", "snr_db": snr_db}
         ours, plain = (
             simulate.sweep(sampler=sampler, errors=errors, max_frames=10**7, **options)
-            for sampler, errors in (("levels", 100), ("plain", 60))
+            for sampler, errors in (("levels", 100), ("plain", 100))
         )
         gap = abs(ours.fer - plain.fer) / np.hypot(
             ours.fer_standard_error, plain.fer_standard_error
