@@ -142,7 +142,8 @@ def _random_own_law(pick: Callable[..., Any], wanted: float) -> Case:
 
 def _random_outage(pick: Callable[..., Any], wanted: float) -> Case:
     (M, N), rate = (pick(1, 2, 3), pick(1, 2, 3)), pick(1, 3, 6)
-    fading = pick("rayleigh", "rayleigh:rx=0.7", "rician:k=3" if min(M, N) == 1 else "rayleigh")
+    fading = pick("rayleigh", "rayleigh:rx=0.7", "rician:k=3")
+    fading = fading if min(M, N) == 1 else "rayleigh"  # the others have no exact form then
 
     def exact(snr_db: float) -> float:
         return float(dmtkit.outage_probability(M, N, snr_db, rate, fading=fading))
