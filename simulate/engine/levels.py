@@ -44,6 +44,12 @@ class Ladder(NamedTuple):
         """Of its strata, by the pilot run."""
         return -np.diff([1, *(level.mass for level in self.levels), 0])
 
+    def down_to(self, mass: float) -> "Ladder":
+        """Without the levels of less mass. Its last stratum gets their frames."""
+        kept = sum(level.mass >= mass for level in self.levels)
+        shares = np.append(self.shares[:kept], self.shares[kept:].sum())
+        return self._replace(levels=self.levels[:kept], shares=shares)
+
     def strata_of(self, scores: Array) -> Array:
         return np.searchsorted([-level.top for level in self.levels], -scores)
 

@@ -11,6 +11,7 @@ from simulate._kernels.halting import end_if_halted
 from simulate.engine.inputs import Aim, Inputs
 from simulate.engine.leaning import Threshold, need
 from simulate.engine.levels import RUNS_TOGETHER, Ladder, lean
+from simulate.engine.plateaus import WELL_BEFORE, plateau_of
 from simulate.engine.point import LEVELS_STREAM, Point
 from simulate.engine.strata import Allocation, allocation, failing_shares, rising_means
 from simulate.engine.tally import late_frames
@@ -23,18 +24,20 @@ _DRAWS, _SCOUTING_DRAWS, _MOST_LEVELS = 600, 240, 100
 _TRIED, _FAILING = 32, 0.3
 # More frames then go where the errors lie, until so many have failed or so many runs are spent.
 _ENOUGH_ERRORS, _MOST_RUNS = 300, 10
-_OFTEN = 0.01
+_OFTEN, _SAMPLED = 0.01, 15
 _NEGLIGIBLE = 0.03  # as a part of the errors
 _MOST_GOALS, _GOALS_APART = 3, 0.12  # of the fade margins; as a share of a usual score
 
 
 class Piloted(NamedTuple):
-    ladder: Ladder
-    allocation: Allocation
+    ladder: Ladder  # whose shares add to 1
+    rate: float
+    variance: float  # of one frame's estimate, over the square of the rate
+    sample: Array  # levels x draws x inputs: a few under each level
 
-    @property
-    def rate(self) -> float:
-        return float(self.ladder.masses @ self.allocation.failing)
+    def down_to(self, mass: float) -> "Piloted":
+        ladder = self.ladder.down_to(mass)
+        return self._replace(ladder=ladder, sample=self.sample[: len(ladder.levels)])
 
 
 class Pilot:
@@ -47,7 +50,7 @@ class Pilot:
         self._ladder = Ladder(aim, (), np.ones(1), LEAST_DRAWS)
 
     def ladders(self) -> list[Piloted]:
-        """That of the score. If its runs scatter it is cut there, and fade margins go on."""
+        """That of the score, and of fade margins where that does not lead to all errors."""
         link, aim, draws = self._point.link, self._ladder.aim, _DRAWS
         # A decoder needs some parts of its word more than others, and so some of the channels.
         if link.fec and link.grid.channel_count(aim.rounds) > 1:
@@ -55,22 +58,35 @@ class Pilot:
             aim = aim._replace(importance=threshold and threshold.importance)
             draws = _DRAWS if aim.rounds == link.L else _SCOUTING_DRAWS
         whole = self._explore(aim, draws)
+        plateau, found = plateau_of(self._tops), self._steadied(whole, draws)
+        if plateau is None or self._point.scores_its_noise:
+            return found
+        *margins, upper = found
+        if not (beyond := [each for each in margins if (each.ladder.aim.goal or 0) < plateau]):
+            margins += (beyond := self._margins(aim, np.array([plateau / 2]), draws, whole.rate))
+        if not beyond:
+            return found
+        if not upper.ladder.levels:  # now the noise can lean, and may show errors on the plateau
+            upper = self._explore(aim, draws, beyond[0].rate)
+        upper = upper.down_to(WELL_BEFORE * beyond[0].rate)
+        return [*margins, upper] if upper.ladder.levels else margins
+
+    def _steadied(self, whole: Piloted, draws: int) -> list[Piloted]:
+        """If the runs of this, the latest ladder, scatter, it is cut there and margins go on."""
+        aim = whole.ladder.aim
         levels, steady = whole.ladder.levels, self._steady_levels()
         if steady == len(levels):
             return [whole]
+        middle = max(int(np.searchsorted(self._allocation().parts.cumsum(), 0.5)) - 1, 0)
         upper = self._cut(steady)
-        middle = max(int(np.searchsorted(whole.allocation.parts.cumsum(), 0.5)) - 1, 0)
         deep, mild = levels[middle].top, levels[steady].top
         goals = int(np.clip((mild - deep) / (_GOALS_APART * levels[0].top), 0, _MOST_GOALS - 1)) + 1
         margins = self._margins(aim, np.linspace(deep, mild, goals, endpoint=False), draws)
-        if not margins:
-            return [whole]
-        variance = margins[0].allocation.variance
-        return [*margins, upper._replace(allocation=upper.allocation._replace(variance=variance))]
+        return [*margins, upper._replace(variance=margins[0].variance)] if margins else [whole]
 
-    def _margins(self, aim: Aim, goals: Array, draws: int) -> list[Piloted]:
+    def _margins(self, aim: Aim, goals: Array, draws: int, rate: float = 0) -> list[Piloted]:
         """A milder goal is met with fewer weak blocks. A code may need just those."""
-        found, rate = list[Piloted](), 0.0
+        found = list[Piloted]()
         for goal in goals.tolist():
             each = self._explore(aim._replace(goal=goal), draws, _NEGLIGIBLE * rate)
             if each.ladder.levels:
@@ -116,7 +132,11 @@ class Pilot:
 
     def _cut(self, levels: int) -> Piloted:
         self._ladder = self._ladder._replace(levels=self._ladder.levels[:levels])
-        return Piloted(self._ladder, self._allocation())
+        found, kept = self._allocation(), len(self._ladder.levels)
+        rate = float(self._ladder.masses @ found.failing) if kept else 0
+        sample = np.array([each.white[0, :: self._count // _SAMPLED] for each in self._draws])
+        ladder = self._ladder._replace(shares=found.shares)
+        return Piloted(ladder, rate, found.variance, sample[1 : kept + 1])
 
     def _descend(self, least_mass: float) -> None:
         levels = list[Level]()
@@ -133,6 +153,7 @@ class Pilot:
                 or level.mass < least_mass
             ):
                 break
+        self._tops = np.array([level.top for level in levels[1:]])
         # Among the draws of a mild goal, those that fail may be too few to have been met so far.
         kept = tuple(levels[1:]) if self._failures.any() or least_mass else ()
         self._ladder = self._ladder._replace(levels=kept)

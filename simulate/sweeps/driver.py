@@ -111,7 +111,7 @@ class PointRun:
             for spec, each in pilots.items():
                 while wait(each, _TICK_SECONDS).not_done:
                     tick()
-                self._schedule.plans[spec] = plan_of(self._point.link, [x.result() for x in each])
+                self._schedule.plans[spec] = plan_of(self._point, [x.result() for x in each])
         except BaseException:
             pool.halt(token)
             raise
