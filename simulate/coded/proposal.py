@@ -11,6 +11,7 @@ import numpy as np
 from dmtkit._support.arrays import Array
 from dmtkit.fading import GaussianLaw, adjoint, standard_channels
 from simulate.coded.signals import weak_signals
+from simulate.coded.through_arrays import versions_of
 from simulate.fading.drift import stacked_law
 from simulate.fading.fades import Aim
 from simulate.fading.frame_channel import channel_of
@@ -36,11 +37,18 @@ _LEAST_AIMED_BITS = 100
 
 
 def aims_at_all_errors(link: Link) -> bool:
-    """A long LDPC code over one small Rayleigh channel has few ways to fail, all listed."""
+    """A long LDPC code over one small Rayleigh channel has few ways to fail, all listed.
+
+    A singular channel may leave one of two streams. Under rate 1/2 the code then fails now and
+    then, by its noise, and the mixture would seldom see that.
+    """
     assert link.fec
-    is_small = link.M <= 2 and link.M * link.N * link.grid.channel_count() <= 4
-    is_long = is_built_in(type(link.fec)) and link.fec.sizes[0] >= _LEAST_AIMED_BITS
-    return is_small and is_long and bool(link.law and not link.law.mean.any())
+    k, bits, draws = link.fec.sizes[0], len(versions_of(link)[0]), link.grid.channel_count()
+    needs_all_streams = 2 * k >= bits or layout_of(link).is_orthogonal(1)
+    is_small = link.M == 1 or (link.M == 2 and draws == 1 and needs_all_streams)
+    is_long = is_built_in(type(link.fec)) and k >= _LEAST_AIMED_BITS
+    is_rayleigh = bool(link.law and not link.law.mean.any())
+    return is_small and link.M * link.N * draws <= 4 and is_long and is_rayleigh
 
 
 class DirectionalChannelTilt:

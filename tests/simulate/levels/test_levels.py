@@ -190,6 +190,10 @@ def test_the_laws_have_mean_power_1_and_their_exponents(fading, exponent):
     [
         ({"fec": "nr"}, "importance"),
         ({"fec": "nr", "blocks": 2}, "levels"),
+        ({"fec": "nr", "M": 1, "blocks": 2}, "importance"),
+        ({"fec": "nr:k=256,n=768"}, "levels"),
+        ({"fec": "nr", "L": 2}, "levels"),
+        ({"fec": "nr", "L": 2, "combining": "chase"}, "importance"),
         ({"fec": "nr", "fading": "rician"}, "levels"),
         ({"fec": "nr:k=16,n=24"}, "levels"),
         ({"fec": "nr", "fading": "awgn"}, "plain"),
