@@ -105,7 +105,8 @@ def _move(terrain: Terrain, draws: Draws, level: Level, mover: Mover) -> None:
         white = draws.white.reshape(draws.scores.size, -1)
         moved, scores = np.empty_like(white), draws.scores.ravel()
         mover.swap(white.view(float), *terrain.blocks, moved.view(float))
-        keep_under(level.top, white.view(float), scores, moved.view(float), terrain.score(moved))
+        theirs = np.ascontiguousarray(terrain.score(moved))
+        keep_under(level.top, white.view(float), scores, moved.view(float), theirs)
     for _ in _moves(terrain, draws, level, mover):
         pass
 

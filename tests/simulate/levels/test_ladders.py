@@ -35,6 +35,15 @@ def test_a_swap_exchanges_two_whole_blocks_and_leaves_the_rest():
         mover.swap(white, 4, 2, moved)
 
 
+def test_a_score_may_be_a_column_of_an_array():
+    """A lattice link's is. It is the power of two entries, which is Gamma(2)."""
+    rng = np.random.default_rng(SEED)
+    terrain = Terrain(lambda z: powers(z).cumsum(axis=1)[:, 1], np.ones(2), None, (2, 1))
+    levels = levels_of(terrain, 6, rng)
+    *_, last = descend(terrain, levels, 100, 100, rng)
+    assert_near(last.mass.mean(), last.mass.std() / 10, stats.gamma.cdf(levels[-1].top, 2))
+
+
 def test_swaps_give_each_run_every_weak_block_as_often_as_it_is_weak():
     """The least of x / 3 and y is exponential with the rate 4, and is x / 3 three times in four."""
     rng, shares = np.random.default_rng(SEED), {}
