@@ -54,8 +54,8 @@ def levels_against_plain() -> Iterator[Line]:
     for (name, link), snr_db in zip(hard_cases.diverse_links().items(), _MILDER_DB, strict=True):
         options = link | {"code": "vblast", "fec": "nr", "decoders": "mmse", "snr_db": snr_db}
         ours, plain = (
-            simulate.sweep(sampler=sampler, errors=errors, max_frames=10**7, **options)
-            for sampler, errors in (("levels", 100), ("plain", 100))
+            simulate.sweep(sampler=sampler, errors=100, max_frames=10**7, **options)
+            for sampler in ("levels", "plain")
         )
         gap = abs(ours.fer - plain.fer) / np.hypot(
             ours.fer_standard_error, plain.fer_standard_error
