@@ -24,7 +24,8 @@ _DRAWS, _SCOUTING_DRAWS, _MOST_LEVELS = 600, 240, 100
 _TRIED, _FAILING = 32, 0.3
 # More frames then go where the errors lie, until so many have failed or so many runs are spent.
 _ENOUGH_ERRORS, _MOST_RUNS = 300, 10
-_OFTEN, _SAMPLED = 0.01, 15
+_OFTEN = 0.01
+_SAMPLED = 15  # draws that are kept under each level; it divides both counts of draws
 _NEGLIGIBLE = 0.03  # as a part of the errors
 _MOST_GOALS, _GOALS_APART = 3, 0.12  # of the fade margins; as a share of a usual score
 
@@ -62,8 +63,10 @@ class Pilot:
         if plateau is None or self._point.scores_its_noise:
             return found
         *margins, upper = found
-        if not (beyond := [each for each in margins if (each.ladder.aim.goal or 0) < plateau]):
-            margins += (beyond := self._margins(aim, np.array([plateau / 2]), draws, whole.rate))
+        beyond = [each for each in margins if (each.ladder.aim.goal or 0) < plateau]
+        if not beyond:
+            beyond = self._margins(aim, np.array([plateau / 2]), draws, whole.rate)
+            margins += beyond
         if not beyond:
             return found
         if not upper.ladder.levels:  # now the noise can lean, and may show errors on the plateau
