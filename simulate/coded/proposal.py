@@ -43,12 +43,13 @@ def aims_at_all_errors(link: Link) -> bool:
     then, by its noise, and the mixture would seldom see that.
     """
     assert link.fec
-    k, bits, draws = link.fec.sizes[0], len(versions_of(link)[0]), link.grid.channel_count()
-    needs_all_streams = 2 * k >= bits or layout_of(link).is_orthogonal(1)
-    is_small = link.M == 1 or (link.M == 2 and draws == 1 and needs_all_streams)
+    k, draws = link.fec.sizes[0], link.grid.channel_count()
+    is_small = link.M * link.N * draws <= 4 and (link.M == 1 or (link.M == 2 and draws == 1))
     is_long = is_built_in(type(link.fec)) and k >= _LEAST_AIMED_BITS
-    is_rayleigh = bool(link.law and not link.law.mean.any())
-    return is_small and link.M * link.N * draws <= 4 and is_long and is_rayleigh
+    is_rayleigh = link.law and not link.law.mean.any()
+    if not (is_small and is_long and is_rayleigh):
+        return False
+    return link.M == 1 or layout_of(link).is_orthogonal(1) or 2 * k >= len(versions_of(link)[0])
 
 
 class DirectionalChannelTilt:
