@@ -1,6 +1,5 @@
 """Some frames of a coded link on the air: from their bits to their LLRs."""
 
-from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,7 +10,6 @@ from simulate.coded._frames import CodedFrames
 from simulate.coded.codes._ldpc import Decoder
 from simulate.coded.codes.crc import syndromes
 from simulate.coded.through_arrays import ThroughArrays, versions_of
-from simulate.engine.leaning import Losses
 from simulate.engine.point import Frames
 from simulate.fading.front_end import gain_at, information
 from simulate.link import Link, Rule
@@ -93,7 +91,7 @@ class CodedLoop:
             stop=self.stop_flag,
         )
 
-    def _is_compiled(self, rule: Rule) -> bool:
+    def is_compiled(self, rule: Rule) -> bool:
         return not (rule.detector or isinstance(self._layout.alphabet, PointSet))
 
     def _detector(self, index: int, rule: Rule, *, with_priors: bool = False) -> SoftDetector:
@@ -115,7 +113,7 @@ class CodedLoop:
 
     def add_llrs(self, rule: Rule, index: int, frames: Array, words: Array) -> None:
         """A round's, to these frames' words. With Chase combining they replace the old ones."""
-        if self._is_compiled(rule):
+        if self.is_compiled(rule):
             self._check_end(
                 self._compiled.detect(self._detector(index, rule), index, frames, words)
             )
@@ -131,7 +129,7 @@ class CodedLoop:
         for l in range(index if self.link.repeats else 0, index + 1):
             part = self._parts[l]
             prior = None if priors is None else np.ascontiguousarray(priors[:, part])
-            if not self._is_compiled(rule):
+            if not self.is_compiled(rule):
                 each.append(self.arrays.llrs(rule, l, frames, prior))
                 continue
             detector = self._detector(l, rule, with_priors=prior is not None)
@@ -139,16 +137,6 @@ class CodedLoop:
             self._check_end(self._compiled.detect_apart(detector, l, prior, each[-1]))
         return np.hstack(each)
 
-    def losses(self, rule: Rule, rounds: Sequence[int]) -> list[Losses]:
-        """The nats that this detector's LLRs lack after each of these rounds, if it is compiled."""
-        if not self._is_compiled(rule):
-            return []
-        link, each = self.link, list[Losses]()
-        width = self._layout.size * self._layout.modulation.bits
-        for l in range(1, max(rounds) + 1):
-            if l == 1 or link.repeats:
-                sides = kept_array((2, len(self.messages), len(self._places)), np.float32)
-            if l in rounds or not link.repeats:
-                self._compiled.losses(self._detector(l - 1, rule), l - 1, sides)
-            each.append(Losses(sides, word_parts(link, l), width))
-        return [each[l - 1] for l in rounds]
+    def write_losses(self, rule: Rule, index: int, losses: Array) -> None:
+        """A round's, into 2 x frames x all bits: under the noise, and under its opposite."""
+        self._compiled.losses(self._detector(index, rule), index, losses)

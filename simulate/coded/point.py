@@ -14,8 +14,8 @@ from simulate.coded.loop import CodedLoop
 from simulate.coded.proposal import coded_proposal
 from simulate.coded.rounds import Rounds
 from simulate.coded.score import information_score
+from simulate.coded.sides import losses_by_side, turn_to
 from simulate.coded.through_arrays import versions_of
-from simulate.engine._leaning import flip
 from simulate.engine.leaning import Losses
 from simulate.engine.point import FRAME_STREAM, Frames, Point, Score
 from simulate.link import Rule
@@ -62,14 +62,11 @@ class CodedPoint(Point):
         return information_score(self.link, self.snr_db, rounds, kind == "joint", importance)
 
     def losses(self, frames: Frames, kinds: Collection[str], rounds: Sequence[int]) -> list[Losses]:
-        return self.loop(frames).losses(Rule("MMSE" if "linear" in kinds else "ML"), rounds)
+        rule = Rule("MMSE" if "linear" in kinds else "ML")
+        return losses_by_side(self.loop, frames, rule, rounds)
 
-    def flip(self, frames: Frames, signs: Array) -> None:
-        """Under Chase combining a vector has all of its copies."""
-        link, uses, start = self.link, layout_of(self.link).basis.shape[2], 0
-        for index, length in enumerate(link.grid.lengths):
-            flip(frames.noise, index, signs[:, start : start + length // uses], uses)
-            start += 0 if link.repeats else length // uses
+    def turn(self, frames: Frames, sides: Array) -> None:
+        turn_to(self.link, frames, sides)
 
     def loop(self, frames: Frames, stop: Array | None = None) -> CodedLoop:
         return CodedLoop(self.link, self.snr_db, frames, self._receiver(stop)["stop"])

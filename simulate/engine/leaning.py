@@ -1,8 +1,8 @@
-"""Noise that leans against the decoder, for codes so long that no single input makes them fail.
+"""Frames that lean against the decoder, for codes so long that no single input makes them fail.
 
-The noise of each received vector is as likely to be n as -n. Under either the detector loses some
-information, and a frame fails where the sum of its losses passes a threshold. So the worse sign is
-picked more often, and the frame's weight makes up for that.
+Each received vector has a few equally likely sides, such as the noise n and -n. On each the
+detector loses some information, and a frame fails where the sum of its losses passes a threshold.
+So the worse sides are picked more often, and the frame's weight makes up for that.
 """
 
 from typing import NamedTuple
@@ -24,28 +24,27 @@ _UNCOUNTABLE = 1e-5  # as a frame's chance to fail
 
 
 class Losses(NamedTuple):
-    sides: Array  # 2 x frames x bits: under each frame's noise, and under its opposite
+    sides: Array  # sides x frames x bits. Side 0 is the frame as it was drawn.
     parts: Array  # of the word, for the first of those bits, which alone count
     width: int  # the bits of a vector
 
-    def by_part(self, signs: Array | None) -> Array:
-        """Frames x parts, once the noise is multiplied by these signs."""
-        losses, opposite = self.sides[..., : len(self.parts)]
-        if signs is not None:
-            losses = np.where((signs > 0).repeat(self.width, axis=1), losses, opposite)
+    def by_part(self, sides: Array | None) -> Array:
+        """Frames x parts, once the vectors have taken these sides."""
+        each = self.sides[..., : len(self.parts)]
+        losses = each[0] if sides is None else sides.repeat(self.width, axis=1).choose(each)
         members = self.parts[:, None] == np.arange(self.parts.max() + 1)
         return (losses @ members.astype(np.float32)).astype(float)
 
 
 class Leaning(NamedTuple):
-    """With the signs s, a frame's loss is its mean + s . halves. Their law gains exp(tilt loss)."""
+    """The law of a frame's sides gains about exp(tilt loss)."""
 
-    halves: Array
+    deviations: Array  # frames x vectors x sides: of the loss, from the vector's mean
     tilts: Array
     needs: Array | None  # how often each frame should be sent, up to a factor, if that can be told
 
     def take(self, frames: Array) -> "Leaning":
-        return Leaning(self.halves[frames], self.tilts[frames], None)
+        return Leaning(self.deviations[frames], self.tilts[frames], None)
 
 
 def need(chances: Array) -> Array:
@@ -111,14 +110,16 @@ class Threshold(NamedTuple):
     def leaning(self, losses: Losses) -> Leaning:
         """The least variance comes from sending frames as often as the true law times sqrt(F).
 
-        Over its signs a frame's loss x is about Gaussian. That law times sqrt(F) peaks where
+        Over its sides a frame's loss x is about Gaussian. That law times sqrt(F) peaks where
         x - mean = t variance, with t = (ln F)'(x) / 2, and its sum is about
         sqrt(F(x)) exp(-t^2 variance / 2).
         """
-        halves = kept_array((losses.sides.shape[1], len(losses.parts) // losses.width), float)
-        means = weigh_losses(losses.sides, self.importance[losses.parts].astype("f4"), halves)
-        variance = np.vecdot(halves, halves) + 1e-300
-        step = np.minimum(np.abs(halves).sum(axis=1), _LONGEST_SHIFT * np.sqrt(variance))
+        sides, frames, _ = losses.sides.shape
+        deviations = kept_array((frames, len(losses.parts) // losses.width, sides), np.float32)
+        importance = self.importance[losses.parts].astype(np.float32)
+        means, variance, room = weigh_losses(losses.sides, importance, deviations)
+        variance += 1e-300
+        step = np.minimum(room, _LONGEST_SHIFT * np.sqrt(variance))
         shift = step = step / 2
         for _ in range(_HALVINGS):
             x, step = means + shift, step / 2
@@ -126,4 +127,4 @@ class Threshold(NamedTuple):
             shift = shift + np.where(rises, step, -step)
         tilts, chances = shift / variance, self.chance(means + shift)
         needs = need(chances) * np.exp(-tilts * shift / 2)
-        return Leaning(halves, tilts, needs if self.is_sharp else None)
+        return Leaning(deviations, tilts, needs if self.is_sharp else None)

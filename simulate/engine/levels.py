@@ -12,7 +12,7 @@ import numpy as np
 
 from dmtkit._support.arrays import Array
 from dmtkit.fading import standard_channels
-from simulate.engine._leaning import density_of, draw_signs
+from simulate.engine._leaning import density_of, draw_sides
 from simulate.engine.inputs import Aim, Inputs
 from simulate.engine.leaning import Leaning, Threshold
 from simulate.engine.point import LEVELS_STREAM, Frames, Point
@@ -37,7 +37,7 @@ class Ladder(NamedTuple):
     levels: tuple[Level, ...]
     shares: Array  # of all frames, for each stratum
     draws: int  # in a run
-    threshold: Threshold | None = None  # that its noise leans towards
+    threshold: Threshold | None = None  # that its frames lean towards
 
     @property
     def masses(self) -> Array:
@@ -93,10 +93,10 @@ class Plan:
     def _weigh(
         self, point: Point, weight: Array, shares: Array, frames: Frames, rng: np.random.Generator
     ) -> Frames:
-        """Where the noise can lean, frames are first resampled by their need.
+        """Where frames can lean, they are first resampled by their need.
 
         `shares` say how much of each frame is each ladder's. A copy's weight divides by how many
-        like it were to be expected, from all ladders and with its signs.
+        like it were to be expected, from all ladders and with its sides.
         """
         leaning = [k for k, ladder in enumerate(self.ladders) if ladder.threshold]
         if not leaning:
@@ -125,15 +125,15 @@ def lean(
     sources: Array,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Let each frame's noise lean as its source among these has it.
+    """Let each frame lean as its source among these has it.
 
-    Gives each one's density of the signs over the true one, and the signs.
+    Gives each one's density of the sides over the true one, and the sides.
     """
-    signs = np.ones((len(sources), max(each.halves.shape[1] for each in leanings)), np.int8)
+    sides = np.zeros((len(sources), max(x.deviations.shape[1] for x in leanings)), np.int8)
     for k, each in enumerate(leanings):
-        draw_signs(each.halves, each.tilts * (sources == k), signs, int(rng.integers(2**63)))
-    point.flip(frames, signs)
-    return np.array([density_of(each.halves, each.tilts, signs) for each in leanings]), signs
+        draw_sides(each.deviations, each.tilts * (sources == k), sides, int(rng.integers(2**63)))
+    point.turn(frames, sides)
+    return np.array([density_of(x.deviations, x.tilts, sides) for x in leanings]), sides
 
 
 def _fill(

@@ -69,7 +69,7 @@ class Pilot:
             margins += beyond
         if not beyond:
             return found
-        if not upper.ladder.levels:  # now the noise can lean, and may show errors on the plateau
+        if not upper.ladder.levels:  # now the frames can lean, and may show errors on the plateau
             upper = self._explore(aim, draws, beyond[0].rate)
         upper = upper.down_to(WELL_BEFORE * beyond[0].rate)
         return [*margins, upper] if upper.ladder.levels else margins
@@ -167,15 +167,15 @@ class Pilot:
         end_if_halted()
         white = np.array([self._draws[k].white[0, i] for k, i in picks], complex)
         point, aim = self._inputs.point(white)[0], self._ladder.aim
-        frames, ratios, signs = point.frames(next(self._batches)), np.ones(len(white)), None
+        frames, ratios, sides = point.frames(next(self._batches)), np.ones(len(white)), None
         losses = point.losses(frames, [aim.kind], [aim.rounds])
         if threshold := self._ladder.threshold:
             leaning = threshold.leaning(losses[0])
-            (ratios,), signs = lean(point, frames, [leaning], 0 * levels, self._rng)
+            (ratios,), sides = lean(point, frames, [leaning], 0 * levels, self._rng)
         outcomes = point.decode(frames, point.loop(frames), [self._rules])[0][:, 0]
         failed = late_frames(outcomes, aim.rounds)
         self._scores = np.append(self._scores, [self._draws[k].scores[0, i] for k, i in picks])
-        self._losses += [each.by_part(signs) for each in losses]
+        self._losses += [each.by_part(sides) for each in losses]
         self._failed.append(failed)
         self._failures = np.append(self._failures, failed / ratios)
         self._weights = np.append(self._weights, 1 / ratios)
@@ -192,7 +192,7 @@ class Pilot:
         """Counted errors show only the deep strata. A sharp threshold also foretells mild ones."""
         masses, strata = self._ladder.masses, self._ladder.strata_of(self._scores)
         failing, threshold = failing_shares(masses, strata, self._failures), self._ladder.threshold
-        # A frame's mean square is the failing share. Noise that leans takes it to the power 1.3.
+        # A frame's mean square is the failing share. Leaning takes it to the power 1.3.
         counted = allocation(masses, failing, failing ** (0.65 if threshold else 0.5))
         if not (threshold and threshold.is_sharp):
             return counted

@@ -90,7 +90,7 @@ class Point:
     drawn: Array | None = None  # the channels of the one batch that this point is for
     given_pilots: Array | None = None  # the white inputs of their front end, if those are given
     given_noise: Array | None = None  # their noise as its scores take it, if that is given
-    # And then what gives them their weights. It may first resample them, and let their noise lean.
+    # And then what gives them their weights. It may first resample them, and let them lean.
     weigh: Callable[[Frames, np.random.Generator], Frames] | None = None
 
     @property
@@ -165,11 +165,11 @@ class Point:
         return self.weigh(frames, rng) if self.weigh else frames
 
     def losses(self, frames: Frames, kinds: Collection[str], rounds: Sequence[int]) -> list[Losses]:
-        """After each of these rounds, where the family's noise can lean. `kinds` are of scores."""
+        """After each of these rounds, where the family's frames can lean. `kinds` are of scores."""
         return []
 
-    def flip(self, frames: Frames, signs: Array) -> None:
-        """Multiply the noise of the first vectors by these."""
+    def turn(self, frames: Frames, sides: Array) -> None:
+        """Put the first vectors on these of the sides that `losses` has."""
         raise NotImplementedError
 
     def score_kinds(self, rule: Rule) -> tuple[str, ...]:

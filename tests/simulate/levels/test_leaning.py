@@ -5,7 +5,9 @@ import pytest
 from helpers import SEED, assert_near, assert_rate, frames, mostly_long
 
 import simulate
+from simulate.coded.point import CodedPoint
 from simulate.engine.leaning import Threshold
+from simulate.link import Link
 
 LONG = {"code": "vblast", "fec": "nr:k=128,n=256", "decoders": "mmse", "M": 1, "N": 2}
 LONG |= {"seed": SEED, "outage_curves": "off", "sampler": "levels"}
@@ -59,3 +61,57 @@ def test_fade_margins_find_the_errors_of_few_weak_rounds():
     theirs = simulate.sweep(**link | {"sampler": "importance"}, precision=0.05)
     assert ours.trusted
     assert_rate(ours, "fer", theirs.fer.item(), theirs.fer_standard_error.item(), differs_from=2)
+
+
+def parallel_columns(z):
+    return np.ones((len(z), 2, 2)) * np.exp(1j * np.angle(z))[..., None]
+
+
+# Both streams arrive as their sum, so a frame fails by how often its symbols cancel.
+AS_A_SUM = {"M": 2, "fec": "nr:k=128,n=416"}
+AS_A_SUM["fading"] = simulate.own_fading(parallel_columns, inputs=1)
+
+
+def coded_point(snr_db, **link):
+    link = Link(**{"code": "vblast", "M": 2, "N": 2, "fec": "nr:k=128,n=384"} | link)
+    lattices = {"shaping": None, "generator": None}
+    return CodedPoint(link=link, snr_db=snr_db, sampler="plain", seed=SEED, **lattices)
+
+
+@pytest.mark.parametrize(
+    ("link", "count"),
+    [
+        ({"M": 1}, 2),
+        ({"code": "alamouti"}, 2),
+        ({"L": 2, "blocks": 2, "modulation": "16qam"}, 4),
+        ({"L": 2, "channel": "short-term", "combining": "chase", "pilots": 2}, 4),
+        ({"code": "golden"}, 4),
+        ({"M": 3, "N": 3, "modulation": "bpsk"}, 4),
+    ],
+    ids=str,
+)
+def test_a_frame_has_the_losses_of_the_sides_that_it_is_turned_to(link, count):
+    point = coded_point(5.0, **link)
+    some, rounds = point.frames(0).take(np.arange(20)), [point.link.L]
+    (losses,) = point.losses(some, ["linear"], rounds)
+    assert len(losses.sides) == count
+    shape = 20, len(losses.parts) // losses.width
+    sides = np.random.default_rng(SEED).integers(count, size=shape, dtype=np.int8)
+    point.turn(some, sides)
+    turned = point.losses(some, ["linear"], rounds)[0].by_part(None)
+    np.testing.assert_allclose(turned, losses.by_part(sides), rtol=1e-4, atol=1e-4)
+    assert not np.allclose(turned, losses.by_part(None), rtol=0.01)
+
+
+def test_the_sides_hold_all_the_spread_of_the_loss_where_the_noise_plays_no_part():
+    point = coded_point(40.0, **AS_A_SUM)
+    (losses,) = point.losses(point.frames(0), ["joint"], [1])
+    totals = losses.sides.sum(axis=2)
+    assert totals.mean(axis=0).std() < totals[0].std() / 100
+
+
+def test_symbols_that_lean_agree_with_plain_ones():
+    link = LONG | AS_A_SUM | {"snr_db": 40}
+    ours = simulate.sweep(**link, precision=0.08)
+    plain = simulate.sweep(**link | {"sampler": "plain"}, errors=150)
+    assert_rate(ours, "fer", plain.fer.item(), plain.fer_standard_error.item(), differs_from=3)
