@@ -52,9 +52,12 @@ def need(chances: Array) -> Array:
     return chances / np.sqrt(chances + _UNCOUNTABLE)
 
 
-def _importance(losses: Array, failed: Array, centre: float, steepness: float) -> Array:
-    """Of each part to the decoder, by logistic regression. Beforehand all count about alike."""
-    count = losses.shape[1]
+def importance_of(losses: Array, failed: Array, emphasis: Array | float = 1) -> Array:
+    """Of each part to the decoder, by logistic regression. Beforehand all count about alike.
+
+    Each frame counts as so many as its `emphasis`.
+    """
+    count, (centre, steepness) = losses.shape[1], _centre_and_steepness(losses.sum(axis=1), failed)
     prior = np.pad(np.eye(count), (0, 2)) / _SPREAD**2 + 1e-6 * np.eye(count + 2)
     b = np.append(np.zeros(count), [steepness, 0])  # ln importance, slope and intercept
     for _ in range(12):  # Fisher's scoring
@@ -62,8 +65,8 @@ def _importance(losses: Array, failed: Array, centre: float, steepness: float) -
         total = each.sum(axis=1, keepdims=True)
         x = np.hstack([b[-2] * each / total, np.log(total / centre), np.ones_like(total)])
         chances = special.expit(x[:, count:] @ b[count:])
-        curvature = (x.T * (chances * (1 - chances))) @ x + prior
-        step = np.linalg.solve(curvature, x.T @ (failed - chances) - prior @ b)
+        curvature = (x.T * (emphasis * chances * (1 - chances))) @ x + prior
+        step = np.linalg.solve(curvature, x.T @ (emphasis * (failed - chances)) - prior @ b)
         b += 0.7 * step / max(np.abs(step[:count]).max(), 1)
     importance = np.exp(b[:count])
     return importance / importance.mean()
@@ -96,8 +99,9 @@ class Threshold(NamedTuple):
     steepness: float
 
     @classmethod
-    def fitted(cls, losses: Array, failed: Array) -> "Threshold":
-        importance = _importance(losses, failed, *_centre_and_steepness(losses.sum(axis=1), failed))
+    def fitted(cls, losses: Array, failed: Array, importance: Array | None = None) -> "Threshold":
+        if importance is None:
+            importance = importance_of(losses, failed)
         return cls(importance, *_centre_and_steepness(losses @ importance, failed))
 
     @property

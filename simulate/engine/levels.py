@@ -82,9 +82,10 @@ class Plan:
             found = terrain.strata(ladder.levels, white.reshape(masses.size, -1))
             densities[:, k] = (ladder.shares / ladder.masses)[found].reshape(masses.shape)
         runs = zip(white, masses, densities, strict=True)
-        return [partial(self._point, inputs, *run) for run in runs]
+        return [partial(self.point_of, inputs, *run) for run in runs]
 
-    def _point(self, inputs: Inputs, white: Array, masses: Array, densities: Array) -> Point:
+    def point_of(self, inputs: Inputs, white: Array, masses: Array, densities: Array) -> Point:
+        """Of one run. `densities` are ladders x frames, each over that of the true law."""
         point, weight = inputs.point(white)
         mixed = PLAIN_SHARE + densities.sum(axis=0)
         weigh = partial(self._weigh, point, weight * masses / mixed, densities / mixed)

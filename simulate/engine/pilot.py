@@ -13,6 +13,7 @@ from simulate.engine.leaning import Threshold, need
 from simulate.engine.levels import RUNS_TOGETHER, Ladder, lean
 from simulate.engine.plateaus import WELL_BEFORE, plateau_of
 from simulate.engine.point import LEVELS_STREAM, Point
+from simulate.engine.rehearsal import rehearsed_importance
 from simulate.engine.strata import Allocation, allocation, failing_shares, rising_means
 from simulate.engine.tally import late_frames
 from simulate.levels.ladder import Draws, Level, descend, survey
@@ -55,8 +56,7 @@ class Pilot:
         link, aim, draws = self._point.link, self._ladder.aim, _DRAWS
         # A decoder needs some parts of its word more than others, and so some of the channels.
         if link.fec and link.grid.channel_count(aim.rounds) > 1:
-            threshold = self._explore(aim, _SCOUTING_DRAWS).ladder.threshold
-            aim = aim._replace(importance=threshold and threshold.importance)
+            aim = aim._replace(importance=self._scouted_importance(aim))
             draws = _DRAWS if aim.rounds == link.L else _SCOUTING_DRAWS
         whole = self._explore(aim, draws)
         plateau, found = plateau_of(self._tops), self._steadied(whole, draws)
@@ -73,6 +73,16 @@ class Pilot:
             upper = self._explore(aim, draws, beyond[0].rate)
         upper = upper.down_to(WELL_BEFORE * beyond[0].rate)
         return [*margins, upper] if upper.ladder.levels else margins
+
+    def _scouted_importance(self, aim: Aim) -> Array | None:
+        ladder = self._explore(aim, _SCOUTING_DRAWS).ladder
+        if not ladder.threshold:
+            return None
+        draws = np.array([each.white[0] for each in self._draws[: len(ladder.shares)]])
+        found = rehearsed_importance(
+            self._point, self._rules, ladder, draws, self._batches, self._rng
+        )
+        return ladder.threshold.importance if found is None else found
 
     def _steadied(self, whole: Piloted, draws: int) -> list[Piloted]:
         """If the runs of this, the latest ladder, scatter, it is cut there and margins go on."""
@@ -185,7 +195,8 @@ class Pilot:
         failed = np.hstack(self._failed)[::-1]
         if self._losses and self._ladder.levels:
             count = np.searchsorted(failed.cumsum(), _ENOUGH_ERRORS) + self._size
-            threshold = Threshold.fitted(np.vstack(self._losses)[::-1][:count], failed[:count])
+            losses = np.vstack(self._losses)[::-1][:count]
+            threshold = Threshold.fitted(losses, failed[:count], self._ladder.aim.importance)
             self._ladder = self._ladder._replace(threshold=threshold)
 
     def _allocation(self) -> Allocation:

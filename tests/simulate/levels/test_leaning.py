@@ -6,7 +6,8 @@ from helpers import SEED, assert_near, assert_rate, frames, mostly_long
 
 import simulate
 from simulate.coded.point import CodedPoint
-from simulate.engine.leaning import Threshold
+from simulate.engine.leaning import Threshold, importance_of
+from simulate.engine.rehearsal import emphasis_of
 from simulate.link import Link
 
 LONG = {"code": "vblast", "fec": "nr:k=128,n=256", "decoders": "mmse", "M": 1, "N": 2}
@@ -22,6 +23,20 @@ def test_the_threshold_is_found_from_the_frames_that_failed():
         found.append([*fit.importance, fit.centre, fit.steepness])
     for values, value in zip(np.transpose(found), [*true.importance, 44, 20], strict=True):
         assert_near(values.mean(), values.std(ddof=1), value, differs_from=1.6)
+
+
+def test_the_importance_is_that_of_the_frames_with_emphasis():
+    """Two kinds of frame fail by different parts. The first kind has a millionth of the weight."""
+    rng, kinds = np.random.default_rng(SEED), np.array([[1, 1, 1, 1], [2.2, 1, 0.5, 0.3]])
+    kind, found = np.arange(8000) % 2, []
+    for _ in range(12):
+        losses = rng.gamma(6, 10 / 6, (8000, 4))
+        failed = rng.random(8000) < Threshold(None, 44, 20).chance(np.vecdot(losses, kinds[kind]))
+        emphasis = emphasis_of(1e-6 ** (1 - kind), failed)
+        assert emphasis[failed].sum() == pytest.approx((failed & (kind == 1)).sum(), rel=0.01)
+        found.append([importance_of(losses, failed, x)[0] for x in (emphasis, 1)])
+    weighted, alike = np.transpose(found)
+    assert_near(weighted.mean(), weighted.std(ddof=1), 2.2, differs_from=alike.mean() / 2.2)
 
 
 @pytest.mark.parametrize(
