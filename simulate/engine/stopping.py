@@ -13,7 +13,7 @@ from simulate.study.study import Targets
 
 # So many errors tell their rate to within half.
 _TELLING_ERRORS = 15
-_MOST_UNSEEN = 0.7  # of the rate, in errors that are too heavy to have been met
+_MOST_UNSEEN = 0.7  # of the rate, in errors that are just too heavy to have been met
 
 
 class Span(NamedTuple):
@@ -53,7 +53,7 @@ def _shortfall(tally: Tally, targets: Targets, reader: Reader) -> tuple[float, b
         # A run that lacks a heavy error is low, and looks precise. So judge it as if it had one.
         tail, total = tail_of(tally.sums["late_by_weight"][-1]), tally.frames * rates.fer.value
         worst = max(worst, relative_error(rates.fer) ** 2 + (tail.next_error / total) ** 2)
-        has_fallen = tail.unseen <= _MOST_UNSEEN * total
+        has_fallen = tail.next_strata <= _MOST_UNSEEN * total
     factor = worst / _precision(targets, reader) ** 2
     if rates.warning or not has_fallen:
         return max(factor, worst * LEAST_EFFECTIVE_SAMPLES, 1.1), False

@@ -17,14 +17,18 @@ WEIGHTS = 2.0 ** np.arange(3, -157, -1)
 # The tail is fitted to this share of the errors, within these counts. A run is judged many times,
 # and with few errors one of those fits would be light by chance.
 _HEAVIEST_SHARE, _HEAVIEST_COUNTS = 0.1, (30, 120)
-_FARTHEST = 10  # strata that it is followed for, past those that were seen
+# Parts that stay level, as a short code's floor makes them, show only in more errors. No tail is
+# quite geometric, so that fit is in doubt by this share however many they are.
+_BROAD_SHARE, _BROAD_COUNTS, _LEAST_DOUBT = 0.05, (30, 1000), 0.1
+_NEXT_STRATA = 10
 
 
 class Tail(NamedTuple):
-    """Both are sums of weights."""
+    """All are sums of weights."""
 
     next_error: float  # the weight of an error that is as likely to have been missed as not
-    unseen: float  # of all errors from that weight on
+    next_strata: float  # of the errors in a few strata from that weight on
+    unseen: float  # of all heavier errors, up to the weight of a true frame
 
 
 def by_weight(weights: Array) -> Array:
@@ -33,20 +37,26 @@ def by_weight(weights: Array) -> Array:
     return np.bincount(places, minlength=len(WEIGHTS)).astype(float)
 
 
+def _extrapolated(counts: Array, heaviest: float, doubt: float = 0) -> tuple[Array, Array]:
+    """The weights and parts of the strata that were not seen, from so many of the errors."""
+    first = int(np.searchsorted(counts.cumsum(), min(heaviest, counts.sum())))
+    seen, excess = counts[: first + 1].sum(), float(counts[: first + 1] @ np.arange(first, -1, -1))
+    excess += max(math.sqrt(excess), doubt * excess) + 1  # one standard error more
+    ratio, further = excess / (excess + seen), np.arange(len(WEIGHTS))
+    # So many strata further on, one error is expected from there on.
+    steps = math.log(seen) / -math.log(ratio) + further
+    weights = 1.5 * WEIGHTS[first] * 2 ** np.minimum(steps, first + 1)
+    return weights, (1 - ratio) * ratio**further * weights
+
+
 def tail_of(counts: Array) -> Tail:
     """The counts of the heaviest errors are fitted as a geometric series, as by Hill's estimator.
 
     It rests on many errors. So a run that happens to lack the few heaviest gets much the same tail.
     """
-    if not counts.any():
-        return Tail(math.inf, math.inf)
-    heaviest = np.clip(_HEAVIEST_SHARE * counts.sum(), *_HEAVIEST_COUNTS)
-    first = int(np.searchsorted(counts.cumsum(), min(heaviest, counts.sum())))
-    seen, excess = counts[: first + 1].sum(), float(counts[: first + 1] @ np.arange(first, -1, -1))
-    excess += math.sqrt(excess) + 1  # one standard error more
-    ratio = excess / (excess + seen)
-    # So many strata further on, one error is expected from there on.
-    steps = math.log(seen) / -math.log(ratio) + np.arange(_FARTHEST)
-    weights = 1.5 * WEIGHTS[first] * 2 ** np.minimum(steps, first + 1)
-    parts = (1 - ratio) * ratio ** np.arange(_FARTHEST) * weights
-    return Tail(float(weights[0]), float(parts.sum()))
+    if not (errors := counts.sum()):
+        return Tail(math.inf, math.inf, math.inf)
+    weights, parts = _extrapolated(counts, np.clip(_HEAVIEST_SHARE * errors, *_HEAVIEST_COUNTS))
+    broad = _extrapolated(counts, np.clip(_BROAD_SHARE * errors, *_BROAD_COUNTS), _LEAST_DOUBT)[1]
+    unseen = max(parts.sum(), broad.sum())
+    return Tail(float(weights[0]), float(parts[:_NEXT_STRATA].sum()), float(unseen))

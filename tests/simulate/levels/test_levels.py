@@ -229,6 +229,14 @@ def test_the_tail_of_the_weights_tells_whether_the_parts_have_fallen(index, has_
     assert (np.median(shares) < 0.5) == has_fallen
 
 
+def test_parts_that_stay_level_are_seldom_taken_to_have_fallen():
+    """Under Pareto's law of index 1 each stratum holds the same part, up to the heaviest."""
+    runs = 400
+    weights = 1e-9 / np.random.default_rng(SEED).random((runs, 10_000))
+    is_misled = [tail_of(by_weight(each)).unseen < each.sum() for each in weights]
+    assert np.mean(is_misled) < 0.03 + 4 * np.sqrt(0.03 / runs)
+
+
 def test_a_run_that_is_judged_many_times_seldom_finds_a_heavy_tail_light():
     """Under Pareto's law of index a, weights rarer than 1 in n hold n^(1/a - 1) of the sum."""
     index, runs, errors = 1.2, 400, 400 * np.arange(1, 21)
