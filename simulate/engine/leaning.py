@@ -52,14 +52,17 @@ def need(chances: Array) -> Array:
     return chances / np.sqrt(chances + _UNCOUNTABLE)
 
 
-def importance_of(losses: Array, failed: Array, emphasis: Array | float = 1) -> Array:
+def importance_of(
+    losses: Array, failed: Array, emphasis: Array | float = 1, start: Array | float = 1
+) -> Array:
     """Of each part to the decoder, by logistic regression. Beforehand all count about alike.
 
-    Each frame counts as so many as its `emphasis`.
+    Each frame counts as so many as its `emphasis`. The search begins at the importance `start`.
     """
-    count, (centre, steepness) = losses.shape[1], _centre_and_steepness(losses.sum(axis=1), failed)
+    count = losses.shape[1]
+    centre, steepness = _centre_and_steepness((losses * start).sum(axis=1), failed)
     prior = np.pad(np.eye(count), (0, 2)) / _SPREAD**2 + 1e-6 * np.eye(count + 2)
-    b = np.append(np.zeros(count), [steepness, 0])  # ln importance, slope and intercept
+    b = np.append(np.full(count, np.log(start)), [steepness, 0])  # ln importance, slope, intercept
     for _ in range(12):  # Fisher's scoring
         each = (losses + _LEAST_LOSS / count) * np.exp(b[:count])
         total = each.sum(axis=1, keepdims=True)

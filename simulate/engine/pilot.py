@@ -76,13 +76,10 @@ class Pilot:
 
     def _scouted_importance(self, aim: Aim) -> Array | None:
         ladder = self._explore(aim, _SCOUTING_DRAWS).ladder
-        if not ladder.threshold:
-            return None
         draws = np.array([each.white[0] for each in self._draws[: len(ladder.shares)]])
-        found = rehearsed_importance(
+        return rehearsed_importance(
             self._point, self._rules, ladder, draws, self._batches, self._rng
         )
-        return ladder.threshold.importance if found is None else found
 
     def _steadied(self, whole: Piloted, draws: int) -> list[Piloted]:
         """If the runs of this, the latest ladder, scatter, it is cut there and margins go on."""

@@ -40,7 +40,13 @@ def rehearsed_importance(
     batches: Iterator[int],
     rng: np.random.Generator,
 ) -> Array | None:
-    """`draws` are the true ones and then those under each level. None if too few frames fail."""
+    """`draws` are the true ones and then those under each level.
+
+    If too few frames fail, the importance stays that of the ladder's threshold.
+    """
+    if not ladder.threshold:
+        return None
+    start = ladder.threshold.importance
     inputs, plan, aim = Inputs(point), Plan((ladder,)), ladder.aim
     terrain, size = inputs.terrain(aim), point.link.family.run_size
     # A draw under a level may lie in any stratum from there on.
@@ -60,6 +66,6 @@ def rehearsed_importance(
         if np.count_nonzero(failed) >= _ENOUGH_ERRORS:
             break
     if np.count_nonzero(failed) < _LEAST_ERRORS:
-        return None
+        return start
     emphasis = emphasis_of(np.hstack(weights), np.hstack(failed))
-    return importance_of(np.vstack(losses), np.hstack(failed), emphasis)
+    return importance_of(np.vstack(losses), np.hstack(failed), emphasis, start)
