@@ -93,6 +93,9 @@ def links() -> Iterator[Case]:
     for K, snr_db, exact in ((30, 13.2, 9.327e-12), (100, 7.4, 1.015e-9)):
         link = {"N": 1, "fading": f"rician:k={K}", "snr_db": snr_db} | _repeated(4)
         yield _link(f"one bit 4 times, K = {K}", exact, **link)
+    # A quarter of its errors lie on strong channels whose columns are nearly equal or opposite.
+    parallel = {"L": 2, "fec": "nr:k=256,n=384", "decoders": "ml", "fading": "nakagami:m=2"}
+    yield _link("ml on 2x2 at a final rate of 1/3", snr_db=18, **parallel)
 
 
 def _strongest(count: int, z: Any) -> Any:
