@@ -94,7 +94,7 @@ def calibrated(cases: Iterable[Case], seeds: int = _SEEDS) -> Iterator[Line]:
 
 
 def hard_calibration() -> Iterator[Line]:
-    """It takes an hour or two on two cores."""
+    """It takes three hours on two cores, most of it for the two links that stay flagged."""
     with warnings.catch_warnings(action="ignore"):
         random = [hard_cases.random_case(index) for index in range(_RANDOM_CASES)]
     yield from calibrated(chain(hard_cases.outages(), hard_cases.links(), random))
